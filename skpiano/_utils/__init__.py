@@ -1,0 +1,21 @@
+"""Helpers that know nothing of pianos: parameters, blocks, parallel maps and progress bars."""
+
+from ._blocks import iter_blocks, map_blocks
+from ._parallel import map_recordings, object_array
+from ._params import Flag, OneOf, Range, Rule, check_params, check_value
+from ._progress import progress, show_progress
+
+__all__ = [
+    "Flag",
+    "OneOf",
+    "Range",
+    "Rule",
+    "check_params",
+    "check_value",
+    "iter_blocks",
+    "map_blocks",
+    "map_recordings",
+    "object_array",
+    "progress",
+    "show_progress",
+]

@@ -1,0 +1,26 @@
+"""Mapping over recordings."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ._progress import progress
+
+
+def object_array(items: Iterable[Any]) -> np.ndarray:
+    """One element per item, also where NumPy would stack items of equal shape.
+
+    ``cross_val_predict`` can join and index such an array, and cannot do so with a list.
+    """
+    return np.fromiter(items, dtype=object)
+
+
+def map_recordings(
+    function: Callable[[Any], Any], items: Sequence[Any], n_jobs: int | None = None
+) -> np.ndarray:
+    """Apply `function` to each item through joblib, which shares the threads among workers."""
+    from sklearn.utils.parallel import Parallel, delayed  # slow to import
+
+    parallel = Parallel(n_jobs=n_jobs if len(items) > 1 else 1)
+    return object_array(parallel(delayed(function)(item) for item in progress(items, "recordings")))

@@ -1,0 +1,77 @@
+"""Declared ranges of parameters.
+
+An estimator lists them in ``_rules``; scikit-learn's own machinery for this is private.
+"""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Range:
+    """A finite number between two bounds, or one of the constants in `also`."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    integer: bool = False
+    above: bool = False  # whether `low` itself is excluded
+    also: tuple[str | None, ...] = ()
+    many: bool = False  # whether a non-empty list or tuple of such numbers is allowed too
+
+    def allows(self, value: Any) -> bool:
+        if value is None or isinstance(value, str):
+            return value in self.also
+        values = value if self.many and isinstance(value, list | tuple) else [value]
+        return len(values) > 0 and all(map(self._contains, values))
+
+    def _contains(self, value: Any) -> bool:
+        if isinstance(value, bool) or not isinstance(value, Integral if self.integer else Real):
+            return False
+        number = float(value)
+        above = number > self.low if self.above else number >= self.low
+        return above and number <= self.high and math.isfinite(number)
+
+    def __str__(self) -> str:
+        left = "(" if self.above or self.low == -math.inf else "["
+        right = ")" if self.high == math.inf else "]"
+        kind = "an integer" if self.integer else "a number"
+        choices = [f"{kind} in {left}{self.low:g}, {self.high:g}{right}"]
+        return " or ".join([*choices, *["a tuple of them"] * self.many, *map(repr, self.also)])
+
+
+class OneOf:
+    """One of a few constants."""
+
+    def __init__(self, *options: object) -> None:
+        self.options = options
+
+    def allows(self, value: Any) -> bool:
+        value = value.item() if isinstance(value, np.generic) else value
+        return any(type(value) is type(option) and value == option for option in self.options)
+
+    def __str__(self) -> str:
+        return "one of " + ", ".join(map(repr, self.options))
+
+
+Flag = OneOf(True, False)
+Rule = Range | OneOf
+
+
+def check_value(name: str, value: Any, rule: Rule) -> None:
+    """Raise a ValueError that names the parameter if `value` breaks `rule`."""
+    if not rule.allows(value):
+        raise ValueError(f"{name} must be {rule}; got {value!r}.")
+
+
+def check_params(estimator: Any) -> None:
+    """Check an estimator against the ``_rules`` of its class and of every base class."""
+    rules: dict[str, Rule] = {}
+    for cls in reversed(type(estimator).__mro__):
+        rules |= vars(cls).get("_rules", {})
+    for name, rule in rules.items():
+        label = f"The {name!r} parameter of {type(estimator).__name__}"
+        check_value(label, getattr(estimator, name), rule)

@@ -1,0 +1,14 @@
+"""Base classes of the estimators."""
+
+from ._frames import FrameSamplesMixin, FrameTranscriber
+from ._meta import MetaTranscriber, final_step
+from ._recordings import RecordingEstimator, Transcriber
+
+__all__ = [
+    "FrameSamplesMixin",
+    "FrameTranscriber",
+    "MetaTranscriber",
+    "RecordingEstimator",
+    "Transcriber",
+    "final_step",
+]

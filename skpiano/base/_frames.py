@@ -1,0 +1,120 @@
+"""Frames as samples: plain arrays in, plain arrays out."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.sparse import issparse
+from sklearn.metrics import f1_score
+from sklearn.utils import Tags
+from sklearn.utils.multiclass import type_of_target
+from sklearn.utils.validation import check_non_negative, validate_data
+
+from .._utils import check_params
+from ..containers import KEYS, N_KEYS, Features
+from ..io import holds_recordings
+from ._recordings import RecordingEstimator, Transcriber
+
+
+class FrameSamplesMixin(RecordingEstimator):
+    """Lets an estimator also take a 2-D array of frames, with an indicator matrix or labels."""
+
+    classes_: np.ndarray
+    multilabel_: bool
+
+    def _frames(self, X: Any) -> np.ndarray:
+        """The checked frames to predict on."""
+        self._check_ready()
+        X = validate_data(self, X, dtype=np.float32, reset=False)
+        if self._needs_magnitudes:
+            check_non_negative(X, type(self).__name__)
+        return X
+
+    def _fit_frames(
+        self, X: Any, y: Any, reset: bool = True, classes: Any = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The checked frames, and a boolean matrix with a column for each of ``classes_``."""
+        check_params(self)
+        X, y = validate_data(self, X, y, dtype=np.float32, multi_output=True, reset=reset)
+        if self._needs_magnitudes:
+            check_non_negative(X, type(self).__name__)
+        y = y.toarray() if issparse(y) else y
+        if y.ndim == 2 and not np.isin(y, (0, 1)).all():
+            raise ValueError("A 2-D y must be an indicator matrix of 0 and 1.")
+        if y.ndim == 1 and type_of_target(y, raise_unknown=True) == "continuous":
+            raise ValueError("Unknown label type: continuous. y must hold classes.")
+        if reset:
+            vars(self).pop(self._learned, None)
+            self.feature_spec_ = {"n_bins": X.shape[1]}
+            self.multilabel_ = y.ndim == 2
+            labels = y if classes is None else classes
+            self.classes_ = np.arange(y.shape[1]) if self.multilabel_ else np.unique(labels)
+        if y.ndim == 1 and not np.isin(y, self.classes_).all():
+            raise ValueError(f"y has labels other than the classes fitted on, {self.classes_}.")
+        if y.ndim == 2 and y.shape[1] != len(self.classes_):
+            raise ValueError(f"y has {y.shape[1]} columns instead of {len(self.classes_)}.")
+        return X, y.astype(bool) if y.ndim == 2 else y[:, None] == self.classes_
+
+    def score(self, X: Any, y: Any) -> float:
+        """The F-measure that the class names; for plain frames, the micro-averaged F-measure."""
+        if holds_recordings(X):
+            return super().score(X, y)
+        return float(f1_score(y, self.predict(X), average="micro", zero_division=0))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = True
+        return tags
+
+
+class FrameTranscriber(FrameSamplesMixin, Transcriber):
+    """A transcriber that also classifies plain frames. Subclasses give `_decide_frames`."""
+
+    def _decide_frames(self, frames: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+    def _fit_rolls(
+        self, X: Any, y: Any, reset: bool = True, classes: Any = None
+    ) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Frames and their piano roll for each recording; plain frames count as one recording."""
+        if not holds_recordings(X):
+            return [self._fit_frames(X, y, reset, classes)]
+        recordings, targets = self._fit_input(X, y, reset)
+        if reset:
+            self.classes_, self.multilabel_ = KEYS.copy(), True
+        return [
+            (features.values, notes.to_roll(features.frame_rate, len(features)))
+            for features, notes in zip(recordings, targets, strict=True)
+        ]
+
+    def _map(self, function: Callable[[Features], Any], X: Any) -> np.ndarray:
+        self._check_ready()
+        if not self.multilabel_ or len(self.classes_) != N_KEYS:
+            raise ValueError(
+                f"This {type(self).__name__} was fitted on plain frames without a column for each "
+                "of the 88 keys, so it cannot take recordings."
+            )
+        return super()._map(function, X)
+
+    def _map_frames(self, function: Callable[[np.ndarray], np.ndarray], X: Any) -> np.ndarray:
+        """A column per class: an array for plain frames, or `Features` for each recording."""
+        if holds_recordings(X):
+            return self._map_keys(lambda features: function(features.values), X)
+        return function(self._frames(X))
+
+    def decision_function(self, X: Any) -> np.ndarray:
+        """The evidence for each key in each frame, on a log scale: positive where it sounds.
+
+        Returns one `Features` of shape (n_frames, 88) per recording, or for plain frames an array
+        of shape (n_frames, n_classes).
+        """
+        return self._map_frames(self._decide_frames, X)
+
+    def predict(self, X: Any) -> np.ndarray:
+        """One `Notes` per recording; for plain frames, indicators or labels as `fit` was given."""
+        if holds_recordings(X):
+            return super().predict(X)
+        decision = self._decide_frames(self._frames(X))
+        if self.multilabel_:
+            return (decision > 0).astype(np.int64)
+        return self.classes_[decision.argmax(axis=1)]

@@ -1,0 +1,135 @@
+"""Estimators whose samples are recordings."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from .._utils import Range, Rule, check_params, map_recordings
+from ..containers import KEYS, Features, Notes, check_spec, pitch_to_hz
+from ..io import check_features, check_targets, fit_to_length, name_of
+from ..metrics import get_scorer
+
+
+class RecordingEstimator(BaseEstimator):
+    """Checks `Features` and labels on the way in, and maps over recordings."""
+
+    _rules: ClassVar[dict[str, Rule]] = {"n_jobs": Range(integer=True, also=(None,))}
+    _learned: ClassVar[str] = "feature_spec_"  # the attribute that `fit` sets last
+    _scorer: ClassVar[str] = "frame_f1"
+    _needs_magnitudes: ClassVar[bool] = False
+    n_jobs: int | None
+
+    def _check_alike(self, recordings: list[Features], spec: dict[str, Any], source: str) -> None:
+        for features in recordings:
+            check_spec(features, spec, source)
+            if self._needs_magnitudes and features.values.min(initial=0) < 0:
+                raise ValueError(
+                    f"Negative values in data passed to {type(self).__name__}, which adds up "
+                    "magnitudes. Do not centre its features."
+                )
+
+    def _fit_features(self, X: Any, reset: bool = True) -> list[Features]:
+        """Check the parameters and `X`, and remember what kind of features they are."""
+        check_params(self)
+        recordings = check_features(X)
+        if not recordings:
+            raise ValueError("There are no recordings to fit on.")
+        if not reset:
+            self._check_alike(recordings, self._fitted_spec(), "those fitted on")
+            return recordings
+        self._check_alike(recordings, recordings[0].spec, "those of the first recording")
+        vars(self).pop(self._learned, None)
+        self.feature_spec_ = recordings[0].spec
+        self.n_features_in_ = recordings[0].shape[1]
+        return recordings
+
+    def _fit_input(self, X: Any, y: Any, reset: bool = True) -> tuple[list[Features], list[Notes]]:
+        """`_fit_features`, with the notes that lie on the keyboard and within each recording."""
+        recordings = self._fit_features(X, reset)
+        targets = check_targets(y, len(recordings))
+        for i, (features, label) in enumerate(zip(recordings, y, strict=True)):
+            seconds = len(features) / features.frame_rate
+            targets[i] = fit_to_length(targets[i], seconds, name_of(label, i))
+        if reset and not any(map(len, targets)):
+            raise ValueError("The labels hold no notes to learn from.")
+        return recordings, targets
+
+    def _fitted_spec(self) -> dict[str, Any]:
+        return getattr(self, "feature_spec_", {})
+
+    def _check_ready(self) -> None:
+        check_is_fitted(self)
+        check_params(self)  # decoding parameters may be set after `fit`
+
+    def _map(self, function: Callable[[Features], Any], X: Any) -> np.ndarray:
+        """Apply `function` to each recording of `X`, after all checks."""
+        self._check_ready()
+        recordings = check_features(X)
+        self._check_alike(recordings, self._fitted_spec(), "those fitted on")
+        if not all(map(len, recordings)):
+            raise ValueError("Features must have at least one frame.")
+        return map_recordings(function, recordings, self.n_jobs)
+
+    def score(self, X: Any, y: Any) -> float:
+        """The F-measure that the class names, on the given recordings and their true notes."""
+        return get_scorer(self._scorer)(self, X, y)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, self._learned)
+
+    def __sklearn_tags__(self) -> Tags:
+        # Not tagged as classifiers: ``cv=3`` would then try to stratify by the labels' paths.
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        tags.input_tags.positive_only = self._needs_magnitudes
+        tags.target_tags.required = True
+        return tags
+
+
+def _per_key(function: Callable[[Features], np.ndarray], features: Features) -> Features:
+    return Features(function(features), features.frame_rate, pitch_to_hz(KEYS))
+
+
+class Transcriber(RecordingEstimator):
+    """From `Features` to `Notes`. Subclasses give `fit`, `_decide` and `_transcribe`."""
+
+    def _decide(self, features: Features) -> np.ndarray:
+        raise NotImplementedError
+
+    def _transcribe(self, features: Features) -> Notes:
+        raise NotImplementedError
+
+    def _map_keys(self, function: Callable[[Features], np.ndarray], X: Any) -> np.ndarray:
+        """`_map` for a function that gives a column per key."""
+        return self._map(partial(_per_key, function), X)
+
+    def decision_function(self, X: Any) -> np.ndarray:
+        """The evidence for each key in each frame, on a log scale: positive where it sounds.
+
+        Parameters
+        ----------
+        X : sequence of Features
+
+        Returns
+        -------
+        ndarray of Features, each of shape (n_frames, 88)
+        """
+        return self._map_keys(self._decide, X)
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Transcribe each recording.
+
+        Parameters
+        ----------
+        X : sequence of Features
+
+        Returns
+        -------
+        ndarray of Notes
+        """
+        return self._map(self._transcribe, X)

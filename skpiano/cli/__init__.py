@@ -1,0 +1,5 @@
+"""The ``skpiano`` command."""
+
+from ._main import main
+
+__all__ = ["main"]

@@ -1,0 +1,68 @@
+"""Arguments and errors. Nothing heavy is imported until a command runs."""
+
+import argparse
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from .. import __version__
+from ..presets import METHODS
+from ._messages import describe, report
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("skpiano", description="Piano recordings to MIDI.")
+    parser.add_argument("--version", action="version", version=f"skpiano {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, text: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.")
+
+    add = command("demo", "search, transcribe, score and plot generated music").add_argument
+    add("-o", "--output", type=Path, default="skpiano-demo", metavar="DIR", help="for the files")
+
+    transcribe = command("transcribe", "write the notes of recordings")
+    add = transcribe.add_argument
+    add("inputs", type=Path, nargs="+", metavar="AUDIO", help="audio files, or folders of them")
+    add("-o", "--output", metavar="FILE_OR_DIR", help="default: beside each recording")
+    choice = transcribe.add_mutually_exclusive_group().add_argument
+    choice("--model", type=Path, metavar="FILE", help="a model that 'skpiano fit' wrote")
+    choice("--method", choices=METHODS, help="default: pretrained")
+    add("--format", choices=["mid", "tsv", "csv", "txt"], default="mid", help="default: mid")
+    add("--plot", action="store_true", help="also write each piano roll as a PNG")
+    existing = transcribe.add_mutually_exclusive_group().add_argument
+    existing("--skip-existing", action="store_true", help="pass over finished recordings")
+    existing("--overwrite", action="store_true", help="replace existing outputs")
+    add("--jobs", type=int, metavar="N", help="recordings at once; -1 is one per core")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+    add = command("fit", "fit a method to single notes, annotated recordings or both").add_argument
+    add("folders", type=Path, nargs="+", metavar="FOLDER")
+    add("--method", choices=METHODS, required=True)
+    add("-o", "--output", type=Path, required=True, metavar="FILE", help="the model file")
+    add("--jobs", type=int, metavar="N", help="recordings at once; -1 is one per core")
+
+    add = command("evaluate", "score estimated notes against true ones").add_argument
+    add("truth", type=Path, metavar="TRUTH", help="a file of notes, or a folder of them")
+    add("estimates", type=Path, metavar="ESTIMATES", help="likewise; paired by name")
+    add("-o", "--output", type=Path, metavar="CSV", help="also write each recording's scores")
+    add("--no-pedal", action="store_true", help="end MIDI notes at key release")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return the exit code: 0, 1 after an error, or 130 after Ctrl-C."""
+    args = _parser().parse_args(argv)
+    try:
+        from .._utils import show_progress
+
+        with warnings.catch_warnings(), show_progress():
+            warnings.showwarning = lambda message, *_, **__: report("warning", str(message))
+            return import_module(f"._{args.command}", __package__).run(args)
+    except KeyboardInterrupt:
+        report("error", "interrupted")
+        return 130
+    except (OSError, ValueError, TypeError, ImportError, MemoryError) as error:
+        report("error", describe(error))
+        return 1

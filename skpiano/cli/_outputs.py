@@ -1,0 +1,37 @@
+"""Checks of where results will go, made before the work starts."""
+
+import os
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+from ..containers import Notes
+from ..display import PianoRollDisplay
+from ..io import atomic_write
+
+
+def check_outputs(outputs: Iterable[Path], inputs: Iterable[str | Path]) -> None:
+    """Create the folders, and make sure that each output can be written and is no input."""
+    sources = {os.path.realpath(path) for path in inputs}
+    folders = set()
+    for path in outputs:
+        if os.path.realpath(path) in sources:
+            raise ValueError(f"The output {path} is also an input.")
+        if path.is_dir():
+            raise ValueError(f"The output {path} is a folder.")
+        folders.add(path.parent)
+    for folder in folders:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError as error:
+            raise ValueError(f"Cannot write to the folder {folder}: {error.strerror}.") from error
+
+
+def write_plot(path: Path, found: Notes, true: Notes | None = None) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(min(10 + found.end / 6, 60), 4.5), layout="constrained")
+    PianoRollDisplay(found, true).plot(figure.subplots())
+    with atomic_write(path) as file:
+        figure.savefig(file, format="png", dpi=110)

@@ -1,0 +1,117 @@
+"""``skpiano transcribe``."""
+
+import os
+import warnings
+from argparse import Namespace
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from joblib import Parallel, delayed, parallel_config
+
+from .._utils import progress
+from ..containers import Notes
+from ..io import AUDIO_SUFFIXES, NOTES_SUFFIXES, find_files
+from ..persistence import load
+from ..presets import make_ready_transcriber
+from ._messages import describe, report
+from ._outputs import check_outputs, write_plot
+
+
+def _find_inputs(inputs: list[Path]) -> dict[Path, Path]:
+    """Each recording, with its path below the folder that was named."""
+    found = {}
+    for path in inputs:
+        if not path.is_dir():
+            found[path] = Path(path.name)
+        elif files := find_files(path, AUDIO_SUFFIXES):
+            found |= {file: file.relative_to(path) for file in files}
+        else:
+            raise ValueError(f"{path} holds no audio files.")
+    return found
+
+
+def _names_one_file(output: str | None, inputs: list[Path]) -> bool:
+    if output is None or output.endswith(("/", os.sep)) or Path(output).is_dir():
+        return False
+    suffix = Path(output).suffix.lower()
+    if suffix in AUDIO_SUFFIXES or (Path(output).exists() and suffix not in NOTES_SUFFIXES):
+        problem = "is also an input" if Path(output) in inputs else "is no file of notes or folder"
+        raise ValueError(f"The output {output} {problem}.")
+    if suffix in NOTES_SUFFIXES and len(inputs) > 1:
+        raise ValueError(f"{output} can hold only one of {len(inputs)} recordings. Name a folder.")
+    return suffix in NOTES_SUFFIXES
+
+
+def _plan(args: Namespace) -> dict[Path, Path]:
+    """The output of each recording that is still to do."""
+    inputs = _find_inputs(args.inputs)
+    named = _names_one_file(args.output, list(inputs))
+    plan, owners = {}, {}
+    for audio, relative in inputs.items():
+        place = audio if args.output is None else Path(args.output, relative)
+        output = Path(args.output) if named else place.with_suffix(f".{args.format}")
+        owner = owners.setdefault(os.path.realpath(output).casefold(), audio)
+        if os.path.realpath(owner) != os.path.realpath(audio):
+            raise ValueError(f"Both {owner} and {audio} would be written to {output}.")
+        if args.skip_existing and output.exists():
+            continue
+        # A file that the user named is replaced; one whose name was derived may be an annotation.
+        derived = [output] * (not named) + [output.with_suffix(".png")] * args.plot
+        if not (args.overwrite or args.skip_existing) and (old := [*filter(Path.exists, derived)]):
+            raise ValueError(f"{old[0]} exists. Pass --overwrite or --skip-existing.")
+        plan[audio] = output
+    check_outputs(plan.values(), [*inputs, *[args.model] * bool(args.model)])
+    return plan
+
+
+def _transcribe(model: Any, path: str) -> tuple[Notes | str, list[str]]:
+    """The notes or the error, and any warnings: a worker has no terminal of its own."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            result = model.predict([path])[0]
+        except (OSError, ValueError, MemoryError) as error:
+            result = describe(error) if path in describe(error) else f"{path}: {describe(error)}"
+    return result, [str(warning.message) for warning in caught]
+
+
+def _connect(address: str, stack: ExitStack) -> None:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise ImportError(
+            "--scheduler needs Dask: install skpiano with its 'dask' extra."
+        ) from error
+    stack.enter_context(Client(address, timeout=10))
+    stack.enter_context(parallel_config(backend="dask", n_jobs=-1))
+
+
+def run(args: Namespace) -> int:
+    plan = _plan(args)
+    if not plan:
+        print("Nothing left to transcribe.")
+        return 0
+    model = load(args.model) if args.model else make_ready_transcriber(args.method or "pretrained")
+    n_failed = 0
+    with ExitStack() as stack:
+        if args.scheduler:
+            _connect(args.scheduler, stack)
+        tasks = (delayed(_transcribe)(model, str(audio.absolute())) for audio in plan)
+        results = Parallel(args.jobs, return_as="generator", batch_size=1)(tasks)
+        for output, (notes, messages) in progress(
+            zip(plan.values(), results, strict=True), "files", len(plan)
+        ):
+            for message in dict.fromkeys(messages):
+                report("warning", message)
+            if isinstance(notes, str):
+                report("error", notes)
+                n_failed += 1
+                continue
+            if not isinstance(notes, Notes):
+                raise TypeError(f"The model in {args.model} does not predict notes.")
+            if args.plot:
+                write_plot(output.with_suffix(".png"), notes)
+            notes.write(output)  # last, as it is what marks the recording as finished
+            print(f"{output}: {len(notes)} notes")
+    return int(n_failed > 0)

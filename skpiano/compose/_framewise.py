@@ -1,0 +1,169 @@
+"""Any scikit-learn transformer or multi-label classifier, over the frames of recordings."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from scipy.special import logit
+from sklearn.base import OneToOneFeatureMixin, clone
+from sklearn.utils import Tags, TransformerTags, get_tags
+from sklearn.utils.metaestimators import available_if
+
+from .._utils import Range, Rule, map_blocks
+from ..base import Transcriber
+from ..containers import N_KEYS, Features, Notes
+from ..decoding import decode_frames
+
+_CERTAIN = 14.0  # the log-odds given to a probability of 0 or 1
+_BLOCK = 2**14
+
+
+def _has(*methods: str) -> Any:
+    return available_if(lambda self: all(hasattr(self.estimator, name) for name in methods))
+
+
+class Framewise(Transcriber):
+    """Apply a scikit-learn estimator to the frames of recordings.
+
+    A transformer, such as ``StandardScaler``, then maps `Features` to `Features`. A multi-label
+    classifier, such as a random forest, becomes a transcriber that learns from piano rolls; its
+    `score` is the frame F-measure.
+
+    Parameters
+    ----------
+    estimator : scikit-learn transformer or multi-label classifier
+    max_frames : int or None
+        Fit on at most this many frames, evenly spaced.
+    min_duration : float
+        Shorter notes are dropped, in seconds.
+    max_gap : float
+        Gaps up to this long within a note are closed, in seconds.
+    n_jobs : int or None
+        Recordings to work on at once, as in joblib.
+
+    Attributes
+    ----------
+    estimator_ : estimator
+        The fitted clone.
+    played_ : boolean ndarray of shape (88,)
+        The keys that a classifier has learned. It never predicts any other.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn.preprocessing import StandardScaler
+    >>> X = [Features([[0.0], [2.0]], frame_rate=100)]
+    >>> np.asarray(Framewise(StandardScaler()).fit_transform(X)[0]).tolist()
+    [[-1.0], [1.0]]
+    """
+
+    _rules: ClassVar[dict[str, Rule]] = {
+        "max_frames": Range(1, integer=True, also=(None,)),
+        "min_duration": Range(0),
+        "max_gap": Range(0),
+    }
+    _learned = "estimator_"
+
+    def __init__(
+        self,
+        estimator: Any,
+        *,
+        max_frames: int | None = None,
+        min_duration: float = 0.05,
+        max_gap: float = 0.0,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.estimator = estimator
+        self.max_frames = max_frames
+        self.min_duration = min_duration
+        self.max_gap = max_gap
+        self.n_jobs = n_jobs
+
+    def _stack(self, parts: Sequence[np.ndarray]) -> np.ndarray:
+        ends = np.cumsum([0, *map(len, parts)])
+        step = -(-ends[-1] // (self.max_frames or ends[-1]))
+        starts = -ends[:-1] % step
+        return np.concatenate([p[start::step] for p, start in zip(parts, starts, strict=True)])
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit a clone of the estimator on the frames of all recordings."""
+        if not get_tags(self).target_tags.required:
+            frames = self._stack([features.values for features in self._fit_features(X)])
+            self.estimator_ = clone(self.estimator).fit(frames)
+            return self
+        pairs = list(zip(*self._fit_input(X, y), strict=True))
+        roll = self._stack([notes.to_roll(f.frame_rate, len(f)) for f, notes in pairs])
+        # Most classifiers refuse a column with only one class.
+        self.played_, self.constant_ = roll.any(axis=0), roll.all(axis=0)
+        varying = roll[:, self.played_ & ~self.constant_].astype(np.int64)
+        if varying.shape[1] < 2:
+            raise ValueError("A multi-label classifier needs two or more keys that come and go.")
+        frames = self._stack([features.values for features, _ in pairs])
+        self.estimator_ = clone(self.estimator).fit(frames, varying)
+        return self
+
+    def _transform_one(self, features: Features) -> Features:
+        values = self.estimator_.transform(features.values.copy())
+        same_bins = isinstance(self.estimator_, OneToOneFeatureMixin)
+        steps = (*features.settings.get("framewise", ()), type(self.estimator_).__name__)
+        return Features(
+            values.toarray() if hasattr(values, "toarray") else values,
+            features.frame_rate,
+            features.frequencies if same_bins else None,
+            modalities=features.modalities if same_bins else None,
+            settings={**features.settings, "framewise": steps},
+        )
+
+    @_has("transform")
+    def transform(self, X: Any) -> np.ndarray:
+        """One transformed `Features` per recording."""
+        return self._map(self._transform_one, X)
+
+    @_has("transform")
+    def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
+        """Fit, then transform."""
+        return self.fit(X, y).transform(X)
+
+    def _probabilities(self, frames: np.ndarray) -> np.ndarray:
+        found = self.estimator_.predict_proba(frames)
+        return np.column_stack([p[:, 1] for p in found]) if isinstance(found, list) else found
+
+    def _evidence(self, frames: np.ndarray) -> np.ndarray:
+        if hasattr(self.estimator_, "decision_function"):
+            return self.estimator_.decision_function(frames)
+        if hasattr(self.estimator_, "predict_proba"):
+            return np.clip(logit(self._probabilities(frames)), -_CERTAIN, _CERTAIN)
+        return self.estimator_.predict(frames) - 0.5
+
+    def _widen(self, function: Any, features: Features, never: float, always: float) -> np.ndarray:
+        """The classifier's output for the keys it knows, and constants for the others."""
+        out = np.full((len(features), N_KEYS), never, np.float32)
+        out[:, self.constant_] = always
+        known = map_blocks(lambda rows: function(features[rows]), len(features), _BLOCK)
+        out[:, self.played_ & ~self.constant_] = known
+        return out
+
+    def _decide(self, features: Features) -> np.ndarray:
+        return self._widen(self._evidence, features, -_CERTAIN, _CERTAIN)
+
+    def _transcribe(self, features: Features) -> Notes:
+        active = self._decide(features) * features.values.any()
+        return decode_frames(
+            active, features.frame_rate, min_duration=self.min_duration, max_gap=self.max_gap
+        )
+
+    @_has("predict", "predict_proba")
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """The probability that each key sounds: one (n_frames, 88) `Features` per recording."""
+        return self._map_keys(lambda features: self._widen(self._probabilities, features, 0, 1), X)
+
+    decision_function = _has("predict")(Transcriber.decision_function)
+    predict = _has("predict")(Transcriber.predict)
+    score = _has("predict")(Transcriber.score)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        if hasattr(self.estimator, "transform"):
+            tags.transformer_tags = TransformerTags()
+            tags.target_tags.required = get_tags(self.estimator).target_tags.required
+        return tags

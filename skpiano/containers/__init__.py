@@ -1,0 +1,33 @@
+"""The three kinds of data that estimators pass around, and the keyboard they refer to."""
+
+from ._audio import Audio, mix_weights
+from ._features import Features, check_spec
+from ._keyboard import (
+    HIGHEST_KEY,
+    KEYS,
+    LOWEST_KEY,
+    N_KEYS,
+    hz_to_pitch,
+    parse_pitch,
+    pitch_name,
+    pitch_to_hz,
+)
+from ._notes import DEFAULT_VELOCITY, Notes, find_runs
+
+__all__ = [
+    "DEFAULT_VELOCITY",
+    "HIGHEST_KEY",
+    "KEYS",
+    "LOWEST_KEY",
+    "N_KEYS",
+    "Audio",
+    "Features",
+    "Notes",
+    "check_spec",
+    "find_runs",
+    "hz_to_pitch",
+    "mix_weights",
+    "parse_pitch",
+    "pitch_name",
+    "pitch_to_hz",
+]

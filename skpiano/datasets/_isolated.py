@@ -1,0 +1,116 @@
+"""Folders of single notes, whose names tell their keys."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+from sklearn.utils import Bunch
+
+from ..containers import DEFAULT_VELOCITY, KEYS, Audio, Notes, parse_pitch
+from ..io import PathLike, as_audio
+from ._folders import annotated, make_bunch, pair_files
+from ._pianos import Sampler
+
+_DYNAMICS = {"ppp": 20, "pp": 33, "p": 45, "mp": 58, "mf": 72, "f": 90, "ff": 105, "fff": 120}
+_DYNAMICS["m"] = _DYNAMICS["mf"]  # as MAPS writes it
+_LONGEST = 90  # seconds; more is a piece whose name happens to hold a key or a number
+
+
+def parse_name(path: Path) -> tuple[int, int | None, int | None] | None:
+    """The pitch, velocity and layer in a file's name, or None if it names no one key."""
+    words = re.split(r"[\s_.\-()]+", path.stem.strip())
+    if len(words) <= 2 and all(word.isdecimal() for word in words):
+        pitches, layer = [int(words[0])], int(words[1]) if len(words) == 2 else None
+    else:
+        named = [parse_pitch(word) for word in words]
+        maps = [int(word[1:]) for word in words if re.fullmatch(r"M[0-9]{2,3}", word)]
+        numbers = [int(word) for word in words if word.isdecimal() and int(word) in KEYS]
+        pitches, layer = maps or [p for p in named if p is not None] or numbers, None
+    if len(pitches) != 1 or pitches[0] not in KEYS:
+        return None
+    return (
+        pitches[0],
+        next((_DYNAMICS[w] for w in map(str.lower, words) if w in _DYNAMICS), None),
+        layer,
+    )
+
+
+def _find_sound(path: Path) -> tuple[float, float]:
+    """From the foot of the attack to where the note has fallen by 50 dB, in seconds."""
+    audio = as_audio(path, None)
+    if audio.duration > _LONGEST:
+        raise ValueError(f"{path} is named as one note, but lasts {audio.duration:.0f} s.")
+    step = audio.sr // 500
+    envelope = np.abs(audio.samples[: len(audio.samples) // step * step]).reshape(-1, step).max(1)
+    if not envelope.any():
+        raise ValueError(f"{path} should hold one note, but is silent.")
+    envelope /= envelope.max()
+    attack = int(np.argmax(envelope > 0.5))
+    noise = np.percentile(envelope[: attack + 1], 20) if attack > 50 else 0
+    onset = attack
+    # Bass waves are longer than a step, so look 16 ms back for more of the attack.
+    while (loud := np.flatnonzero(envelope[max(onset - 8, 0) : onset] > max(0.08, 3 * noise))).size:
+        onset = max(onset - 8, 0) + int(loud[0])
+    offset = np.flatnonzero(envelope >= min(max(0.003, 2 * noise), 0.5))[-1] + 1
+    return onset * step / audio.sr, offset * step / audio.sr
+
+
+def label_by_name(paths: list[Path]) -> list[Notes]:
+    """One note for each file. Layers, the softest first, are spread over the velocities."""
+    names = []
+    for path in paths:
+        if (name := parse_name(path)) is None:
+            raise ValueError(
+                f"{path} has no annotation file beside it, and its name does not tell one key "
+                "from A0 to C8, as 060.wav, 60_2.wav or C4.wav would."
+            )
+        names.append(name)
+    layers = sorted({layer for _, _, layer in names if layer is not None})
+    velocities = dict(zip(layers, np.linspace(10, 125, 2 * len(layers) + 1)[1::2], strict=True))
+    return [
+        Notes(*_find_sound(path), pitch, velocity or round(velocities.get(layer, DEFAULT_VELOCITY)))
+        for path, (pitch, velocity, layer) in zip(paths, names, strict=True)
+    ]
+
+
+def load_isolated_notes(folder: PathLike) -> Bunch:
+    """Load a folder of recordings that hold one note each.
+
+    An annotation file beside a recording is used as it is. Otherwise the key comes from the name
+    (``060.wav``, ``60_2.ogg``, ``C#4.aiff``, ``Piano.mf.Db4.aiff``, ``MAPS_ISOL_NO_M_S1_M60_...``)
+    and the onset and offset from the sound.
+
+    Returns
+    -------
+    Bunch
+        As from :func:`load_recordings`.
+    """
+    pairs = pair_files(folder)
+    named = iter(label_by_name([audio for audio, labels in pairs if labels is None]))
+    target = [Notes.read(labels) if labels else next(named) for _, labels in pairs]
+    for (audio, _), notes in zip(pairs, target, strict=True):
+        if len(np.unique(notes.pitch)) != 1:
+            raise ValueError(f"{audio} should hold one note, but its annotation has {len(notes)}.")
+    return make_bunch([audio for audio, _ in pairs], target)
+
+
+def load_training_folder(folder: PathLike) -> Bunch:
+    """Whatever teaches in a folder: annotated recordings, and single notes named for their keys."""
+    pairs = pair_files(folder)
+    singles = [audio for audio, labels in pairs if labels is None and parse_name(audio)]
+    others = [pair for pair in pairs if pair[0] not in singles]
+    pieces = annotated(others, folder, required=not singles)
+    target = [*label_by_name(singles), *(Notes.read(labels) for _, labels in pieces)]
+    return make_bunch([*singles, *(audio for audio, _ in pieces)], target)
+
+
+def load_sampler(folder: PathLike, sr: int) -> Sampler:
+    """A sampler of the first note in each recording of :func:`load_isolated_notes`."""
+    notes = load_isolated_notes(folder)
+    samples = []
+    for path, note in zip(notes.data, notes.target, strict=True):
+        sound = Audio.read(path, sr).crop(max(note.onset[0] - 0.002, 0), note.offset[0])
+        if not sound.samples.any():
+            raise ValueError(f"{path} is silent where its note should be.")
+        samples.append((note.pitch[0], note.velocity[0], sound))
+    return Sampler(samples, sr)

@@ -1,0 +1,123 @@
+"""Notes from the keys that are active in each frame."""
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+from ..containers import DEFAULT_VELOCITY, LOWEST_KEY, Notes, find_runs
+
+
+def level_to_velocity(level: np.ndarray, reference: np.ndarray | float = 100) -> np.ndarray:
+    """Velocities of notes `level` times as strong as one of the velocity `reference`.
+
+    Amplitude is taken to grow as the square of velocity, as in General MIDI.
+    """
+    return np.clip(np.rint(reference * np.sqrt(level)), 1, 127)
+
+
+def find_restrikes(strength: np.ndarray, frame_rate: float, ratio: float) -> np.ndarray:
+    """Mark the frames where a key's strength leaps by `ratio` within 60 ms, after it had fallen."""
+    reach = max(round(0.03 * frame_rate), 1)
+    marks = np.zeros(strength.shape, bool)
+    for key in np.flatnonzero(strength.any(axis=0)):
+        row = strength[:, key]
+        before = minimum_filter1d(row, 2 * reach + 1, origin=reach)
+        earlier = maximum_filter1d(row, 4 * reach + 1, origin=2 * reach)
+        after = maximum_filter1d(row, 2 * reach + 1, origin=-reach)
+        rise = np.diff(row, prepend=row[0])
+        steepest = (rise > 0) & (rise == maximum_filter1d(rise, 2 * reach + 1))
+        had_fallen = np.roll(earlier, reach) > before
+        marks[:, key] = steepest & had_fallen & (after > ratio * before) & (after > 0.6 * earlier)
+    return marks
+
+
+def _split(
+    keys: np.ndarray, starts: np.ndarray, stops: np.ndarray, cuts: np.ndarray, shortest: int
+) -> np.ndarray:
+    """Cut runs at marked frames, where that leaves `shortest` frames on both sides."""
+    pieces = []
+    for key, start, stop in zip(keys, starts, stops, strict=True):
+        for cut in start + np.flatnonzero(cuts[start:stop, key]):
+            if cut - start >= shortest and stop - cut >= shortest:
+                pieces.append((key, start, cut))
+                start = cut
+        pieces.append((key, start, stop))
+    return np.array(pieces, dtype=int).reshape(-1, 3).T
+
+
+def decode_frames(
+    active: np.ndarray,
+    frame_rate: float,
+    *,
+    min_duration: float = 0.0,
+    max_gap: float = 0.0,
+    restrikes: np.ndarray | None = None,
+    strength: np.ndarray | None = None,
+) -> Notes:
+    """One note for each run of active frames.
+
+    Parameters
+    ----------
+    active : ndarray of shape (n_frames, 88)
+        A key sounds where this is positive.
+    frame_rate : float
+    min_duration : float
+        Shorter notes are dropped, in seconds.
+    max_gap : float
+        Gaps up to this long within a key are closed first, in seconds.
+    restrikes : boolean ndarray of shape (n_frames, 88), optional
+        Frames where a sounding key starts a new note.
+    strength : ndarray of shape (n_frames, 88), optional
+        Amplitudes, from which velocities follow; the strongest note gets 100.
+
+    Examples
+    --------
+    >>> active = np.zeros((10, 88))
+    >>> active[[2, 3, 5, 6], 39] = 1
+    >>> len(decode_frames(active, 100)), len(decode_frames(active, 100, max_gap=0.01))
+    (2, 1)
+    """
+    keys, starts, stops = find_runs(np.asarray(active) > 0)
+    if not len(keys):
+        return Notes()
+    apart = (np.diff(keys) != 0) | (starts[1:] - stops[:-1] > max_gap * frame_rate + 1e-9)
+    first, last = np.append(True, apart), np.append(apart, True)
+    keys, starts, stops = keys[first], starts[first], stops[last]
+    shortest = max(int(np.ceil(min_duration * frame_rate - 1e-9)), 1)
+    if restrikes is not None:
+        keys, starts, stops = _split(keys, starts, stops, restrikes, shortest)
+    keys, starts, stops = (column[stops - starts >= shortest] for column in (keys, starts, stops))
+    velocity = None
+    if strength is not None and len(keys):
+        runs = zip(keys, starts, stops, strict=True)
+        peaks = np.array([strength[start:stop, key].max() for key, start, stop in runs])
+        velocity = level_to_velocity(peaks / peaks.max())
+    return Notes(starts / frame_rate, stops / frame_rate, keys + LOWEST_KEY, velocity).sorted()
+
+
+def revise_notes(notes: Notes, before: np.ndarray, after: np.ndarray, frame_rate: float) -> Notes:
+    """Carry the change from one boolean roll to another over to notes.
+
+    Whatever the change does not touch stays exactly as it was: repeated strikes, velocities, and
+    times finer than a frame.
+    """
+    n_frames = max(len(after), int(np.ceil(notes.end * frame_rate)) + 1)
+    roll = notes.to_roll(frame_rate, n_frames)
+    np.copyto(roll[: len(after)], after, where=before != after)
+    starts, stops = notes.frames(frame_rate)
+    framed = np.flatnonzero(stops > starts)
+    by_start = {(notes.pitch[i] - LOWEST_KEY, starts[i]): i for i in framed}
+    by_stop = {(notes.pitch[i] - LOWEST_KEY, stops[i]): i for i in framed}
+    strikes = np.zeros_like(roll)
+    for key, start in by_start:
+        # A note that now starts a little earlier is still one note.
+        strikes[start, key] = any((key, start - gap) in by_stop for gap in range(3))
+
+    rows = []
+    for key, start, stop in _split(*find_runs(roll), strikes, 1).T:
+        inside = (by_start[key, t] for t in range(start, stop) if (key, t) in by_start)
+        i, j = next(inside, None), by_stop.get((key, stop))
+        onset = notes.onset[i] if i is not None and starts[i] == start else start / frame_rate
+        offset = stop / frame_rate if j is None else notes.offset[j]
+        velocity = DEFAULT_VELOCITY if i is None else notes.velocity[i]
+        rows.append((onset, offset, key + LOWEST_KEY, velocity))
+    return Notes.concatenate([Notes(*np.reshape(rows, (-1, 4)).T), notes.select(stops == starts)])

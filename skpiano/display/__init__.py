@@ -1,0 +1,6 @@
+"""Plots, as objects in scikit-learn's manner. matplotlib is loaded only when one is drawn."""
+
+from ._images import FeaturesDisplay, TemplateDisplay
+from ._piano_roll import PianoRollDisplay
+
+__all__ = ["FeaturesDisplay", "PianoRollDisplay", "TemplateDisplay"]

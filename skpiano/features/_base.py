@@ -1,0 +1,183 @@
+"""What all front ends share: input, tuning, normalisation and compression."""
+
+import copy
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
+
+from .._utils import Flag, OneOf, Range, Rule, check_params, map_recordings
+from ..containers import Features
+from ..io import as_audio, check_recordings
+from ._cache import stamp, watch
+from ._partials import Partials, find_partials, plays_several_keys, tuning_vote, vote_to_tuning
+
+_SILENCE = 1e-7  # a peak below one step of 24-bit audio is rounding, not sound
+_SAME_TUNING = 0.06  # semitones by which estimates for one piano differ from piece to piece
+
+_COMMON_PARAMETERS = """norm : {None, "max", "frame_max", "frame_l2"}
+        Divide by the recording's largest value, which makes the level irrelevant, or each frame
+        by its own largest value or length.
+    compression : {None, "sqrt", "log"}
+        Applied after `norm`. ``"log"`` is ``log(1 + x / floor) / log(1 + 1 / floor)``.
+    floor : float
+        Where ``"log"`` turns from linear to logarithmic.
+    tuning : float or "auto"
+        The piano's distance from A = 440 Hz in semitones. The bins follow it, and keep their
+        nominal frequencies. ``"auto"`` measures it in each recording; a recording of only a
+        note or a chord gets ``tuning_``, that of the recordings given to `fit`, if any.
+    noise_gate : bool
+        Give all zeros for a recording without any clear tone, such as room noise or hum.
+    n_jobs : int or None
+        Recordings to work on at once, as in joblib."""
+
+
+class AudioTransformer(TransformerMixin, BaseEstimator):
+    """A transformer that takes audio and treats each recording on its own. It needs no `fit`."""
+
+    _rules: ClassVar[dict[str, Rule]] = {"n_jobs": Range(integer=True, also=(None,))}
+    n_jobs: int | None
+
+    def _recordings(self, X: Any) -> list[Any]:
+        check_params(self)
+        return check_recordings(X, getattr(self, "sr", None))
+
+    def _transform_one(self, recording: Any) -> Any:
+        raise NotImplementedError
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Check the parameters and the input."""
+        self._recordings(X)
+        return self
+
+    def transform(self, X: Any) -> np.ndarray:
+        """Transform each recording.
+
+        Parameters
+        ----------
+        X : sequence of paths, Audio, (samples, sr) pairs, or 1-D arrays at the rate `sr`
+
+        Returns
+        -------
+        ndarray of shape (n_recordings,) and dtype object
+        """
+        return map_recordings(self._transform_one, self._recordings(X), self.n_jobs)
+
+    def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
+        """Fit, then transform. A Pipeline's cache of the result notices files that change."""
+        recordings = self._recordings(X)
+        stamps = [stamp(recording) for recording in recordings]
+        results = self.fit(recordings, y).transform(recordings)
+        return watch(results, copy.deepcopy(self), recordings, stamps)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = False
+        tags.input_tags.two_d_array = False
+        return tags
+
+
+class FrontEnd(AudioTransformer):
+    """From audio to magnitudes. Subclasses give `_magnitudes` and `_frequencies`."""
+
+    _rules: ClassVar[dict[str, Rule]] = {
+        "sr": Range(1000, 768_000, integer=True),
+        "hop_length": Range(1, integer=True),
+        "norm": OneOf(None, "max", "frame_max", "frame_l2"),
+        "compression": OneOf(None, "sqrt", "log"),
+        "floor": Range(1e-30),
+        "tuning": Range(-2, 2, also=("auto",)),
+        "noise_gate": Flag,
+    }
+    sr: int
+    hop_length: int
+    norm: str | None
+    compression: str | None
+    floor: float
+    tuning: float | str
+    noise_gate: bool
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        cls.__doc__ = cls.__doc__ and cls.__doc__.replace("{common}", _COMMON_PARAMETERS)
+
+    def _frequencies(self) -> list[np.ndarray]:
+        """The nominal bin frequencies of each modality. Raises if the parameters clash."""
+        raise NotImplementedError
+
+    def _magnitudes(self, samples: np.ndarray, n_frames: int, stretch: float) -> np.ndarray:
+        """A new float32 array, measured at `stretch` times the nominal frequencies."""
+        raise NotImplementedError
+
+    def _check_nyquist(self, highest: float) -> None:
+        if highest > self.sr / 2:
+            raise ValueError(
+                f"The highest bin, at {highest:.0f} Hz, is above half the sampling rate "
+                f"sr={self.sr}. Lower it, or raise sr."
+            )
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Check the parameters. With ``tuning="auto"``, also measure ``tuning_``."""
+        recordings = self._recordings(X)
+        self._frequencies()
+        if self.tuning == "auto":
+            some = recordings[:: 1 + len(recordings) // 48]
+            audio = (as_audio(recording, self.sr).crop(0, 30) for recording in some)
+            self.tuning_ = vote_to_tuning(sum(tuning_vote(find_partials(a)) for a in audio))
+        return self
+
+    def _tuning(self, partials: Partials | None) -> float:
+        if partials is None or self.tuning != "auto":
+            return float(self.tuning)
+        own = vote_to_tuning(tuning_vote(partials))
+        fitted = getattr(self, "tuning_", None)
+        if fitted is None or (abs(own - fitted) > _SAME_TUNING and plays_several_keys(partials)):
+            return own
+        return fitted
+
+    def _scale(self, values: np.ndarray) -> np.ndarray:
+        """Normalise and compress in place."""
+        if self.norm is not None:
+            if self.norm == "frame_l2":
+                size = np.sqrt(np.einsum("ij,ij->i", values, values))[:, None]
+            else:
+                size = values.max(axis=1 if self.norm == "frame_max" else None, keepdims=True)
+            values /= np.maximum(size, np.float32(1e-20))
+        if self.compression == "sqrt":
+            np.sqrt(values, out=values)
+        elif self.compression == "log":
+            values /= np.float32(self.floor)
+            np.log1p(values, out=values)
+            values /= np.float32(np.log1p(1 / self.floor))
+        return values
+
+    def _settings(self) -> dict[str, Any]:
+        """The parameters that decide what a value means; the bins' frequencies tell the rest."""
+        settings = {"front end": type(self).__name__, **self.get_params()}
+        ignored = ["tuning", "noise_gate", "n_jobs"] + ["floor"] * (self.compression != "log")
+        return {
+            name: tuple(value) if isinstance(value, list) else value
+            for name, value in settings.items()
+            if name not in ignored
+        }
+
+    def _transform_one(self, recording: Any) -> Features:
+        frequencies = self._frequencies()
+        widths = [len(block) for block in frequencies]
+        audio = as_audio(recording, self.sr)
+        n_frames = 1 + len(audio.samples) // self.hop_length
+        partials = find_partials(audio) if self.noise_gate or self.tuning == "auto" else None
+        is_noise = self.noise_gate and partials is not None and not len(partials.frame)
+        if is_noise or max(audio.samples.max(initial=0), -audio.samples.min(initial=0)) < _SILENCE:
+            values = np.zeros((n_frames, sum(widths)), np.float32)
+        else:
+            stretch = 2 ** (self._tuning(partials) / 12)
+            values = self._scale(self._magnitudes(audio.samples, n_frames, stretch))
+        return Features(
+            values,
+            self.sr / self.hop_length,
+            np.concatenate(frequencies),
+            modalities=widths,
+            settings=self._settings(),
+        )

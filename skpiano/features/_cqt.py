@@ -1,0 +1,208 @@
+"""The constant-Q transform, plain and folded."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._utils import OneOf, Range, Rule, map_blocks
+from ..containers import pitch_to_hz
+from ._base import FrontEnd
+from ._grid import padded_slice
+
+_BLOCK_SECONDS = 120
+
+
+def _cqt(
+    samples: np.ndarray,
+    n_frames: int,
+    *,
+    sr: int,
+    hop: int,
+    fmin: float,
+    n_bins: int,
+    bins_per_octave: int,
+    filter_scale: float = 1.0,
+) -> np.ndarray:
+    import librosa  # slow to import
+
+    longest = filter_scale * sr / fmin / (2 ** (1 / bins_per_octave) - 1)  # samples in a filter
+
+    def block(frames: slice) -> np.ndarray:
+        start = frames.start * hop
+        # librosa pads with zeros too, but warns of a signal that is shorter than its filters.
+        stop = max(frames.stop * hop, start + int(2.1 * longest) + 2 * hop)
+        spectrum = librosa.cqt(
+            padded_slice(samples, start, stop),
+            sr=sr,
+            hop_length=hop,
+            fmin=fmin,
+            n_bins=n_bins,
+            bins_per_octave=bins_per_octave,
+            filter_scale=filter_scale,
+        )
+        return np.abs(spectrum).T
+
+    return map_blocks(block, n_frames, _BLOCK_SECONDS * sr // hop + 1, int(longest / hop) + 2)
+
+
+class CQTTransformer(FrontEnd):
+    """Constant-Q magnitudes, as ``abs(librosa.cqt(...))`` gives them, in bounded memory.
+
+    Taenzer et al. (2021) use ``CQTTransformer(sr=44100)`` as their high resolution, and
+    ``CQTTransformer(n_bins=88, bins_per_octave=12, norm="max", compression="log")`` as their low.
+
+    Parameters
+    ----------
+    sr : int
+        The sampling rate that recordings are brought to, in Hz.
+    hop_length : int
+        Samples from one frame to the next. Multiples of 64 are the fastest.
+    fmin : float
+        The lowest centre in Hz.
+    n_bins : int
+    bins_per_octave : int
+    filter_scale : float
+        Below 1, the filters are shorter: sharper in time and wider in frequency.
+    {common}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> tone = np.sin(2 * np.pi * 440 * np.arange(22050) / 22050)
+    >>> features = CQTTransformer().transform([tone])[0]
+    >>> float(features.frequencies[features[20].argmax()])
+    440.0
+    """
+
+    _rules: ClassVar[dict[str, Rule]] = {
+        "fmin": Range(1),
+        "n_bins": Range(1, 4096, integer=True),
+        "bins_per_octave": Range(1, 1200, integer=True),
+        "filter_scale": Range(0, 16, above=True),
+    }
+
+    def __init__(
+        self,
+        *,
+        sr: int = 22050,
+        hop_length: int = 512,
+        fmin: float = 27.5,
+        n_bins: int = 264,
+        bins_per_octave: int = 36,
+        filter_scale: float = 1.0,
+        norm: str | None = None,
+        compression: str | None = None,
+        floor: float = 1e-3,
+        tuning: float | str = 0.0,
+        noise_gate: bool = False,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.sr = sr
+        self.hop_length = hop_length
+        self.fmin = fmin
+        self.n_bins = n_bins
+        self.bins_per_octave = bins_per_octave
+        self.filter_scale = filter_scale
+        self.norm = norm
+        self.compression = compression
+        self.floor = floor
+        self.tuning = tuning
+        self.noise_gate = noise_gate
+        self.n_jobs = n_jobs
+
+    def _frequencies(self) -> list[np.ndarray]:
+        centres = self.fmin * 2 ** (np.arange(self.n_bins) / self.bins_per_octave)
+        self._check_nyquist(centres[-1])
+        return [centres]
+
+    def _magnitudes(self, samples: np.ndarray, n_frames: int, stretch: float) -> np.ndarray:
+        return _cqt(
+            samples,
+            n_frames,
+            sr=self.sr,
+            hop=self.hop_length,
+            fmin=self.fmin * stretch,
+            n_bins=self.n_bins,
+            bins_per_octave=self.bins_per_octave,
+            filter_scale=self.filter_scale,
+        )
+
+
+class FoldedCQTTransformer(FrontEnd):
+    """The constant-Q transform from C1 to B7, folded so that a note's partials lie close together.
+
+    A frame is a 6 x 24 image, flattened by rows. Row ``r`` holds octaves ``r`` and ``r + 1``: it
+    goes round the circle of fifths from C, with each pitch class's two octaves side by side
+    (Taenzer et al. 2021, section 3.1.3). At three bins per semitone there are three such images,
+    one modality each: a third of a semitone flat, in tune, and a third sharp.
+
+    Parameters
+    ----------
+    sr : int
+        The sampling rate that recordings are brought to, in Hz.
+    hop_length : int
+        Samples from one frame to the next.
+    bins_per_octave : {12, 36}
+    {common}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> features = FoldedCQTTransformer().transform([np.zeros(22050)])[0]
+    >>> features.frequencies[:4].round().tolist()  # C1, C2, G1, G2
+    [33.0, 65.0, 49.0, 98.0]
+    """
+
+    _rules: ClassVar[dict[str, Rule]] = {"bins_per_octave": OneOf(12, 36)}
+
+    def __init__(
+        self,
+        *,
+        sr: int = 22050,
+        hop_length: int = 512,
+        bins_per_octave: int = 12,
+        norm: str | None = "max",
+        compression: str | None = "log",
+        floor: float = 1e-3,
+        tuning: float | str = 0.0,
+        noise_gate: bool = False,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.sr = sr
+        self.hop_length = hop_length
+        self.bins_per_octave = bins_per_octave
+        self.norm = norm
+        self.compression = compression
+        self.floor = floor
+        self.tuning = tuning
+        self.noise_gate = noise_gate
+        self.n_jobs = n_jobs
+
+    def _layout(self) -> tuple[np.ndarray, np.ndarray]:
+        """The centres of the plain transform, and which of its bins each image shows."""
+        steps = self.bins_per_octave // 12
+        centres = pitch_to_hz(24 + (np.arange(84 * steps) - steps // 2) / steps)
+        row, fifth, upper = np.indices((6, 12, 2)).reshape(3, -1)
+        semitone = 12 * (row + upper) + 7 * fifth % 12
+        return centres, steps * semitone + np.arange(steps)[:, None]
+
+    def _frequencies(self) -> list[np.ndarray]:
+        centres, images = self._layout()
+        self._check_nyquist(centres[-1])
+        return list(centres[images])
+
+    def _settings(self) -> dict[str, Any]:
+        return {**super()._settings(), "image": (6, 24)}
+
+    def _magnitudes(self, samples: np.ndarray, n_frames: int, stretch: float) -> np.ndarray:
+        centres, images = self._layout()
+        plain = _cqt(
+            samples,
+            n_frames,
+            sr=self.sr,
+            hop=self.hop_length,
+            fmin=centres[0] * stretch,
+            n_bins=len(centres),
+            bins_per_octave=self.bins_per_octave,
+        )
+        return plain.take(images.ravel(), axis=1)

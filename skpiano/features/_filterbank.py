@@ -1,0 +1,178 @@
+"""Fourier spectra gathered into bands on the ERB scale or on the scale of pitch."""
+
+from functools import lru_cache
+from typing import ClassVar
+
+import numpy as np
+from scipy.fft import next_fast_len
+from scipy.sparse import csr_array
+
+from .._utils import Range, Rule, map_blocks
+from ._base import FrontEnd
+from ._grid import spectra
+
+
+@lru_cache(maxsize=8)
+def _triangles(centres: tuple[float, ...], n_fft: int) -> csr_array:
+    """Filters that reach their neighbours' centres, given in bins, and at least one bin far."""
+    middle = np.array(centres)
+    reach = np.maximum(np.gradient(middle), 1)[:, None]
+    weights = 1 - np.abs(np.arange(n_fft // 2 + 1) - middle[:, None]) / reach
+    return csr_array(np.maximum(weights, 0).astype(np.float32))
+
+
+class _Filterbank(FrontEnd):
+    """The root of the power in triangular bands, with one modality for each window."""
+
+    _rules: ClassVar[dict[str, Rule]] = {
+        "win_length": Range(16, 2**17, integer=True, many=True),
+        "n_bins": Range(2, 4096, integer=True),
+        "fmin": Range(0, above=True),
+    }
+    win_length: int | tuple[int, ...]
+
+    def _centres(self) -> np.ndarray:
+        raise NotImplementedError
+
+    def _frequencies(self) -> list[np.ndarray]:
+        self._check_nyquist(self._centres()[-1] - 1e-6)
+        return [self._centres()] * np.size(self.win_length)
+
+    def _magnitudes(self, samples: np.ndarray, n_frames: int, stretch: float) -> np.ndarray:
+        def bands(frames: slice, win_length: int) -> np.ndarray:
+            n_fft = next_fast_len(2 * win_length, real=True)
+            filters = _triangles(tuple(self._centres() * stretch * n_fft / self.sr), n_fft)
+            power = spectra(samples, frames, self.hop_length, win_length, n_fft) ** 2
+            return np.sqrt(filters @ power.T).T * np.float32(4 / win_length)
+
+        windows = np.atleast_1d(self.win_length).tolist()
+        return map_blocks(lambda at: np.hstack([bands(at, w) for w in windows]), n_frames, 128)
+
+
+class ERBTransformer(_Filterbank):
+    """Magnitudes in bands spaced evenly on the equivalent rectangular bandwidth scale.
+
+    The scale is ``9.26 * log(1 + f / 229)``: nearly linear in the bass, logarithmic in the
+    treble. All bands share one Hann window, so attacks are as sharp in the bass as above.
+
+    Parameters
+    ----------
+    sr : int
+        The sampling rate that recordings are brought to, in Hz.
+    hop_length : int
+        Samples from one frame to the next.
+    win_length : int or tuple of int
+        Length of the window in samples. Several lengths give one modality each.
+    n_bins : int
+        Number of bands.
+    fmin, fmax : float or None
+        The lowest and highest centres in Hz; `fmax` is half of `sr` by default.
+    {common}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> ERBTransformer().transform([np.zeros(16000)])[0]
+    Features(51 frames x 250 bins at 50 frames/s)
+    """
+
+    _rules: ClassVar[dict[str, Rule]] = {"fmax": Range(0, above=True, also=(None,))}
+
+    def __init__(
+        self,
+        *,
+        sr: int = 16000,
+        hop_length: int = 320,
+        win_length: int | tuple[int, ...] = 2048,
+        n_bins: int = 250,
+        fmin: float = 25.0,
+        fmax: float | None = None,
+        norm: str | None = None,
+        compression: str | None = None,
+        floor: float = 1e-3,
+        tuning: float | str = 0.0,
+        noise_gate: bool = False,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.sr = sr
+        self.hop_length = hop_length
+        self.win_length = win_length
+        self.n_bins = n_bins
+        self.fmin = fmin
+        self.fmax = fmax
+        self.norm = norm
+        self.compression = compression
+        self.floor = floor
+        self.tuning = tuning
+        self.noise_gate = noise_gate
+        self.n_jobs = n_jobs
+
+    def _centres(self) -> np.ndarray:
+        fmax = self.fmax or self.sr / 2
+        if fmax <= self.fmin:
+            raise ValueError(f"fmin={self.fmin} must be below fmax={fmax}.")
+        return np.geomspace(self.fmin + 229, fmax + 229, self.n_bins) - 229
+
+
+class LogFrequencyTransformer(_Filterbank):
+    """Magnitudes in bands spaced evenly in pitch, under Hann windows of fixed length.
+
+    The bins are those of a constant-Q transform, without its seconds-long windows in the bass.
+    The defaults are the input of :class:`HarmonicNetTranscriber`: three bins for each semitone,
+    under a long window for pitch and a short one for attacks.
+
+    Parameters
+    ----------
+    sr : int
+        The sampling rate that recordings are brought to, in Hz.
+    hop_length : int
+        Samples from one frame to the next.
+    win_length : int or tuple of int
+        Length of the window in samples. Several lengths give one modality each.
+    fmin : float
+        The lowest centre in Hz.
+    n_bins : int
+        Number of bands for each window.
+    bins_per_octave : int
+    {common}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> LogFrequencyTransformer().transform([np.zeros(16000)])[0].modalities
+    (292, 292)
+    """
+
+    _rules: ClassVar[dict[str, Rule]] = {"bins_per_octave": Range(1, integer=True)}
+
+    def __init__(
+        self,
+        *,
+        sr: int = 16000,
+        hop_length: int = 320,
+        win_length: int | tuple[int, ...] = (2560, 768),
+        fmin: float = 27.5,
+        n_bins: int = 292,
+        bins_per_octave: int = 36,
+        norm: str | None = None,
+        compression: str | None = None,
+        floor: float = 1e-3,
+        tuning: float | str = 0.0,
+        noise_gate: bool = False,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.sr = sr
+        self.hop_length = hop_length
+        self.win_length = win_length
+        self.fmin = fmin
+        self.n_bins = n_bins
+        self.bins_per_octave = bins_per_octave
+        self.norm = norm
+        self.compression = compression
+        self.floor = floor
+        self.tuning = tuning
+        self.noise_gate = noise_gate
+        self.n_jobs = n_jobs
+
+    def _centres(self) -> np.ndarray:
+        return self.fmin * 2 ** (np.arange(self.n_bins) / self.bins_per_octave)

@@ -1,0 +1,37 @@
+"""Frames: cutting them from samples, and moving them to another frame rate."""
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.signal import get_window
+
+from ..containers import Features
+
+
+def padded_slice(samples: np.ndarray, start: int, stop: int) -> np.ndarray:
+    """``samples[start:stop]``, with zeros where that reaches beyond either end."""
+    out = np.zeros((stop - start, *samples.shape[1:]), samples.dtype)
+    part = samples[max(start, 0) : max(stop, 0)]
+    out[max(-start, 0) :][: len(part)] = part
+    return out
+
+
+def spectra(
+    samples: np.ndarray, frames: slice, hop: int, win_length: int, n_fft: int, window: str = "hann"
+) -> np.ndarray:
+    """Float32 magnitude spectra of some frames, of which frame ``i`` is centred on ``i * hop``."""
+    start = frames.start * hop - win_length // 2
+    stop = start + (frames.stop - frames.start - 1) * hop + win_length
+    cuts = sliding_window_view(padded_slice(samples, start, stop), win_length)[::hop]
+    taper = get_window(window, win_length).astype(np.float32)
+    return np.abs(scipy.fft.rfft(cuts * taper, n_fft))
+
+
+def regrid(features: Features, frame_rate: float, n_frames: int) -> np.ndarray:
+    """The values at `n_frames` frames of another rate, by linear interpolation in time."""
+    if features.frame_rate == frame_rate and len(features) >= n_frames:
+        return features.values[:n_frames]
+    position = np.minimum(np.arange(n_frames) * features.frame_rate / frame_rate, len(features) - 1)
+    below, above = np.floor(position).astype(int), np.ceil(position).astype(int)
+    weight = (position - below).astype(np.float32)[:, None]
+    return features.values[below] * (1 - weight) + features.values[above] * weight

@@ -1,0 +1,43 @@
+"""Reading and writing files, and checking what users pass in. All input enters here."""
+
+from ._audio import AUDIO_SUFFIXES, read_audio, write_audio
+from ._files import PathLike, atomic_write, find_files, open_input
+from ._inputs import (
+    as_audio,
+    as_recording_list,
+    check_features,
+    check_recordings,
+    check_targets,
+    fit_to_length,
+    holds_recordings,
+    name_of,
+)
+from ._limits import MAX_MODEL_BYTES
+from ._midi import sustain
+from ._notes import NOTES_SUFFIXES, read_notes, write_notes
+from ._text import read_index, write_rows
+
+__all__ = [
+    "AUDIO_SUFFIXES",
+    "MAX_MODEL_BYTES",
+    "NOTES_SUFFIXES",
+    "PathLike",
+    "as_audio",
+    "as_recording_list",
+    "atomic_write",
+    "check_features",
+    "check_recordings",
+    "check_targets",
+    "find_files",
+    "fit_to_length",
+    "holds_recordings",
+    "name_of",
+    "open_input",
+    "read_audio",
+    "read_index",
+    "read_notes",
+    "sustain",
+    "write_audio",
+    "write_notes",
+    "write_rows",
+]

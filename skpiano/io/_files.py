@@ -1,0 +1,57 @@
+"""Finding, opening and safely replacing files."""
+
+import os
+import secrets
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+PathLike = str | os.PathLike[str]
+
+
+def find_files(folder: PathLike, suffixes: Collection[str]) -> list[Path]:
+    """The files below `folder` with one of the endings, in any case, without hidden litter."""
+    if not Path(folder).is_dir():
+        error = NotADirectoryError if Path(folder).exists() else FileNotFoundError
+        raise error(f"{folder}: no such folder.")
+    found, seen = [], set()
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        folders[:] = sorted(n for n in folders if not n.startswith(".") and n != "__MACOSX")
+        if (real := os.path.realpath(parent)) in seen:  # a loop of links
+            folders.clear()
+            continue
+        seen.add(real)
+        paths = (Path(parent, name) for name in names if not name.startswith("."))
+        found += [path for path in paths if path.suffix.lower() in suffixes]
+    return sorted(found)
+
+
+@contextmanager
+def open_input(path: PathLike, max_bytes: int | None = None) -> Iterator[BinaryIO]:
+    """Open a file for reading, and put its name on any ValueError raised meanwhile."""
+    with open(path, "rb") as file:
+        try:
+            if max_bytes and os.fstat(file.fileno()).st_size > max_bytes:
+                raise ValueError(f"it is larger than the limit of {max_bytes >> 20} MB")
+            yield file
+        except ValueError as error:
+            raise ValueError(f"Cannot read {path}: {str(error).rstrip('.')}.") from error
+
+
+@contextmanager
+def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
+    """Write to a hidden file that replaces `path` once it is whole. Folders are created."""
+    path = Path(os.path.realpath(path))
+    if path.is_dir():
+        raise IsADirectoryError(f"Cannot write {path}: it is a folder.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".skpiano-{secrets.token_hex(8)}.part")
+    try:
+        with open(draft, "x+b") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,132 @@
+"""Standard MIDI files."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, BinaryIO
+
+import mido
+import numpy as np
+
+from ..containers import Notes
+from ._limits import check_note_count
+
+_DRUMS = 9
+_CHANNELS = [channel for channel in range(16) if channel != _DRUMS]
+_SUSTAIN = 64
+_DEFAULT_TEMPO = 500_000  # microseconds per beat
+_TICKS_PER_SECOND = 1000  # of the files written
+_SHORTEST = 0.001  # seconds given to a note that is released as it is struck
+
+
+def _timed_messages(song: mido.MidiFile) -> Iterator[tuple[float, Any]]:
+    """Each message with its time in seconds, under the tempo changes of all tracks."""
+    division = song.ticks_per_beat
+    if division > 0:
+        tick = _DEFAULT_TEMPO / 1e6 / division
+    elif division & 0xFF:  # SMPTE: frames per second, and ticks per frame
+        frames = -(division >> 8)
+        tick = 1 / ((29.97 if frames == 29 else frames) * (division & 0xFF))
+    else:
+        raise ValueError("its header gives no time unit")
+    seconds = 0.0
+    for message in mido.merge_tracks(song.tracks, skip_checks=True):
+        seconds += message.time * tick
+        if message.type == "set_tempo" and division > 0:
+            tick = message.tempo / 1e6 / division
+        yield seconds, message
+
+
+def sustain(notes: Notes, pedal: np.ndarray) -> Notes:
+    """Extend notes released under the pedal to its lifting, or to their key's next strike.
+
+    `pedal` holds the sorted ``(down, up)`` times in seconds, with shape (n_presses, 2).
+    """
+    if not len(notes) or not len(pedal):
+        return notes
+    notes = notes.select(np.lexsort((notes.onset, notes.pitch)))
+    press = np.searchsorted(pedal[:, 0], notes.offset, side="right") - 1
+    lifted = np.where(press >= 0, pedal[press, 1], 0)
+    again = np.append(np.where(np.diff(notes.pitch) == 0, notes.onset[1:], np.inf), np.inf)
+    offset = np.maximum(notes.offset, np.minimum(lifted, again))
+    return Notes(notes.onset, offset, notes.pitch, notes.velocity).sorted()
+
+
+def read_midi(file: BinaryIO, pedal: bool) -> Notes:
+    try:
+        song = mido.MidiFile(file=file, clip=True)
+    except EOFError as error:
+        raise ValueError("the MIDI data is empty or cut off") from error
+    except Exception as error:  # mido raises half a dozen kinds on damaged data
+        raise ValueError(f"it is not a valid MIDI file ({error})") from error
+    if song.type not in (0, 1):
+        raise ValueError(f"MIDI type {song.type} has no single timeline; save it as type 0 or 1")
+
+    rows: list[list[float]] = []
+    sounding: dict[tuple[int, int], list[float]] = {}
+    # A key struck twice is released twice; the first release belongs to the first strike.
+    owed: dict[tuple[int, int], int] = defaultdict(int)
+    unsure: dict[tuple[int, int], list[float]] = {}
+    presses: list[list[float]] = []
+    now = 0.0
+    for now, message in _timed_messages(song):
+        if getattr(message, "channel", _DRUMS) == _DRUMS:
+            continue
+        if message.is_cc(_SUSTAIN):
+            is_down = bool(presses) and presses[-1][1] == np.inf
+            if message.value >= 64 and not is_down:
+                presses.append([now, np.inf])
+            elif message.value < 64 and is_down:
+                presses[-1][1] = now
+        elif message.type == "note_on" and message.velocity > 0:
+            key = message.channel, message.note
+            unsure.pop(key, None)
+            if key in sounding:
+                owed[key] += 1
+                if sounding[key][0] == now:
+                    continue
+                sounding[key][1] = now
+            sounding[key] = [now, np.inf, message.note, message.velocity]
+            rows.append(sounding[key])
+            check_note_count(len(rows))
+        elif message.type in ("note_on", "note_off"):
+            key = message.channel, message.note
+            # Some files release a twice-struck key only once, so every release ends the note,
+            # and a later one that is still owed moves its end.
+            if row := sounding.pop(key, None) or unsure.pop(key, None):
+                row[1] = now
+                if owed[key]:
+                    owed[key] -= 1
+                    unsure[key] = row
+
+    onset, offset, pitch, velocity = np.array(rows).reshape(-1, 4).T
+    offset = np.minimum(offset, now)
+    notes = Notes(onset, np.where(offset > onset, offset, onset + _SHORTEST), pitch, velocity)
+    if pedal:
+        notes = sustain(notes, np.minimum(np.array(presses).reshape(-1, 2), now))
+    return notes.sorted()
+
+
+def write_midi(notes: Notes, file: BinaryIO) -> None:
+    """Write to the millisecond. A note that overlaps another of its pitch gets a new channel."""
+    notes = notes.sorted()
+    starts, stops = notes.frames(_TICKS_PER_SECOND)
+    columns = starts, np.maximum(stops, starts + 1), notes.pitch, notes.velocity
+    busy_until: dict[tuple[int, int], int] = defaultdict(int)
+    events = []
+    for start, stop, pitch, velocity in np.transpose(columns).tolist():
+        channel = next((c for c in _CHANNELS if busy_until[c, pitch] <= start), None)
+        if channel is None:
+            raise ValueError(f"MIDI cannot hold over 15 notes of pitch {pitch} at once.")
+        busy_until[channel, pitch] = stop
+        events += [(start, velocity, channel, pitch), (stop, 0, channel, pitch)]
+
+    track = mido.MidiTrack([mido.MetaMessage("set_tempo", tempo=_DEFAULT_TEMPO)])
+    track.append(mido.Message("program_change", program=0))
+    previous = 0
+    for tick, velocity, channel, pitch in sorted(events):  # releases sort before strikes
+        kind = "note_on" if velocity else "note_off"
+        fields = {"channel": channel, "note": pitch, "velocity": velocity}
+        track.append(mido.Message(kind, time=tick - previous, **fields))
+        previous = tick
+    ticks_per_beat = _TICKS_PER_SECOND * _DEFAULT_TEMPO // 10**6
+    mido.MidiFile(ticks_per_beat=ticks_per_beat, tracks=[track]).save(file=file)

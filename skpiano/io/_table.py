@@ -1,0 +1,115 @@
+"""Tables of notes: TSV, CSV and the text files of MAPS."""
+
+import re
+from typing import BinaryIO
+
+import numpy as np
+
+from ..containers import DEFAULT_VELOCITY, Notes, parse_pitch
+from ._limits import check_note_count
+from ._text import column_key, read_rows, write_rows
+
+_COLUMNS = ("onset", "offset", "pitch", "velocity")
+_UNIT = "(time)?(in)?(s|secs?|seconds)?"
+_ALIASES = {  # where two columns fit one role, the earlier pattern wins
+    "onset": [f"(note)?(onset|start|begin|on){_UNIT}", _UNIT],
+    "offset": [f"(note)?(offset|end|stop|off){_UNIT}"],
+    "duration": [f"(duration|dur|length){_UNIT}"],
+    "pitch": ["(midi)?pitch(midi)?", "midi(note)?(number)?", "note(number|name)?"],
+    "velocity": ["(midi)?(velocity|vel)"],
+}
+_NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+
+
+def _find_columns(cells: list[str]) -> dict[str, int] | None:
+    """The place of each role, if this line is a header."""
+    keys = [column_key(cell) for cell in cells]
+    places = {}
+    for role, patterns in _ALIASES.items():
+        for pattern in patterns:
+            found = [i for i, key in enumerate(keys) if key and re.fullmatch(pattern, key)]
+            if found:
+                places[role] = found[0]
+                break
+    if {"onset", "pitch"} <= set(places) and {"offset", "duration"} & set(places):
+        return places
+    return None
+
+
+def _number(cell: str, role: str, marks: set[str]) -> float:
+    if role == "pitch" and (pitch := parse_pitch(cell)) is not None:
+        return pitch
+    if not _NUMBER.fullmatch(cell):
+        raise ValueError(
+            f"the {role} {cell[:40]!r} is not a plain number" if cell else f"no {role}"
+        )
+    marks.update(mark for mark in ".," if mark in cell)
+    if len(marks) > 1:
+        raise ValueError(
+            f"{cell!r} is ambiguous, as the table has both points and commas in numbers"
+        )
+    return float(cell.replace(",", "."))
+
+
+def _parse_row(cells: list[str], places: dict[str, int], marks: set[str]) -> list[float]:
+    row = {role: cells[i] if i < len(cells) else "" for role, i in places.items()}
+    onset, pitch = (_number(row[role], role, marks) for role in ("onset", "pitch"))
+    if "offset" in row:
+        offset = _number(row["offset"], "offset", marks)
+    else:
+        offset = onset + _number(row["duration"], "duration", marks)
+    velocity = _number(row.get("velocity") or str(DEFAULT_VELOCITY), "velocity", marks)
+    whole = pitch.is_integer() if isinstance(pitch, float) else True
+    if not (0 <= onset <= offset < np.inf and 0 <= pitch <= 127 and whole) or not (
+        1 <= velocity <= 127 and velocity.is_integer()
+    ):
+        Notes(onset, offset, pitch, velocity)  # raises with the cause; too slow for every row
+    return [onset, offset, pitch, velocity]
+
+
+def read_table(file: BinaryIO) -> Notes:
+    """Without a header, the columns are onset, offset, pitch and perhaps velocity."""
+    places: dict[str, int] | None = None
+    header: list[str] = []
+    title: tuple[int, list[str]] | None = None
+    marks: set[str] = set()
+    rows: list[list[float]] = []
+    for number, cells in read_rows(file):
+        n_numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+        if places is None and n_numbers == 0 and (places := _find_columns(cells)):
+            header = cells
+        if cells == header or cells[0].startswith("#"):
+            continue
+        is_data = bool(_NUMBER.fullmatch(cells[0])) or n_numbers > len(cells) / 2
+        if places is None and not is_data:
+            title = number, cells
+            continue
+        try:
+            if places is None:
+                if title and len(title[1]) == len(cells):
+                    number = title[0]
+                    raise ValueError(
+                        "the header must name onset, offset (or duration) and pitch, in seconds; "
+                        f"found {', '.join(title[1])}"
+                    )
+                places = {role: i for i, role in enumerate(_COLUMNS)}
+            if any(cells[len(header or _COLUMNS) :]):
+                raise ValueError(
+                    f"{len(cells)} cells where {len(header or _COLUMNS)} are expected; name every "
+                    "column in a header, and separate decimal commas by tabs or semicolons"
+                )
+            rows.append(_parse_row(cells, places, marks))
+        except ValueError as error:
+            raise ValueError(f"line {number}: {error}") from error
+        check_note_count(len(rows))
+    if places is None and title:
+        raise ValueError(f"line {title[0]}: found neither notes nor a header with onset and pitch")
+    return Notes(*np.array(rows).reshape(-1, 4).T).sorted()
+
+
+def write_table(notes: Notes, file: BinaryIO, suffix: str) -> None:
+    """Times are written in full, so they come back exactly. MAPS text has no velocities."""
+    header = ("OnsetTime", "OffsetTime", "MidiPitch") if suffix == ".txt" else _COLUMNS
+    notes = notes.sorted()
+    columns = [getattr(notes, name).tolist() for name in _COLUMNS[: len(header)]]
+    write_rows(file, [header, *zip(*columns, strict=True)], "," if suffix == ".csv" else "\t")

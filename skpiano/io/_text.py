@@ -1,0 +1,104 @@
+"""Delimited text as spreadsheets, Windows and other locales save it."""
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from typing import BinaryIO
+
+from ._files import PathLike, open_input
+from ._limits import MAX_TEXT_BYTES
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def _decode(data: bytes) -> str:
+    """Text in the encoding that its first bytes show; else UTF-8, else Windows-1252."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise ValueError("it is not a text table; from a spreadsheet, save as CSV")
+    return unicodedata.normalize("NFC", text).replace("\ufeff", "").rstrip("\x1a")
+
+
+def _split(line: str) -> list[str]:
+    """The cells of a line. Each line shows its own delimiter: a header's may differ."""
+    bare = re.sub(r'"[^"]*"', "", line).strip()
+    found = [d for d in "\t;|," if d in bare]
+    if not found or (found == [","] and re.fullmatch(r"[\d,]+(\s+[\w#][\w#,]*(?<!,)){2,}", bare)):
+        return line.replace('"', " ").split()
+    # In a line of text, a stray semicolon must not outvote the commas.
+    delimiter = "," if "," in found and bare.count(found[0]) == 1 else found[0]
+    cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter))]
+    return [cell.strip('"') for cell in cells]
+
+
+def read_rows(file: BinaryIO) -> Iterator[tuple[int, list[str]]]:
+    """The line number and the cells of each line that has any."""
+    for number, line in enumerate(re.split(r"\r\n|\r|\n", _decode(file.read())), start=1):
+        try:
+            cells = _split(line)
+        except csv.Error as error:
+            raise ValueError(f"line {number}: {error}") from error
+        if any(cells):
+            yield number, cells
+
+
+def column_key(cell: str) -> str:
+    """A column's name without case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", cell.casefold())
+
+
+def read_index(path: PathLike, columns: Sequence[str]) -> list[dict[str, str]]:
+    """The named columns of a table that lists a dataset's files, a dict for each row."""
+    with open_input(path, MAX_TEXT_BYTES) as file:
+        text = _decode(file.read())
+        wanted = [column_key(name) for name in columns]
+        for delimiter in ",;\t|":
+            reader = csv.reader(
+                io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True
+            )
+            try:
+                rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
+            except csv.Error:
+                continue
+            for i, (_, row) in enumerate(rows):
+                header = [column_key(cell) for cell in row]
+                if set(wanted) <= set(header):
+                    places = {c: header.index(key) for c, key in zip(columns, wanted, strict=True)}
+                    body = [(n, cells) for n, cells in rows[i + 1 :] if any(cells) and cells != row]
+                    return [_pick(number, cells, places) for number, cells in body]
+        raise ValueError(f"no line names the columns {', '.join(columns)}")
+
+
+def _pick(number: int, cells: list[str], places: dict[str, int]) -> dict[str, str]:
+    for name, place in places.items():
+        if place >= len(cells) or not cells[place]:
+            raise ValueError(f"line {number}: {name} is missing")
+    return {name: cells[place] for name, place in places.items()}
+
+
+def write_rows(file: BinaryIO, rows: Iterable[Sequence[object]], delimiter: str) -> None:
+    """Write UTF-8. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def guard(cell: object) -> object:
+        risky = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
+        return f"'{cell}" if risky else cell
+
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(
+        [guard(cell) for cell in row] for row in rows
+    )
+    file.write(text.getvalue().encode(errors="replace"))

@@ -1,0 +1,181 @@
+"""LRNMDTranscriber."""
+
+import warnings
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.base import TransformerMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags
+
+from .._utils import Range, Rule, map_blocks
+from ..base import FrameTranscriber
+from ..containers import Features, Notes
+from ..decoding import decode_frames, find_restrikes
+from ..templates import fill_missing_keys, generic_templates
+from ._dictionary import learn_templates
+from ._solver import TINY, decompose
+
+_BLOCK = 2048  # frames that share one low-rank model, about the paper's 30 s
+_WEIGHT_UNIT = 0.002
+
+
+class LRNMDTranscriber(TransformerMixin, FrameTranscriber):
+    """Explain each frame as a sum of key templates, with activations of low rank.
+
+    The method of O'Brien and Plumbley (2017). It learns from single notes, annotated pieces or
+    both, and also takes a plain matrix of frames. `score` is the frame F-measure.
+
+    Parameters
+    ----------
+    alpha : float
+        Weight of the nuclear norm; 0 gives plain beta-NMD. It is relative to the level and the
+        length of the input, so one value suits any recording.
+    beta : float
+        The divergence: 0 is Itakura-Saito, 1 Kullback-Leibler and 2 Euclidean.
+    n_templates : int
+        Templates for each key, from its attack to its decay.
+    threshold : float
+        A key sounds only above this share of the recording's largest activation.
+    n_std : float or None
+        If given, it must also stand this many standard deviations above the mean activation of
+        its frame. This is the paper's rule; `threshold` is then the floor that keeps pauses empty.
+    min_duration : float
+        Shorter notes are dropped, in seconds.
+    max_gap : float
+        Gaps up to this long within a note are closed, in seconds.
+    max_iter : int
+    tol : float
+        Stop once an iteration changes the activations by less than this share.
+    n_jobs : int or None
+        Recordings to work on at once, as in joblib.
+
+    Attributes
+    ----------
+    templates_ : ndarray of shape (88, n_templates, n_bins)
+        Each sums to 1.
+    filled_keys_ : ndarray
+        The MIDI pitches that the training data never played.
+    n_iter_ : int
+        Iterations spent on the templates.
+
+    Examples
+    --------
+    >>> from skpiano import ERBTransformer
+    >>> from skpiano.datasets import make_notes
+    >>> notes = make_notes(duration=0.5, random_state=0)
+    >>> X = ERBTransformer().transform(notes.data)
+    >>> model = LRNMDTranscriber().fit(X, notes.target)
+    >>> model.predict([X[39]])[0].pitch.tolist()
+    [60]
+    """
+
+    _rules: ClassVar[dict[str, Rule]] = {
+        "alpha": Range(0),
+        "beta": Range(0, 2),
+        "n_templates": Range(1, 32, integer=True),
+        "threshold": Range(0, 1),
+        "n_std": Range(also=(None,)),
+        "min_duration": Range(0),
+        "max_gap": Range(0),
+        "max_iter": Range(1, integer=True),
+        "tol": Range(0),
+    }
+    _learned = "templates_"
+    _needs_magnitudes = True
+
+    def __init__(
+        self,
+        *,
+        alpha: float = 0.1,
+        beta: float = 0.5,
+        n_templates: int = 1,
+        threshold: float = 0.03,
+        n_std: float | None = None,
+        min_duration: float = 0.06,
+        max_gap: float = 0.04,
+        max_iter: int = 200,
+        tol: float = 3e-3,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.alpha = alpha
+        self.beta = beta
+        self.n_templates = n_templates
+        self.threshold = threshold
+        self.n_std = n_std
+        self.min_duration = min_duration
+        self.max_gap = max_gap
+        self.max_iter = max_iter
+        self.tol = tol
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Learn the templates.
+
+        Parameters
+        ----------
+        X : sequence of Features, or array-like of shape (n_frames, n_bins)
+        y : sequence of Notes or paths; for plain frames, an indicator matrix or labels
+        """
+        examples = self._fit_rolls(X, y)
+        played = np.any([roll.any(axis=0) for _, roll in examples], axis=0)
+        start = generic_templates(self.feature_spec_, len(played))
+        templates, self.n_iter_ = learn_templates(examples, start, self.n_templates, self.beta)
+        self.filled_keys_ = fill_missing_keys(templates, played, self.feature_spec_)
+        self.templates_ = templates / np.maximum(templates.sum(axis=2, keepdims=True), TINY)
+        return self
+
+    def _activations(self, frames: np.ndarray) -> np.ndarray:
+        n_keys, n_templates, n_bins = self.templates_.shape
+
+        def block(rows: slice) -> np.ndarray:
+            spectra = frames[rows]
+            level = np.float32(spectra.sum(dtype=float) / len(spectra))
+            if not level:
+                return np.zeros((len(spectra), n_keys), np.float32)
+            activations, n_iter = decompose(
+                spectra / level,
+                self.templates_.reshape(-1, n_bins),
+                beta=self.beta,
+                weight=_WEIGHT_UNIT * self.alpha * len(spectra) ** 0.5,
+                max_iter=self.max_iter,
+                tol=self.tol,
+            )
+            if self.tol and n_iter == self.max_iter:
+                message = f"LR-NMD did not converge in {n_iter} iterations. Raise max_iter or tol."
+                warnings.warn(message, ConvergenceWarning, stacklevel=2)
+            activations[activations <= TINY] = 0
+            return level * activations.reshape(-1, n_keys, n_templates).sum(axis=2)
+
+        return map_blocks(block, len(frames), _BLOCK, _BLOCK // 32)
+
+    def _margin(self, activations: np.ndarray) -> np.ndarray:
+        """The log of the activations over their threshold, no lower than -10."""
+        limit = max(self.threshold, 1e-6) * activations.max() + np.float32(1e-30)
+        if self.n_std is not None:
+            of_frame = activations.mean(axis=1) + self.n_std * activations.std(axis=1)
+            limit = np.maximum(limit, of_frame[:, None])
+        return np.log(np.maximum(activations / limit, np.exp(np.float32(-10))))
+
+    def _decide_frames(self, frames: np.ndarray) -> np.ndarray:
+        return self._margin(self._activations(frames))
+
+    def _transcribe(self, features: Features) -> Notes:
+        activations = self._activations(features.values)
+        return decode_frames(
+            self._margin(activations),
+            features.frame_rate,
+            min_duration=self.min_duration,
+            max_gap=self.max_gap,
+            restrikes=find_restrikes(activations, features.frame_rate, ratio=1.6),
+            strength=activations,
+        )
+
+    def transform(self, X: Any) -> np.ndarray:
+        """The activations: one `Features` of shape (n_frames, 88) per recording, or an array."""
+        return self._map_frames(self._activations, X)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = ["float32"]
+        return tags

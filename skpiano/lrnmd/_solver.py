@@ -1,0 +1,86 @@
+"""The updates of LR-NMD. Frames are rows here, so the paper's S = DC reads S = C @ D."""
+
+import numpy as np
+import scipy.linalg
+from scipy.special import xlogy
+
+TINY = 1e-10  # keeps powers finite, and products clear of slow subnormal numbers
+_CHUNK = 2**16  # elements that stay in cache between the passes of one update
+_CHECK_EVERY = 5
+
+
+def beta_divergence(spectra: np.ndarray, model: np.ndarray, beta: float) -> float:
+    """Equation (2), summed."""
+    x, y = (np.maximum(a, TINY, dtype=float) for a in (spectra, model))
+    if beta == 0:
+        return float(np.sum(x / y - np.log(x / y) - 1))
+    if beta == 1:
+        return float(np.sum(xlogy(x, x / y) - x + y))
+    terms = x**beta + (beta - 1) * y**beta - beta * x * y ** (beta - 1)
+    return float(terms.sum() / (beta * (beta - 1)))
+
+
+def gradient_parts(
+    spectra: np.ndarray, model: np.ndarray, beta: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """``spectra * model ** (beta - 2)`` and ``model ** (beta - 1)``. Overwrites `model`."""
+    model += TINY
+    ratio = spectra / model
+    if beta == 0.5:
+        np.reciprocal(np.sqrt(model, out=model), out=model)
+    else:
+        model **= beta - 1
+    ratio *= model
+    return ratio, model
+
+
+def nuclear_subgradient(activations: np.ndarray, weight: float) -> np.ndarray:
+    """What singular value thresholding takes away: ``U min(S, weight) V'``.
+
+    This is also `weight` times a subgradient of the nuclear norm at the thresholded matrix, so a
+    single eigendecomposition of the small Gram matrix serves both steps of an iteration.
+    """
+    squares, v = scipy.linalg.eigh(activations.T @ activations, driver="evd", check_finite=False)
+    share = weight / np.sqrt(np.maximum(squares, weight**2))
+    return activations @ ((v * share) @ v.T)
+
+
+def decompose(
+    spectra: np.ndarray,
+    templates: np.ndarray,
+    *,
+    beta: float = 0.5,
+    weight: float = 0.0,
+    max_iter: int = 100,
+    tol: float = 0.0,
+) -> tuple[np.ndarray, int]:
+    """Minimise ``beta_divergence(spectra, C @ templates) + weight * nuclear_norm(C)``.
+
+    The algorithm of the paper's Figure 2, in the precision of `spectra`. It stops once an
+    iteration changes `C` by less than `tol` of its sum. Returns `C` and the iterations run.
+    """
+    n_frames, n_bins = spectra.shape
+    start = spectra.sum(axis=1, keepdims=True) / templates.sum() + TINY
+    activations = np.repeat(start.astype(spectra.dtype), len(templates), axis=1)
+    transposed = np.ascontiguousarray(templates.T)
+    pull = None  # weight * (M+ + M-) of equation (8)
+    step = max(_CHUNK // n_bins, 1)
+    for n_iter in range(1, max_iter + 1):
+        previous = activations.copy() if tol and n_iter % _CHECK_EVERY == 0 else None
+        for rows in (slice(i, i + step) for i in range(0, n_frames, step)):
+            parts = gradient_parts(spectra[rows], activations[rows] @ templates, beta)
+            up, down = (part @ transposed for part in parts)
+            if pull is not None:
+                positive = np.maximum(pull[rows], 0)
+                down += positive
+                up += positive - pull[rows]
+            down += TINY
+            up /= down
+            activations[rows] *= up
+        if weight:
+            pull = nuclear_subgradient(activations, weight)
+            activations -= pull
+        np.maximum(activations, TINY, out=activations)
+        if previous is not None and np.abs(activations - previous).sum() <= tol * previous.sum():
+            break
+    return activations, n_iter

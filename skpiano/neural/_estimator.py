@@ -1,0 +1,155 @@
+"""The scikit-learn side of a network."""
+
+import copy
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, ClassVar
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from sklearn.utils import check_random_state
+
+from .._utils import Range, Rule, map_blocks
+from ..base import RecordingEstimator
+from ._batches import Batches, Example, split_recordings
+from ._training import Network, train
+
+_COMMON_PARAMETERS = """callbacks : list of skorch callbacks or None
+        Run beside the built-in learning-rate schedule and early stopping. Each fit gets copies.
+    device : str
+        Where torch computes, such as ``"cpu"`` or ``"cuda"``. Fitted weights are NumPy arrays, so
+        a model fitted on one device loads on any.
+    verbose : int
+        Print a line for each epoch.
+    random_state : int, RandomState or None
+    n_jobs : int or None
+        Recordings to predict at once, as in joblib."""
+
+
+class NeuralEstimator(RecordingEstimator):
+    """Keeps a network's weights as plain arrays, and trains it with skorch.
+
+    Subclasses give `_build_module`.
+    """
+
+    _rules: ClassVar[dict[str, Rule]] = {
+        "max_epochs": Range(1, integer=True),
+        "batch_size": Range(1, integer=True),
+        "learning_rate": Range(0, above=True),
+    }
+    _learned = "weights_"
+    max_epochs: int
+    batch_size: int
+    learning_rate: float
+    callbacks: Sequence[Any] | None
+    device: str
+    verbose: int
+    random_state: Any
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        cls.__doc__ = cls.__doc__ and cls.__doc__.replace("{common}", _COMMON_PARAMETERS)
+
+    def _build_module(self) -> Network:
+        """A new network for the fitted kind of input."""
+        raise NotImplementedError
+
+    def _weights(self) -> dict[str, np.ndarray]:
+        return self.weights_
+
+    def get_module(self) -> Any:
+        """A torch module with a copy of the fitted weights, in evaluation mode on `device`."""
+        self._check_ready()
+        with torch.random.fork_rng(devices=[]):
+            module = self._build_module()
+        try:
+            module.load_state_dict({name: torch.tensor(w) for name, w in self._weights().items()})
+        except RuntimeError as error:
+            raise ValueError(
+                f"The weights of this {type(self).__name__} do not suit its parameters. If you "
+                "changed its architecture, fit it again."
+            ) from error
+        return module.to(self.device).eval()
+
+    @contextmanager
+    def _seeded(self, salt: int = 0) -> Iterator[Generator]:
+        """Seed torch for a while, without disturbing the caller's own stream."""
+        rng = np.random.default_rng([check_random_state(self.random_state).randint(2**31), salt])
+        with torch.random.fork_rng(devices=[]):
+            torch.manual_seed(int(rng.integers(2**31)))
+            yield rng
+
+    def _train(
+        self,
+        module: Network,
+        optimizer: torch.optim.Optimizer,
+        training: Batches,
+        validation: Batches | None = None,
+        **options: Any,
+    ) -> None:
+        """Run the shared loop, and keep ``history_`` and ``weights_``."""
+        self.history_ = train(
+            module,
+            optimizer,
+            training,
+            validation,
+            **{
+                "max_epochs": self.max_epochs,
+                "callbacks": copy.deepcopy(self.callbacks),
+                **options,
+            },
+            device=self.device,
+            verbose=self.verbose,
+        )
+        self.n_iter_ = len(self.history_)
+        self.weights_ = {name: w.cpu().numpy().copy() for name, w in module.state_dict().items()}
+
+    def _run(
+        self,
+        function: Callable[[torch.Tensor], torch.Tensor],
+        frames: np.ndarray,
+        size: int,
+        margin: int = 0,
+    ) -> np.ndarray:
+        """Apply a function of (n_frames, n_bins) tensors in blocks, without gradients."""
+
+        def block(rows: slice) -> np.ndarray:
+            return function(torch.tensor(frames[rows], device=self.device)).cpu().numpy()
+
+        with torch.no_grad():
+            return map_blocks(block, len(frames), size, margin)
+
+
+class WindowedEstimator(NeuralEstimator):
+    """A network that learns from windows of recordings, and is validated on whole recordings."""
+
+    _rules: ClassVar[dict[str, Rule]] = {
+        "validation_fraction": Range(0, 0.9),
+        "patience": Range(1, integer=True, also=(None,)),
+    }
+    validation_fraction: float
+    patience: int | None
+
+    def _draw(self, examples: Sequence[Example], rng: Generator, training: bool) -> Example:
+        """One batch, augmented if it is for training."""
+        raise NotImplementedError
+
+    def _train_on_windows(
+        self,
+        module: Network,
+        optimizer: torch.optim.Optimizer,
+        examples: Sequence[Example],
+        frames_per_batch: int,
+        rng: Generator,
+    ) -> None:
+        """An epoch draws as many frames as the training recordings hold."""
+
+        def batches(part: Sequence[Example], training: bool) -> Batches:
+            n_batches = -(-sum(len(frames) for frames, _ in part) // frames_per_batch)
+            seed = int(rng.integers(2**31))
+            return Batches(lambda g: self._draw(part, g, training), n_batches, seed, not training)
+
+        kept, held = split_recordings(examples, self.validation_fraction, rng)
+        validation = batches(held, False) if held else None
+        self._train(module, optimizer, batches(kept, True), validation, patience=self.patience)

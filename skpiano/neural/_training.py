@@ -1,0 +1,103 @@
+"""The training loop."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from skorch import NeuralNet
+from skorch.callbacks import Callback, EarlyStopping, GradientNormClipping
+
+from .._utils import progress
+from ._batches import Batches
+
+
+class Network(torch.nn.Module):
+    """A module that knows its own loss."""
+
+    def loss(self, output: torch.Tensor, target: torch.Tensor) -> torch.Tensor:
+        raise NotImplementedError
+
+
+class _Interrupted(BaseException):
+    """Ctrl-C on its way past skorch, which would pass off a half-trained network as fitted."""
+
+
+class _Net(NeuralNet):
+    def run_single_epoch(self, *args: Any, **kwargs: Any) -> None:
+        try:
+            super().run_single_epoch(*args, **kwargs)
+        except KeyboardInterrupt:  # between epochs, it is how a callback stops training
+            raise _Interrupted from None
+
+    def get_iterator(self, dataset: Batches, training: bool = False) -> Any:
+        return progress(dataset, f"epoch {len(self.history)}")  # they are batches already
+
+    def get_loss(self, y_pred: Any, y_true: Any, X: Any = None, training: bool = False) -> Any:
+        loss = self.module_.loss(y_pred, y_true.to(y_pred.device))
+        if not torch.isfinite(loss):
+            raise ValueError("Training diverged: the loss is not finite. Lower learning_rate.")
+        return loss
+
+
+class _Schedule(Callback):
+    """A short warm-up, a plateau, then a straight fall to zero over the last half of the steps."""
+
+    def __init__(self, batches: Batches, n_epochs: int) -> None:
+        self.batches, self.n_epochs = batches, n_epochs
+
+    def on_train_begin(self, net: NeuralNet, **_: Any) -> None:
+        self.step_ = self.batches.epoch * len(self.batches)  # a resumed run starts further on
+
+    def on_batch_begin(self, net: NeuralNet, training: bool = False, **_: Any) -> None:
+        if training:
+            total = self.n_epochs * len(self.batches)
+            factor = min((self.step_ + 1) / min(1 + total / 20, 100), 1, 2 - 2 * self.step_ / total)
+            self.step_ += 1
+            for group in net.optimizer_.param_groups:
+                group["lr"] = factor * group.setdefault("initial_lr", group["lr"])
+
+
+def train(
+    module: Network,
+    optimizer: torch.optim.Optimizer,
+    training: Batches,
+    validation: Batches | None = None,
+    *,
+    max_epochs: int,
+    patience: int | None = None,
+    callbacks: Sequence[Any] | None = None,
+    device: str = "cpu",
+    verbose: int = 0,
+) -> list[dict[str, Any]]:
+    """Train in place from epoch ``training.epoch`` on, and return a row of history per epoch.
+
+    With `validation`, the module ends with the weights of its best epoch.
+    """
+    builtin: list[Any] = [_Schedule(training, max_epochs), GradientNormClipping(5.0)]
+    if validation is not None:
+        stop = EarlyStopping(
+            patience=patience or max_epochs + 1,
+            threshold=0,
+            load_best=True,
+            sink=print if verbose else None,
+        )
+        builtin.append(stop)
+    net = _Net(
+        module,
+        criterion=torch.nn.Identity,
+        optimizer=lambda *_, **__: optimizer,
+        max_epochs=max_epochs - training.epoch,
+        train_split=lambda dataset, y=None: (dataset, validation),
+        callbacks=[*builtin, *(callbacks or [])],
+        device=device,
+        verbose=verbose,
+    )
+    try:
+        net.fit(training)
+    except _Interrupted:
+        raise KeyboardInterrupt from None
+    return [
+        {name: np.asarray(value).item() for name, value in row.items() if np.isscalar(value)}
+        for row in net.history
+    ]

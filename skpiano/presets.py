@@ -1,0 +1,64 @@
+"""Each method with its front end and tuned defaults."""
+
+import warnings
+from typing import Any
+
+import skpiano as sk  # its names load on first use: one method does not pay for the others
+
+METHODS = ("pretrained", "admm", "lrnmd", "msinmf", "gcos", "convnet", "refined")
+_ROBUST: dict[str, Any] = {"tuning": "auto", "noise_gate": True}
+
+
+def _steps(name: str) -> tuple[Any, Any]:
+    match name:
+        case "pretrained":
+            features = sk.LogFrequencyTransformer(norm="max", **_ROBUST)
+            return features, sk.HarmonicNetTranscriber(random_state=0)
+        case "lrnmd":
+            return sk.ERBTransformer(norm="max", **_ROBUST), sk.LRNMDTranscriber()
+    raise ValueError(f"Unknown method {name!r}. Choose from {', '.join(METHODS)}.")
+
+
+def make_transcriber(name: str = "pretrained", **params: Any) -> Any:
+    """An estimator from audio to notes, with tuned defaults.
+
+    Parameters
+    ----------
+    name : {"pretrained", "admm", "lrnmd", "msinmf", "gcos", "convnet", "refined"}
+        ``"pretrained"`` and ``"gcos"`` predict without `fit`.
+    **params
+        Passed to ``set_params``, such as ``model__alpha=0``.
+
+    Returns
+    -------
+    Pipeline or PolyphonyRefiner
+        A Pipeline with the steps ``features`` and ``model``, or for ``"refined"`` a refiner of
+        two such Pipelines.
+
+    Examples
+    --------
+    >>> make_transcriber("lrnmd", model__alpha=0)["model"]
+    LRNMDTranscriber(alpha=0)
+    """
+    from sklearn.pipeline import Pipeline
+
+    return Pipeline(list(zip(("features", "model"), _steps(name), strict=True))).set_params(
+        **params
+    )
+
+
+def make_ready_transcriber(name: str) -> Any:
+    """`make_transcriber`, for use without training data: templates come from the synthesiser."""
+    if name in ("pretrained", "gcos"):
+        return make_transcriber(name)
+    if name not in ("lrnmd", "admm"):
+        raise ValueError(
+            f"{name} must be trained first: run 'skpiano fit FOLDER --method {name} -o FILE', "
+            "then pass --model FILE."
+        )
+    warnings.warn(
+        f"Using generic templates. {name} does far better after 'skpiano fit' on your own piano.",
+        stacklevel=2,
+    )
+    notes = sk.datasets.make_notes(duration=3)
+    return make_transcriber(name).fit(notes.data, notes.target)

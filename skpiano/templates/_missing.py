@@ -1,0 +1,67 @@
+"""Templates for the keys that the training data never plays."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from ..containers import KEYS, find_runs, pitch_name
+
+
+class MissingKeysWarning(UserWarning):
+    """The training data does not play every key."""
+
+
+def transpose(spectra: np.ndarray, semitones: float, spec: Mapping[str, Any]) -> np.ndarray:
+    """Spectra, with bins on the last axis, as they would be so many semitones higher."""
+    out = np.empty_like(spectra)
+    for bins in np.split(np.arange(spec["n_bins"]), np.cumsum(spec["modalities"])[:-1]):
+        hz = spec["frequencies"][bins]
+        known, first = np.unique(hz, return_index=True)
+        curve = make_interp_spline(
+            known, spectra[..., bins[first]], min(len(known) - 1, 1), axis=-1
+        )
+        out[..., bins] = curve(np.clip(hz / 2 ** (semitones / 12), known[0], known[-1]))
+    return out
+
+
+def _describe(missing: np.ndarray) -> str:
+    _, starts, stops = find_runs(missing[:, None])
+    ends = zip(KEYS[starts], KEYS[stops - 1], strict=True)
+    return ", ".join("-".join(map(pitch_name, sorted({low, high}))) for low, high in ends)
+
+
+def fill_missing_keys(
+    templates: np.ndarray, played: np.ndarray, spec: Mapping[str, Any]
+) -> np.ndarray:
+    """Give each unplayed key its nearest played one's templates, transposed; in place.
+
+    `templates` has keys on its first axis and bins on its last. Returns the MIDI pitches that were
+    filled, which a `MissingKeysWarning` also names. Without bin frequencies nothing can be
+    transposed, and the templates of unplayed keys become zero.
+    """
+    if not played.any():
+        raise ValueError("The labels hold no notes to learn from.")
+    if played.all():
+        return KEYS[:0]
+    if spec.get("frequencies") is None:
+        templates[~played] = 0
+        warnings.warn(
+            f"{np.sum(~played)} of {len(played)} keys are never played in the training data. "
+            "Without bin frequencies they cannot be filled in, and will never be predicted.",
+            MissingKeysWarning,
+            stacklevel=3,
+        )
+        return KEYS[:0]
+    sources = np.flatnonzero(played)
+    for key in np.flatnonzero(~played):
+        source = sources[np.argmin(abs(sources - key))]
+        templates[key] = transpose(templates[source], key - source, spec)
+    warnings.warn(
+        f"The training data never plays {_describe(~played)}; filled in from neighbouring keys.",
+        MissingKeysWarning,
+        stacklevel=3,
+    )
+    return KEYS[~played]
