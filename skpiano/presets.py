@@ -9,6 +9,16 @@ METHODS = ("pretrained", "admm", "lrnmd", "msinmf", "gcos", "convnet", "refined"
 _ROBUST: dict[str, Any] = {"tuning": "auto", "noise_gate": True}
 
 
+def _log_cqt() -> Any:
+    return sk.CQTTransformer(sr=16000, filter_scale=0.6, norm="max", compression="log", **_ROBUST)
+
+
+def _pipeline(features: Any, model: Any) -> Any:
+    from sklearn.pipeline import Pipeline
+
+    return Pipeline([("features", features), ("model", model)])
+
+
 def _steps(name: str) -> tuple[Any, Any]:
     match name:
         case "pretrained":
@@ -16,6 +26,20 @@ def _steps(name: str) -> tuple[Any, Any]:
             return features, sk.HarmonicNetTranscriber(random_state=0)
         case "lrnmd":
             return sk.ERBTransformer(norm="max", **_ROBUST), sk.LRNMDTranscriber()
+        case "admm":
+            features = sk.ERBTransformer(n_bins=400, fmax=5000, **_ROBUST)
+            return features, sk.ADMMPatternTranscriber()
+        case "msinmf":
+            shared = {"sr": 16000, "hop_length": 320, "norm": "max", **_ROBUST}
+            cqt = sk.CQTTransformer(filter_scale=0.4, **shared)
+            stft = sk.STFTTransformer(n_fft=2048, win_length=1792, fmin=25, fmax=4500, **shared)
+            features = sk.ModalityUnion([("cqt", cqt), ("stft", stft)])
+            return features, sk.MSINMFClassifier(random_state=0)
+        case "gcos":
+            features = sk.GCoSTransformer(hop_length=320, **_ROBUST)
+            return features, sk.PitchSelectionTranscriber()
+        case "convnet":
+            return _log_cqt(), sk.ConvNetTranscriber(random_state=0)
     raise ValueError(f"Unknown method {name!r}. Choose from {', '.join(METHODS)}.")
 
 
@@ -40,11 +64,11 @@ def make_transcriber(name: str = "pretrained", **params: Any) -> Any:
     >>> make_transcriber("lrnmd", model__alpha=0)["model"]
     LRNMDTranscriber(alpha=0)
     """
-    from sklearn.pipeline import Pipeline
-
-    return Pipeline(list(zip(("features", "model"), _steps(name), strict=True))).set_params(
-        **params
-    )
+    if name != "refined":
+        return _pipeline(*_steps(name)).set_params(**params)
+    counter = _pipeline(_log_cqt(), sk.PolyphonyEstimator(n_classes=13, random_state=0))
+    refiner = sk.PolyphonyRefiner(make_transcriber("convnet"), counter, random_state=0)
+    return refiner.set_params(**params)
 
 
 def make_ready_transcriber(name: str) -> Any:

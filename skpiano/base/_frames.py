@@ -79,13 +79,10 @@ class FrameTranscriber(FrameSamplesMixin, Transcriber):
         """Frames and their piano roll for each recording; plain frames count as one recording."""
         if not holds_recordings(X):
             return [self._fit_frames(X, y, reset, classes)]
-        recordings, targets = self._fit_input(X, y, reset)
+        examples = self._rolls(X, y, reset)
         if reset:
             self.classes_, self.multilabel_ = KEYS.copy(), True
-        return [
-            (features.values, notes.to_roll(features.frame_rate, len(features)))
-            for features, notes in zip(recordings, targets, strict=True)
-        ]
+        return examples
 
     def _map(self, function: Callable[[Features], Any], X: Any) -> np.ndarray:
         self._check_ready()

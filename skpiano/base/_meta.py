@@ -37,7 +37,7 @@ class MetaTranscriber(BaseEstimator):
         """New decision values for one recording."""
         raise NotImplementedError
 
-    def _fit_estimator(self, X: list[Any], y: list[Notes]) -> Any:
+    def _fit_estimator(self, X: Any, y: list[Notes]) -> Any:
         if not hasattr(self.estimator, "decision_function"):
             raise TypeError(f"The estimator of {type(self).__name__} needs a decision_function.")
         return clone(self.estimator).fit(X, y)
@@ -50,9 +50,9 @@ class MetaTranscriber(BaseEstimator):
         model, inputs = final_step(self.estimator_, [recording])
         return model.predict(inputs)[0], model.decision_function(inputs)[0]
 
-    def _transcribe(self, recording: Any) -> Notes:
+    def _transcribe(self, recording: Any, **known: Any) -> Notes:
         notes, decision = self._base_output(recording)
-        revised = self._revise(recording, decision)
+        revised = self._revise(recording, decision, **known)
         return revise_notes(notes, decision.values > 0, revised > 0, decision.frame_rate)
 
     def _map(self, function: Any, X: Any) -> np.ndarray:

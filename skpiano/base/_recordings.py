@@ -59,6 +59,11 @@ class RecordingEstimator(BaseEstimator):
             raise ValueError("The labels hold no notes to learn from.")
         return recordings, targets
 
+    def _rolls(self, X: Any, y: Any, reset: bool = True) -> list[tuple[np.ndarray, np.ndarray]]:
+        """`_fit_input` as each recording's frames with their piano roll."""
+        pairs = zip(*self._fit_input(X, y, reset), strict=True)
+        return [(f.values, notes.to_roll(f.frame_rate, len(f))) for f, notes in pairs]
+
     def _fitted_spec(self) -> dict[str, Any]:
         return getattr(self, "feature_spec_", {})
 

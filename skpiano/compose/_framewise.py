@@ -91,14 +91,12 @@ class Framewise(Transcriber):
             frames = self._stack([features.values for features in self._fit_features(X)])
             self.estimator_ = clone(self.estimator).fit(frames)
             return self
-        pairs = list(zip(*self._fit_input(X, y), strict=True))
-        roll = self._stack([notes.to_roll(f.frame_rate, len(f)) for f, notes in pairs])
+        frames, roll = map(self._stack, zip(*self._rolls(X, y), strict=True))
         # Most classifiers refuse a column with only one class.
         self.played_, self.constant_ = roll.any(axis=0), roll.all(axis=0)
         varying = roll[:, self.played_ & ~self.constant_].astype(np.int64)
         if varying.shape[1] < 2:
             raise ValueError("A multi-label classifier needs two or more keys that come and go.")
-        frames = self._stack([features.values for features, _ in pairs])
         self.estimator_ = clone(self.estimator).fit(frames, varying)
         return self
 

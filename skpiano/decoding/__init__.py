@@ -1,7 +1,7 @@
 """From activations to notes. Every transcriber ends in one of these functions."""
 
 from ._events import decode_events, pick_onsets
-from ._frames import decode_frames, find_restrikes, level_to_velocity, revise_notes
+from ._frames import decode_frames, find_restrikes, level_to_velocity, revise_notes, top_keys
 
 __all__ = [
     "decode_events",
@@ -10,4 +10,5 @@ __all__ = [
     "level_to_velocity",
     "pick_onsets",
     "revise_notes",
+    "top_keys",
 ]

@@ -14,6 +14,17 @@ def level_to_velocity(level: np.ndarray, reference: np.ndarray | float = 100) ->
     return np.clip(np.rint(reference * np.sqrt(level)), 1, 127)
 
 
+def top_keys(decision: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Shift each frame's decision values so that exactly its `counts` highest are positive."""
+    counts = np.minimum(counts, decision.shape[1]).astype(int)[:, None]
+    order = np.argsort(-decision, axis=1, kind="stable")
+    ranked = np.take_along_axis(decision, order, axis=1)
+    ranked = np.hstack([ranked[:, :1] + 2, ranked, ranked[:, -1:] - 2])
+    border = np.take_along_axis(ranked, np.hstack([counts, counts + 1]), axis=1).mean(axis=1)
+    size = np.maximum(abs(decision - border[:, None]), 1e-6)  # ties go to the lower key
+    return np.where(np.argsort(order, axis=1) < counts, size, -size)
+
+
 def find_restrikes(strength: np.ndarray, frame_rate: float, ratio: float) -> np.ndarray:
     """Mark the frames where a key's strength leaps by `ratio` within 60 ms, after it had fallen."""
     reach = max(round(0.03 * frame_rate), 1)

@@ -1,14 +1,18 @@
 """Front ends: from audio to `Features`."""
 
 from ._base import AudioTransformer
+from ._compression import compress, expand
 from ._cqt import CQTTransformer, FoldedCQTTransformer
 from ._filterbank import ERBTransformer, LogFrequencyTransformer
+from ._gcos import PROFILE_MARGIN, GCoSTransformer
 from ._grid import padded_slice, regrid
 from ._noise import PinkNoiseTransformer, coloured_noise
 from ._stft import STFTTransformer
 
 __all__ = [
+    "PROFILE_MARGIN",
     "AudioTransformer",
+    "GCoSTransformer",
     "CQTTransformer",
     "ERBTransformer",
     "FoldedCQTTransformer",
@@ -16,6 +20,8 @@ __all__ = [
     "PinkNoiseTransformer",
     "STFTTransformer",
     "coloured_noise",
+    "compress",
+    "expand",
     "padded_slice",
     "regrid",
 ]

@@ -11,6 +11,7 @@ from .._utils import Flag, OneOf, Range, Rule, check_params, map_recordings
 from ..containers import Features
 from ..io import as_audio, check_recordings
 from ._cache import stamp, watch
+from ._compression import compress
 from ._partials import Partials, find_partials, plays_several_keys, tuning_vote, vote_to_tuning
 
 _SILENCE = 1e-7  # a peak below one step of 24-bit audio is rounding, not sound
@@ -144,13 +145,7 @@ class FrontEnd(AudioTransformer):
             else:
                 size = values.max(axis=1 if self.norm == "frame_max" else None, keepdims=True)
             values /= np.maximum(size, np.float32(1e-20))
-        if self.compression == "sqrt":
-            np.sqrt(values, out=values)
-        elif self.compression == "log":
-            values /= np.float32(self.floor)
-            np.log1p(values, out=values)
-            values /= np.float32(np.log1p(1 / self.floor))
-        return values
+        return compress(values, self.compression, self.floor)
 
     def _settings(self) -> dict[str, Any]:
         """The parameters that decide what a value means; the bins' frequencies tell the rest."""

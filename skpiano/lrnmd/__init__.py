@@ -1,6 +1,6 @@
 """Low-rank non-negative matrix decomposition (O'Brien and Plumbley 2017)."""
 
 from ._estimator import LRNMDTranscriber
-from ._solver import beta_divergence, decompose
+from ._solver import decompose
 
-__all__ = ["LRNMDTranscriber", "beta_divergence", "decompose"]
+__all__ = ["LRNMDTranscriber", "decompose"]

@@ -12,9 +12,8 @@ from .._utils import Range, Rule, map_blocks
 from ..base import FrameTranscriber
 from ..containers import Features, Notes
 from ..decoding import decode_frames, find_restrikes
-from ..templates import fill_missing_keys, generic_templates
-from ._dictionary import learn_templates
-from ._solver import TINY, decompose
+from ..templates import TINY, fill_missing_keys, generic_templates, learn_templates
+from ._solver import decompose
 
 _BLOCK = 2048  # frames that share one low-rank model, about the paper's 30 s
 _WEIGHT_UNIT = 0.002

@@ -2,36 +2,11 @@
 
 import numpy as np
 import scipy.linalg
-from scipy.special import xlogy
 
-TINY = 1e-10  # keeps powers finite, and products clear of slow subnormal numbers
+from ..templates import TINY, gradient_parts
+
 _CHUNK = 2**16  # elements that stay in cache between the passes of one update
 _CHECK_EVERY = 5
-
-
-def beta_divergence(spectra: np.ndarray, model: np.ndarray, beta: float) -> float:
-    """Equation (2), summed."""
-    x, y = (np.maximum(a, TINY, dtype=float) for a in (spectra, model))
-    if beta == 0:
-        return float(np.sum(x / y - np.log(x / y) - 1))
-    if beta == 1:
-        return float(np.sum(xlogy(x, x / y) - x + y))
-    terms = x**beta + (beta - 1) * y**beta - beta * x * y ** (beta - 1)
-    return float(terms.sum() / (beta * (beta - 1)))
-
-
-def gradient_parts(
-    spectra: np.ndarray, model: np.ndarray, beta: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """``spectra * model ** (beta - 2)`` and ``model ** (beta - 1)``. Overwrites `model`."""
-    model += TINY
-    ratio = spectra / model
-    if beta == 0.5:
-        np.reciprocal(np.sqrt(model, out=model), out=model)
-    else:
-        model **= beta - 1
-    ratio *= model
-    return ratio, model
 
 
 def nuclear_subgradient(activations: np.ndarray, weight: float) -> np.ndarray:

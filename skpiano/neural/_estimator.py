@@ -87,22 +87,21 @@ class NeuralEstimator(RecordingEstimator):
         training: Batches,
         validation: Batches | None = None,
         **options: Any,
-    ) -> None:
-        """Run the shared loop, and keep ``history_`` and ``weights_``."""
-        self.history_ = train(
+    ) -> list[dict[str, Any]]:
+        """Run the shared loop, and return its history."""
+        return train(
             module,
             optimizer,
             training,
             validation,
-            **{
-                "max_epochs": self.max_epochs,
-                "callbacks": copy.deepcopy(self.callbacks),
-                **options,
-            },
+            **{"max_epochs": self.max_epochs, **options},
+            callbacks=copy.deepcopy(self.callbacks),
             device=self.device,
             verbose=self.verbose,
         )
-        self.n_iter_ = len(self.history_)
+
+    def _keep(self, module: Network, history: list[dict[str, Any]]) -> None:
+        self.history_, self.n_iter_ = history, len(history)
         self.weights_ = {name: w.cpu().numpy().copy() for name, w in module.state_dict().items()}
 
     def _run(
@@ -152,4 +151,7 @@ class WindowedEstimator(NeuralEstimator):
 
         kept, held = split_recordings(examples, self.validation_fraction, rng)
         validation = batches(held, False) if held else None
-        self._train(module, optimizer, batches(kept, True), validation, patience=self.patience)
+        history = self._train(
+            module, optimizer, batches(kept, True), validation, patience=self.patience
+        )
+        self._keep(module, history)

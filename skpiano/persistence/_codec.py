@@ -16,7 +16,6 @@ _CONTAINERS: dict[str, Any] = {"Audio": Audio, "Features": Features, "Notes": No
 def _encode_estimator(estimator: Any, name: str, arrays: list[np.ndarray]) -> dict[str, Any]:
     params = estimator.get_params(deep=False)
     state = {key: value for key, value in vars(estimator).items() if key not in params}
-    state.pop("_optimizer", None)  # of partial_fit, which can start a new one
     if params.get("callbacks"):
         warnings.warn("Callbacks are code, and are not saved with the model.", stacklevel=2)
         params["callbacks"] = None

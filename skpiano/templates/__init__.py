@@ -1,6 +1,18 @@
-"""What the template methods share: a generic piano, and keys filled in from their neighbours."""
+"""What the template methods share: learning from labelled frames, and filling in missing keys."""
 
+from ._divergence import TINY, beta_divergence, gradient_parts
 from ._generic import generic_templates
+from ._learning import isolate, learn_templates
 from ._missing import MissingKeysWarning, fill_missing_keys, transpose
 
-__all__ = ["MissingKeysWarning", "fill_missing_keys", "generic_templates", "transpose"]
+__all__ = [
+    "TINY",
+    "MissingKeysWarning",
+    "beta_divergence",
+    "fill_missing_keys",
+    "generic_templates",
+    "gradient_parts",
+    "isolate",
+    "learn_templates",
+    "transpose",
+]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..containers import find_runs
-from ._solver import TINY, gradient_parts
+from ._divergence import TINY, gradient_parts
 
 _FRAMES_PER_KEY = 600
 _N_ITER = 20
@@ -65,3 +65,11 @@ def learn_templates(
         templates /= size[:, None]
         activations *= size
     return templates.reshape(len(start), n_templates, -1), _N_ITER
+
+
+def isolate(frames: np.ndarray, roll: np.ndarray, key: int, templates: np.ndarray) -> np.ndarray:
+    """One key's share of frames in which the keys of `roll` sound, given a template for each."""
+    activations = roll * frames.sum(axis=1, keepdims=True)
+    for _ in range(10):
+        activations *= (frames / (activations @ templates + TINY)) @ templates.T
+    return frames * activations[:, [key]] * templates[key] / (activations @ templates + TINY)

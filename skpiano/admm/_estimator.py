@@ -1,0 +1,244 @@
+"""ADMMPatternTranscriber."""
+
+import warnings
+from dataclasses import replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from .._utils import Flag, OneOf, Range, Rule, progress
+from ..base import Transcriber
+from ..containers import Features, Notes
+from ..metrics import onset_f1_score
+from ..templates import fill_missing_keys
+from ._notes import Strikes, find_strikes, make_notes
+from ._patterns import learn_patterns
+from ._stages import Activity, Settings, find_activity
+
+_DEFAULT_THRESHOLD = 0.09
+_TRIED_THRESHOLDS = np.geomspace(0.06, 0.3, 12)
+_EXCERPTS, _EXCERPT_SECONDS = 8, 20  # of the training pieces, on which those are tried
+_WINDOW_SECONDS = 0.1  # assumed of features that do not tell their window
+
+
+class ADMMPatternTranscriber(Transcriber):
+    """Explain a recording by one spectro-temporal pattern for each key of a known piano.
+
+    The method of Ewert and Sandler (2016), run by default on a screened working set. It learns
+    from single notes, annotated pieces or both, and needs plain magnitudes: neither compressed
+    nor normalised. `score` is the onset F-measure.
+
+    Parameters
+    ----------
+    pattern_length : float
+        In seconds. A note that is held longer keeps the pattern's last spectrum.
+    sparsity : float
+        Weight of the l1 norm, for patterns whose loudest frame sums to about 1. 0 turns it off.
+    variation : float
+        Weight of the total diagonal variation, likewise.
+    monotone : bool
+        Forbid gains to rise along a diagonal, as a struck string never grows louder. The paper
+        does not.
+    markov : bool
+        Project on valid sequences of states: one note at a time on each key, from its attack on.
+    thresholding : bool
+        Project gains far below the threshold to zero within the solver.
+    coupling : bool
+        Find the lengths of notes with binary states and one gain for each note.
+    decoding : {"direct", "hmm"}
+        Read onsets from the activity as it is, or along its best sequence of states.
+    threshold : float, "auto" or "pianissimo"
+        The gain of the softest note, as a share of a typical loud note of the same recording; it
+        is lower in soft passages. ``"auto"`` takes the best on excerpts of the training pieces,
+        or 0.09 if there are only single notes. ``"pianissimo"`` takes 90 % of the softest single
+        note's gain over that of the median one.
+    min_duration : float
+        The shortest note of the Markov model, in seconds.
+    screening : bool
+        Solve on the diagonals that a cheap model finds. False solves the paper's dense problem.
+    max_iter : int
+        Of the convex stage. The others get as many, or a tenth with `screening`.
+    tol : float
+        A stage stops when both of its relative residuals are below this.
+    n_jobs : int or None
+        Recordings to work on at once, as in joblib.
+
+    Attributes
+    ----------
+    templates_ : ndarray of shape (88, n_frames, n_bins)
+        The patterns, at velocity 75.
+    threshold_ : float
+    filled_keys_ : ndarray
+        The MIDI pitches that the training data never played.
+    n_iter_ : int
+        Iterations spent on the patterns. :meth:`solve` reports those of ADMM.
+
+    Examples
+    --------
+    >>> from skpiano import ERBTransformer
+    >>> from skpiano.datasets import make_chords, make_notes
+    >>> notes, chords = make_notes(duration=1), make_chords(1, polyphony=3, random_state=0)
+    >>> front_end = ERBTransformer(win_length=1536)
+    >>> model = ADMMPatternTranscriber(pattern_length=1)
+    >>> model = model.fit(front_end.transform(notes.data), notes.target)
+    >>> model.score(front_end.transform(chords.data), chords.target)
+    1.0
+    """
+
+    _rules: ClassVar[dict[str, Rule]] = {
+        "pattern_length": Range(0, 30, above=True),
+        "sparsity": Range(0),
+        "variation": Range(0),
+        "monotone": Flag,
+        "markov": Flag,
+        "thresholding": Flag,
+        "coupling": Flag,
+        "decoding": OneOf("direct", "hmm"),
+        "threshold": Range(0, above=True, also=("auto", "pianissimo")),
+        "min_duration": Range(0, 2),
+        "screening": Flag,
+        "max_iter": Range(1, integer=True),
+        "tol": Range(0),
+    }
+    _learned = "templates_"
+    _scorer = "onset_f1"
+    _needs_magnitudes = True
+
+    def __init__(
+        self,
+        *,
+        pattern_length: float = 3.0,
+        sparsity: float = 0.002,
+        variation: float = 0.05,
+        monotone: bool = True,
+        markov: bool = True,
+        thresholding: bool = True,
+        coupling: bool = True,
+        decoding: str = "direct",
+        threshold: float | str = "auto",
+        min_duration: float = 0.06,
+        screening: bool = True,
+        max_iter: int = 200,
+        tol: float = 3e-3,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.pattern_length = pattern_length
+        self.sparsity = sparsity
+        self.variation = variation
+        self.monotone = monotone
+        self.markov = markov
+        self.thresholding = thresholding
+        self.coupling = coupling
+        self.decoding = decoding
+        self.threshold = threshold
+        self.min_duration = min_duration
+        self.screening = screening
+        self.max_iter = max_iter
+        self.tol = tol
+        self.n_jobs = n_jobs
+
+    def _settings(self, threshold: float) -> Settings:
+        spec = self.feature_spec_
+        rate = spec["frame_rate"]
+        window = (
+            np.max(spec["win_length"]) / spec["sr"] if spec.get("win_length") else _WINDOW_SECONDS
+        )
+        shared = "sparsity variation monotone markov thresholding coupling decoding screening max_iter tol"
+        return Settings(
+            **{name: getattr(self, name) for name in shared.split()},
+            threshold=threshold,
+            frame_rate=rate,
+            min_length=max(round(self.min_duration * rate), 1),
+            overlap=int(np.ceil(window * rate - 1e-9)),
+        )
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Learn the patterns and the threshold.
+
+        Parameters
+        ----------
+        X : sequence of Features
+        y : sequence of Notes or paths
+        """
+        recordings, targets = self._fit_input(X, y)
+        settings = self._settings(_DEFAULT_THRESHOLD)
+        length = max(round(self.pattern_length * settings.frame_rate), settings.attack)
+        learned = learn_patterns(recordings, targets, length, lead=settings.overlap // 2 + 1)
+        patterns, self.delays_, self.n_iter_ = learned.patterns, learned.delays, learned.n_iter
+        self.filled_keys_ = fill_missing_keys(patterns, learned.played, self.feature_spec_)
+        self.scale_ = float(np.median(patterns[learned.played].sum(axis=2).max(axis=1)))
+        patterns /= self.scale_
+        if self.threshold == "pianissimo":
+            self.threshold_ = _pianissimo([gains[0] for gains in learned.gains if len(gains) == 1])
+        elif self.threshold == "auto":
+            self.threshold_ = self._best_threshold(patterns, recordings, targets)
+        else:
+            self.threshold_ = float(self.threshold)
+        self.templates_ = patterns
+        return self
+
+    def _best_threshold(
+        self, patterns: np.ndarray, recordings: list[Features], targets: list[Notes]
+    ) -> float:
+        pieces = [pair for pair in zip(recordings, targets, strict=True) if len(pair[1]) >= 20]
+        if not pieces:
+            return _DEFAULT_THRESHOLD
+        settings = replace(self._settings(_DEFAULT_THRESHOLD), screening=True, coupling=False)
+        scores = np.zeros(len(_TRIED_THRESHOLDS))
+        for features, notes in progress(pieces[:: -(-len(pieces) // _EXCERPTS)], "threshold"):
+            start = int(max(np.median(notes.onset) - _EXCERPT_SECONDS / 2, 0) * features.frame_rate)
+            frames = features[start : start + round(_EXCERPT_SECONDS * features.frame_rate)]
+            truth = notes.crop(*np.array([start, start + len(frames)]) / features.frame_rate)
+            activity = find_activity(frames / self.scale_, patterns, settings)
+            strikes = find_strikes(activity, settings, patterns.shape[1])
+            for i, threshold in enumerate(_TRIED_THRESHOLDS):
+                found = make_notes(
+                    activity, strikes, replace(settings, threshold=threshold), self.delays_
+                )
+                scores[i] += onset_f1_score([truth], [found], onset_tolerance=0.1)
+        return float(
+            _TRIED_THRESHOLDS[np.argmax(np.convolve(np.pad(scores, 1, "edge"), [1, 2, 1], "valid"))]
+        )
+
+    def _solve(self, features: Features) -> tuple[Activity, Strikes, Settings]:
+        given = self.threshold_ if isinstance(self.threshold, str) else self.threshold
+        settings = self._settings(given)
+        activity = find_activity(features.values, self.templates_, settings)
+        if self.tol and not activity.converged:
+            message = f"ADMM did not converge in {self.max_iter} iterations. Raise max_iter or tol."
+            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        for matrix in (activity.onsets, activity.levels):
+            matrix /= self.scale_
+        return activity, find_strikes(activity, settings, self.templates_.shape[1]), settings
+
+    def solve(self, X: Any) -> np.ndarray:
+        """The solver's own output for each recording.
+
+        Returns
+        -------
+        ndarray of named tuples
+            ``onsets`` and ``levels`` are the gains of the patterns that start and that sound, of
+            shape (lead_in + n_frames, 88). ``n_iter`` counts the ADMM iterations of all stages in
+            the slowest block, and ``converged`` is about the convex stage.
+        """
+        return self._map(lambda features: self._solve(features)[0], X)
+
+    def _transcribe(self, features: Features) -> Notes:
+        return make_notes(*self._solve(features), self.delays_)
+
+    def _decide(self, features: Features) -> np.ndarray:
+        activity, strikes, settings = self._solve(features)
+        notes = make_notes(activity, strikes, settings, self.delays_)
+        softest = settings.threshold * strikes.reference + 1e-20
+        size = np.log1p(activity.levels[activity.lead_in :] / softest) + 1e-3
+        return np.where(notes.to_roll(features.frame_rate, len(features)), size, -1 / (size + 0.1))
+
+
+def _pianissimo(gains: list[float]) -> float:
+    if len(gains) < 2 or min(gains) > 0.6 * np.median(gains):
+        raise ValueError(
+            "threshold='pianissimo' needs single notes to fit on, of which one is played much "
+            "more softly than the others, and features that are not normalised."
+        )
+    return float(0.9 * min(gains) / np.median(gains))

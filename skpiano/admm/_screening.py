@@ -1,0 +1,120 @@
+"""Finding the few diagonals that can be non-zero, and gains to start from."""
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from ..containers import find_runs
+from ..decoding import pick_onsets
+from ._diagonals import Diagonals
+from ._operators import bind
+
+_N_ROUGH = 25
+_ROUNDS = (5, 5, 10, 10, 10)  # multiplicative updates between prunings
+_CANDIDATE = 0.05  # the weakest onset that is tried, as a share of the threshold
+_ALIVE = 0.05  # likewise the weakest gain that keeps a diagonal going
+_TINY = np.float32(1e-9)
+
+
+def rough_gains(
+    spectra: np.ndarray, floor: np.ndarray, patterns: np.ndarray, attack: int
+) -> np.ndarray:
+    """Fit a small convolutive model: each key's first `attack` templates, and one for the rest.
+
+    Returns the gains of the attacks by their start and of the rest, of shape (n_frames, 2, n_keys).
+    """
+    n_frames, (n_keys, _, n_bins) = len(spectra), patterns.shape
+    rest = patterns[:, attack - 1 : 4 * attack].mean(axis=1, keepdims=True)
+    templates = np.concatenate([patterns[:, :attack], rest], axis=1).transpose(1, 0, 2)
+    templates = templates.reshape(-1, n_bins)
+
+    def gather(per_template: np.ndarray) -> np.ndarray:
+        per_template = per_template.reshape(n_frames, attack + 1, n_keys)
+        out = per_template[:, [0, attack]]
+        for age in range(1, min(attack, n_frames)):
+            out[:-age, 0] += per_template[age:, age]
+        return out
+
+    # Also where the recording ends within an attack, or its faint start could take any gain.
+    sizes = np.array([patterns[:, :attack].sum(axis=(1, 2)), rest.sum(axis=(1, 2))]) + _TINY
+    gains = np.empty((n_frames, 2, n_keys), np.float32)
+    gains[:] = (maximum_filter1d(spectra.sum(axis=1), 2 * attack) / templates.sum())[:, None, None]
+    delayed = np.zeros((n_frames, attack + 1, n_keys), np.float32)
+    for i in range(_N_ROUGH):
+        for age in range(min(attack, n_frames)):
+            delayed[age:, age] = gains[: n_frames - age, 0]
+        delayed[:, attack] = gains[:, 1]
+        model = delayed.reshape(n_frames, -1) @ templates
+        model += floor
+        step = gather(np.divide(spectra, model, out=model) @ templates.T) / sizes
+        gains *= step * np.sqrt(step) if 0 < i < _N_ROUGH - 1 else step  # over-relaxed
+        np.maximum(gains, _TINY, out=gains)
+    return gains
+
+
+def _candidates(
+    rough: np.ndarray, threshold: np.ndarray, attack: int
+) -> tuple[Diagonals, np.ndarray]:
+    """Three diagonals around each rough onset, for as long as their key may sound."""
+    n_frames, _, n_keys = rough.shape
+    onsets, rests = rough[:, 0] / threshold[:, None], rough[:, 1] / threshold[:, None]
+    keys, positions, masses = pick_onsets(onsets, _CANDIDATE, spacing=1)
+    frames = np.rint(positions).astype(int)
+    # What sounds in the first frame began earlier.
+    held = np.flatnonzero(rests[:2].min(axis=0) > _CANDIDATE)
+    keys, frames = np.append(held, keys), np.append(np.full(len(held), -attack), frames)
+    masses = np.append(rests[0, held], masses)
+
+    order = np.lexsort((frames, keys))
+    keys, frames, masses = keys[order], frames[order], masses[order]
+    sounding = maximum_filter1d(np.maximum(onsets, rests) > _ALIVE, 2 * attack + 1, axis=0)
+    run_keys, run_starts, run_stops = find_runs(sounding)
+    run = np.searchsorted(
+        run_keys * n_frames + run_starts, keys * n_frames + np.maximum(frames, 0), "right"
+    )
+    stops = np.maximum(np.append(0, run_stops)[run], frames + attack)
+    # A far stronger strike of the same key ends a note; a weak candidate is tried only briefly.
+    for i in range(len(keys)):
+        later = slice(i + 1, np.searchsorted(keys, keys[i], "right"))
+        stronger = frames[later][masses[later] > max(masses[i], 1.5)]
+        stops[i] = min(stops[i], stronger[0] + attack if len(stronger) else n_frames)
+    stops = np.minimum(stops, frames + 2 * attack + (40 * attack * masses**2).astype(int))
+
+    starts = (frames[:, None] + np.arange(-1, 2)).ravel()
+    places, inverse = np.unique(
+        np.repeat(keys, 3) * 2 * (n_frames + attack + 1) + starts + attack + 1, return_inverse=True
+    )
+    longest, level = np.zeros(len(places), int), np.zeros(len(places), np.float32)
+    np.maximum.at(longest, inverse, np.repeat(stops, 3))
+    np.maximum.at(level, inverse, np.repeat(masses / 3, 3))
+    keys, starts = np.divmod(places, 2 * (n_frames + attack + 1))
+    diagonals = Diagonals(keys, starts - attack - 1, longest, n_keys, n_frames)
+    return diagonals, diagonals.spread(level) * threshold[diagonals.frames]
+
+
+def screen(
+    spectra: np.ndarray,
+    floor: np.ndarray,
+    patterns: np.ndarray,
+    rough: np.ndarray,
+    threshold: np.ndarray,
+    attack: int,
+) -> tuple[Diagonals, np.ndarray]:
+    """A working set and its gains, fitted so that no gain rises along a diagonal.
+
+    `threshold` is the gain of the softest note in each frame.
+    """
+    diagonals, gains = _candidates(rough, threshold, attack)
+    template_sizes = patterns.sum(axis=2).ravel() + _TINY
+    for n_updates in _ROUNDS:
+        kernel, rows = bind(patterns, diagonals)
+        sizes = template_sizes[rows]
+        for _ in range(n_updates):
+            step = kernel.explain(spectra, floor, gains)[1] / sizes
+            gains = diagonals.smooth(gains * step * np.sqrt(step), sizes, 0, np.inf, 0)
+        least = _ALIVE * np.minimum(
+            threshold[diagonals.frames],
+            diagonals.spread(threshold[diagonals.firsts.clip(max=len(spectra) - 1)]),
+        )
+        diagonals, kept = diagonals.shortened(diagonals.total((gains > least).astype(int)))
+        gains = gains[kept]
+    return diagonals, gains

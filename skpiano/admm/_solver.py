@@ -1,0 +1,146 @@
+"""ADMM for ``KL(V, P A) + g(A)``, and the three choices of ``g`` that make the paper's stages."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ._diagonals import Diagonals
+from ._operators import Problem
+
+_CHECK_EVERY = 5
+_RELAXATION = 1.6
+_BALANCE = 3  # rho moves when one residual is this many times the other
+_YOUTH = 1.0
+_STIFF = 10.0
+_TIGHTEN = 1.3  # a growing rho makes the non-convex stages settle
+
+Prox = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+class Solution(NamedTuple):
+    gains: np.ndarray
+    n_iter: int
+    converged: bool
+
+
+def solve(
+    problem: Problem, prox: Prox, gains: np.ndarray, *, convex: bool, max_iter: int, tol: float
+) -> Solution:
+    """Start from `gains`; ``prox(values, weights)`` is the weighted proximal map of ``g``.
+
+    The splits are ``X = P A`` and ``Z = A``. It stops when the primal and the dual residual are
+    both below `tol` of the size of the spectra.
+    """
+    W, D = problem.bin_weights, problem.entry_weights
+
+    def norm(spectra: np.ndarray, entries: np.ndarray) -> float:
+        return float(np.sqrt(np.vdot(spectra * W, spectra) + np.vdot(entries * D, entries)))
+
+    rho, relaxation = (1.0, _RELAXATION) if convex else (_STIFF, 1.0)
+    Z = gains
+    if gains.any():  # the duals at which these gains would be stationary
+        ratio, gradient = problem.explain(gains)
+        X, U, Y = (
+            problem.spectra / ratio - problem.floor,
+            (1 - ratio) / (rho * W),
+            -gradient / (rho * D),
+        )
+        Z = prox(Z + Y, rho * D)
+    else:
+        X, U, Y = problem.spectra - problem.floor, np.zeros_like(W), np.zeros_like(D)
+    size = float(np.sqrt(problem.spectra.sum()))
+    for n_iter in range(1, max_iter + 1):
+        previous = (X.copy(), Z) if n_iter % _CHECK_EVERY == 0 else None
+        A, model = problem.solve(X - U, Z - Y)
+        problem.fidelity_step(model, X, U, rho, relaxation)
+        Y += Z + relaxation * (A - Z)
+        Z = prox(Y, rho * D)
+        Y -= Z
+        if previous is None:
+            continue
+        primal, dual = norm(model - X, A - Z), norm(X - previous[0], Z - previous[1])
+        if max(primal, dual * rho if convex else dual) <= tol * size:
+            return Solution(Z, n_iter, True)
+        factor = _TIGHTEN
+        if convex:
+            factor = (
+                2
+                if primal > _BALANCE * rho * dual
+                else 0.5
+                if rho * dual > _BALANCE * primal
+                else 1
+            )
+        if 1e-3 < rho * factor < 1e3:
+            rho *= factor
+            U /= factor
+            Y /= factor
+    return Solution(Z, max_iter, False)
+
+
+@dataclass
+class Regularisers:
+    """The terms of section III, for one set of diagonals."""
+
+    diagonals: Diagonals
+    sparsity: float
+    variation: float
+    monotone: bool
+    markov: bool
+    softest: np.ndarray | None  # a_m for each diagonal, or None for no threshold
+    attack_weights: np.ndarray  # a diagonal's strength is the sum of these times its gains
+    min_length: int
+    overlap: int
+
+    def convex(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Non-negativity, l1 and total diagonal variation: h_d."""
+        rise = np.inf if self.monotone else self.variation
+        return self.diagonals.smooth(values, weights, self.sparsity, rise, self.variation)
+
+    def penalty(self, gains: np.ndarray) -> float:
+        """The value of those terms."""
+        steps = np.abs(np.diff(gains))[np.diff(self.diagonals.ages) == 1]
+        return float(self.sparsity * gains.sum() + self.variation * steps.sum())
+
+    def strengths(self, gains: np.ndarray) -> np.ndarray:
+        """Each diagonal's gain at its attack."""
+        return self.diagonals.total(gains * self.attack_weights)
+
+    def one_note_at_a_time(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The Markov-state projection, in a metric that favours a new strike over an old note."""
+        youth = self.diagonals.youth(_YOUTH * self.overlap)
+        return self.diagonals.project_markov(
+            values, self.min_length, self.overlap, weights=weights * youth
+        )
+
+    def projected(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Then also the threshold and Markov-state sets: h_f.
+
+        The threshold (S6) acts on whole notes: on the strength of a diagonal with its neighbours.
+        """
+        values = self.convex(values, weights)
+        if self.softest is not None:
+            strength = self.diagonals.with_neighbours(self.strengths(values), 2)
+            scale = np.maximum(self.softest / np.maximum(strength, 1e-20), 1)
+            values *= self.diagonals.spread(np.where(scale <= 2, scale, 0))
+        return self.one_note_at_a_time(values, weights) if self.markov else values
+
+    def coupled(self, levels: np.ndarray) -> Prox:
+        """``B * G`` with binary Markov states and one gain per diagonal, from `levels` on: h_g."""
+        diagonals = self.diagonals
+
+        def prox(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+            level = diagonals.spread(levels)
+            on = diagonals.project_markov(
+                values / np.maximum(level, 1e-10),
+                self.min_length,
+                self.overlap,
+                binary=True,
+                weights=weights * level**2,
+            )
+            mean = diagonals.total(on * weights * values) / (diagonals.total(on * weights) + 1e-20)
+            np.copyto(levels, np.maximum(mean, 0), where=levels > 0)
+            return on * diagonals.spread(levels)
+
+        return prox

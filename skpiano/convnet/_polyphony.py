@@ -1,0 +1,187 @@
+"""PolyphonyEstimator."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from scipy.special import softmax
+from sklearn.metrics import f1_score
+from sklearn.utils.class_weight import compute_class_weight
+
+from .._utils import OneOf, Range, Rule
+from ..base import FrameSamplesMixin
+from ..containers import Features
+from ..io import holds_recordings
+from ..neural import Example, cut_windows
+from ._networks import KERNELS, PatchNet
+from ._patches import PatchEstimator
+
+
+class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
+    """Estimate how many keys sound in each frame (Taenzer et al. 2021).
+
+    It derives its labels from `Notes`. It also takes a plain matrix of frames, each of which is
+    then judged alone. `score` is the micro-averaged F-measure.
+
+    Parameters
+    ----------
+    architecture : {"cqt", "convnet", "folded", "folded3d"}
+        The last two need :class:`FoldedCQTTransformer`.
+    n_classes : int
+        The degrees are 0 to ``n_classes - 1``, the last of which stands for so many or more. The
+        paper has 3, 6 and 13.
+    context : int
+        Frames on each side of the one that is judged.
+    kernel_size : tuple of int or None
+        By default the paper's: (3, 24) frames and bins, (3, 3) likewise, (4, 3) octaves and
+        fifths, and (3, 4, 3) frames, octaves and fifths.
+    class_weight : None, "balanced" or dict
+        Weights of the classes in the loss.
+    augment : bool
+        Vary the key, room, tone colour and noise of each training patch.
+    max_epochs : int
+    batch_size : int
+    learning_rate : float
+    validation_fraction : float
+        The share of the recordings that is held out to choose the best epoch.
+    patience : int or None
+        Stop after this many epochs without a better validation loss.
+    {common}
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+    weights_ : dict of ndarray
+    history_ : list of dict
+        The losses and duration of each epoch.
+
+    Examples
+    --------
+    >>> from skpiano import ERBTransformer
+    >>> from skpiano.datasets import make_pieces
+    >>> pieces = make_pieces(2, duration=2, random_state=0)
+    >>> X = ERBTransformer(n_bins=48, norm="max", compression="log").transform(pieces.data)
+    >>> PolyphonyEstimator(max_epochs=1).fit(X, pieces.target).predict_proba(X)[0].shape
+    (101, 6)
+    """
+
+    _rules: ClassVar[dict[str, Rule]] = {
+        "architecture": OneOf(*KERNELS),
+        "n_classes": Range(2, 89, integer=True),
+    }
+    _scorer = "polyphony_f1_micro"
+
+    def __init__(
+        self,
+        *,
+        architecture: str = "cqt",
+        n_classes: int = 6,
+        context: int = 2,
+        kernel_size: tuple[int, ...] | None = None,
+        class_weight: str | dict[Any, float] | None = None,
+        augment: bool = True,
+        max_epochs: int = 2,
+        batch_size: int = 128,
+        learning_rate: float = 0.002,
+        validation_fraction: float = 0.1,
+        patience: int | None = 2,
+        callbacks: Sequence[Any] | None = None,
+        device: str = "cpu",
+        verbose: int = 0,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.architecture = architecture
+        self.n_classes = n_classes
+        self.context = context
+        self.kernel_size = kernel_size
+        self.class_weight = class_weight
+        self.augment = augment
+        self.max_epochs = max_epochs
+        self.batch_size = batch_size
+        self.learning_rate = learning_rate
+        self.validation_fraction = validation_fraction
+        self.patience = patience
+        self.callbacks = callbacks
+        self.device = device
+        self.verbose = verbose
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def _build_module(self) -> PatchNet:
+        shape = 2 * self.context + 1, self.n_features_in_
+        weights = torch.tensor(self.class_weight_, dtype=torch.float32)
+        return PatchNet(self.architecture, self._kernel(), shape, len(self.classes_), weights)
+
+    def _degrees(self, roll: np.ndarray) -> np.ndarray:
+        return np.minimum(roll.sum(axis=1), self.n_classes - 1)
+
+    def _draw(self, examples: Sequence[Example], rng: Generator, training: bool) -> Example:
+        if examples[0][1].ndim == 1:  # plain frames, with the index of their class
+            frames, labels = cut_windows(examples, rng, self.batch_size, 1)
+            return frames.repeat(2 * self.context + 1, axis=1), labels[:, 0]
+        patches, rolls = super()._draw(examples, rng, training)
+        return patches, self._degrees(rolls)
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Train from nothing.
+
+        Parameters
+        ----------
+        X : sequence of Features, or array-like of shape (n_frames, n_bins)
+        y : sequence of Notes or paths; for plain frames, labels or an indicator matrix of keys
+        """
+        if holds_recordings(X):
+            examples, counted = self._rolls(X, y), True
+            labels = np.concatenate([self._degrees(roll) for _, roll in examples])
+        else:
+            frames, indicators = self._fit_frames(X, y)
+            counted = self.multilabel_
+            labels = self._degrees(indicators) if counted else indicators.argmax(axis=1)
+            examples = [(frames, labels)]
+        if counted:
+            self.classes_ = np.arange(self.n_classes)
+        self.multilabel_, present = False, np.unique(labels)
+        self.class_weight_ = np.ones(len(self.classes_))
+        self.class_weight_[present] = compute_class_weight(
+            self.class_weight, classes=self.classes_[present], y=self.classes_[labels]
+        )
+        self._fit_patches(examples)
+        return self
+
+    def _recording_logits(self, features: Features) -> np.ndarray:
+        logits = self._logits(features.values)
+        silent = ~features.values.any(axis=1)
+        logits[silent] = np.where(self.classes_ == 0, 0, -30)
+        return logits
+
+    def decision_function(self, X: Any) -> np.ndarray:
+        """A logit for each class: one (n_frames, n_classes) `Features` per recording, or an array."""
+        if holds_recordings(X):
+            return self._map(lambda f: Features(self._recording_logits(f), f.frame_rate), X)
+        frames, module = self._frames(X), self.get_module()
+        width = 2 * self.context + 1
+        return self._run(lambda rows: module(rows[:, None].repeat(1, width, 1)), frames, 128)
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """The probability of each class, shaped as in :meth:`decision_function`."""
+        if holds_recordings(X):
+            return self._map(
+                lambda f: Features(softmax(self._recording_logits(f), 1), f.frame_rate), X
+            )
+        return softmax(self.decision_function(X), axis=1)
+
+    def predict(self, X: Any) -> np.ndarray:
+        """The degree of each frame: one array per recording, or one array for plain frames."""
+        if holds_recordings(X):
+            return self._map(lambda f: self.classes_[self._recording_logits(f).argmax(axis=1)], X)
+        likeliest = self.decision_function(X).argmax(axis=1)
+        return self.classes_[likeliest]
+
+    def score(self, X: Any, y: Any) -> float:
+        """The micro-averaged F-measure of the degrees; for recordings, on the 10 ms grid."""
+        if not holds_recordings(X) and np.ndim(y) == 2:
+            return float(f1_score(self._degrees(np.asarray(y)), self.predict(X), average="micro"))
+        return super().score(X, y)

@@ -1,0 +1,135 @@
+"""ConvNetTranscriber."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from scipy.special import expit, logit
+
+from .._utils import Range, Rule
+from ..base import Transcriber
+from ..containers import N_KEYS, Features, Notes
+from ..decoding import decode_frames
+from ._networks import PatchNet
+from ._patches import PatchEstimator
+
+
+class ConvNetTranscriber(PatchEstimator, Transcriber):
+    """The ConvNet of Kelz et al. (2016), which Taenzer et al. (2021) call ConvNet-MPE.
+
+    It learns the keys of each frame from annotated pieces. `score` is the frame F-measure.
+
+    Parameters
+    ----------
+    context : int
+        Frames on each side of the one that is judged.
+    kernel_size : (int, int) or None
+        Frames and bins of the first two convolutions; (3, 3) by default.
+    augment : bool
+        Vary the key, room, tone colour and noise of each training patch.
+    threshold : float
+        The probability from which a key sounds.
+    min_duration : float
+        Shorter notes are dropped, in seconds.
+    max_gap : float
+        Gaps up to this long within a note are closed, in seconds.
+    max_epochs : int
+    batch_size : int
+    learning_rate : float
+    validation_fraction : float
+        The share of the recordings that is held out to choose the best epoch.
+    patience : int or None
+        Stop after this many epochs without a better validation loss.
+    {common}
+
+    Attributes
+    ----------
+    weights_ : dict of ndarray
+    history_ : list of dict
+        The losses and duration of each epoch.
+
+    Examples
+    --------
+    >>> from skpiano import ERBTransformer
+    >>> from skpiano.datasets import make_pieces
+    >>> pieces = make_pieces(2, duration=2, random_state=0)
+    >>> X = ERBTransformer(n_bins=48, norm="max", compression="log").transform(pieces.data)
+    >>> ConvNetTranscriber(max_epochs=1).fit(X, pieces.target).predict_proba(X)[0].shape
+    (101, 88)
+    """
+
+    _rules: ClassVar[dict[str, Rule]] = {
+        "threshold": Range(1e-9, 1 - 1e-9),
+        "min_duration": Range(0),
+        "max_gap": Range(0),
+    }
+
+    def __init__(
+        self,
+        *,
+        context: int = 2,
+        kernel_size: tuple[int, ...] | None = None,
+        augment: bool = True,
+        threshold: float = 0.5,
+        min_duration: float = 0.0,
+        max_gap: float = 0.0,
+        max_epochs: int = 3,
+        batch_size: int = 128,
+        learning_rate: float = 0.002,
+        validation_fraction: float = 0.1,
+        patience: int | None = 2,
+        callbacks: Sequence[Any] | None = None,
+        device: str = "cpu",
+        verbose: int = 0,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.context = context
+        self.kernel_size = kernel_size
+        self.augment = augment
+        self.threshold = threshold
+        self.min_duration = min_duration
+        self.max_gap = max_gap
+        self.max_epochs = max_epochs
+        self.batch_size = batch_size
+        self.learning_rate = learning_rate
+        self.validation_fraction = validation_fraction
+        self.patience = patience
+        self.callbacks = callbacks
+        self.device = device
+        self.verbose = verbose
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def _build_module(self) -> PatchNet:
+        return PatchNet(
+            "convnet", self._kernel(), (2 * self.context + 1, self.n_features_in_), N_KEYS
+        )
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Train from nothing.
+
+        Parameters
+        ----------
+        X : sequence of Features
+        y : sequence of Notes or paths
+        """
+        self._fit_patches(self._rolls(X, y))
+        return self
+
+    def _key_logits(self, features: Features) -> np.ndarray:
+        sounds = features.values.any(axis=1, keepdims=True)
+        return np.where(sounds, self._logits(features.values), np.float32(-30))
+
+    def _decide(self, features: Features) -> np.ndarray:
+        return self._key_logits(features) - np.float32(logit(self.threshold))
+
+    def _transcribe(self, features: Features) -> Notes:
+        active = self._decide(features)
+        return decode_frames(
+            active, features.frame_rate, min_duration=self.min_duration, max_gap=self.max_gap
+        )
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """The probability that each key sounds: one (n_frames, 88) `Features` per recording."""
+        return self._map_keys(lambda features: expit(self._key_logits(features)), X)

@@ -1,0 +1,388 @@
+"""MSINMFClassifier."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from scipy.special import expit, logit
+from sklearn.base import TransformerMixin
+from sklearn.utils import Tags
+
+from .._utils import Flag, OneOf, Range, Rule, progress
+from ..base import FrameTranscriber
+from ..containers import Features, Notes
+from ..decoding import decode_frames, top_keys
+from ..io import holds_recordings
+from ..neural import Batches, Example, NeuralEstimator, cut_windows
+from ..templates import fill_missing_keys
+from ._frames import mix, prepare, single_keys
+from ._initialisation import learn_dictionary, set_atoms
+from ._layer import MSINMF
+from ._network import MPENet
+
+_BLOCK = 256
+_REMEMBERED = 8  # partial_fit keeps every eighth single-key spectrum, so that no key is forgotten
+
+
+class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
+    """Sparse non-negative codes over several modalities, and a small detector for each key.
+
+    MPENet (Li et al. 2018). It learns from single notes alone, from annotated pieces or from
+    both, and also takes a plain matrix of frames. It wants plain magnitudes, each modality with a
+    peak of about 1, and compresses them itself. `score` is the frame F-measure.
+
+    Parameters
+    ----------
+    modalities : sequence of int or None
+        The widths of the modalities. By default those of the `Features`, or one for a matrix.
+    n_atoms : int
+        Atoms for each key in each modality.
+    sparsity, gamma : float
+        Weight and scale of the Lorentzian norm in training.
+    predict_sparsity, predict_gamma : float or None
+        The same when predicting, if they are to differ.
+    penalty : {"block", "row"}
+        Whether that norm groups all atoms of a key, or each atom with its other modalities.
+    ridge : float
+        Weight of the squared norm of the codes.
+    incoherence : float
+        Weight of the squared inner products between atoms.
+    rho : float
+        The penalty of ADMM.
+    max_iter : int
+        ADMM iterations for each batch.
+    epsilon : float
+        Where the compression (22) turns from linear to logarithmic.
+    normalise : bool
+        Bring each frame to a peak of 1 first.
+    mixtures : float or None
+        The share of training frames that are silence or chords mixed from single keys. None, the
+        default, is 0.9 if the data holds only single notes, and otherwise 0.4.
+    max_polyphony : int
+        The most keys in such a chord.
+    n_frames : int
+        Frames in an epoch.
+    init_steps : int
+        Steps of label-consistent dictionary learning.
+    head_epochs : int
+        Epochs of the detectors alone, on fixed codes.
+    max_epochs : int
+        Epochs of joint learning after that. 0 leaves the dictionaries as initialised.
+    batch_size : int
+    learning_rate : float
+        Of the detectors alone. In joint learning they get a third of it, and the atoms a tenth.
+    threshold : float
+        The probability from which a key sounds.
+    polyphony : int or None
+        If the number of notes is known, report so many of the likeliest keys in each frame.
+    min_duration : float
+        Shorter notes are dropped, in seconds.
+    max_gap : float
+        Gaps up to this long within a note are closed, in seconds.
+    {common}
+
+    Attributes
+    ----------
+    templates_ : ndarray of shape (88, n_atoms, n_bins)
+        The atoms.
+    weights_ : dict of ndarray
+    history_ : list of dict
+        The loss and duration of each epoch: first those of the detectors, then the joint ones.
+    filled_keys_ : ndarray
+        The MIDI pitches that the training data never played.
+
+    Examples
+    --------
+    >>> X, y = np.eye(3).repeat(10, axis=0), np.arange(3).repeat(10)
+    >>> model = MSINMFClassifier(n_atoms=1, n_frames=512, random_state=0).fit(X, y)
+    >>> model.predict(np.eye(3)).tolist()
+    [0, 1, 2]
+    """
+
+    _rules: ClassVar[dict[str, Rule]] = {
+        "modalities": Range(1, integer=True, many=True, also=(None,)),
+        "n_atoms": Range(1, 128, integer=True),
+        "sparsity": Range(0),
+        "gamma": Range(0, above=True),
+        "predict_sparsity": Range(0, also=(None,)),
+        "predict_gamma": Range(0, above=True, also=(None,)),
+        "penalty": OneOf("block", "row"),
+        "ridge": Range(0),
+        "incoherence": Range(0),
+        "rho": Range(0, above=True),
+        "max_iter": Range(1, integer=True),
+        "epsilon": Range(1e-30),
+        "normalise": Flag,
+        "mixtures": Range(0, 1, also=(None,)),
+        "max_polyphony": Range(1, integer=True),
+        "n_frames": Range(1, integer=True),
+        "init_steps": Range(0, integer=True),
+        "head_epochs": Range(1, integer=True),
+        "max_epochs": Range(0, integer=True),
+        "threshold": Range(1e-9, 1 - 1e-9),
+        "polyphony": Range(1, integer=True, also=(None,)),
+        "min_duration": Range(0),
+        "max_gap": Range(0),
+    }
+    _needs_magnitudes = True
+
+    def __init__(
+        self,
+        *,
+        modalities: Sequence[int] | None = None,
+        n_atoms: int = 4,
+        sparsity: float = 0.15,
+        gamma: float = 0.55,
+        predict_sparsity: float | None = None,
+        predict_gamma: float | None = None,
+        penalty: str = "block",
+        ridge: float = 0.1,
+        incoherence: float = 1e-4,
+        rho: float = 0.5,
+        max_iter: int = 30,
+        epsilon: float = 0.02,
+        normalise: bool = True,
+        mixtures: float | None = None,
+        max_polyphony: int = 7,
+        n_frames: int = 20_000,
+        init_steps: int = 10,
+        head_epochs: int = 6,
+        max_epochs: int = 4,
+        batch_size: int = 128,
+        learning_rate: float = 0.01,
+        threshold: float = 0.5,
+        polyphony: int | None = None,
+        min_duration: float = 0.06,
+        max_gap: float = 0.04,
+        callbacks: Sequence[Any] | None = None,
+        device: str = "cpu",
+        verbose: int = 0,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.modalities = modalities
+        self.n_atoms = n_atoms
+        self.sparsity = sparsity
+        self.gamma = gamma
+        self.predict_sparsity = predict_sparsity
+        self.predict_gamma = predict_gamma
+        self.penalty = penalty
+        self.ridge = ridge
+        self.incoherence = incoherence
+        self.rho = rho
+        self.max_iter = max_iter
+        self.epsilon = epsilon
+        self.normalise = normalise
+        self.mixtures = mixtures
+        self.max_polyphony = max_polyphony
+        self.n_frames = n_frames
+        self.init_steps = init_steps
+        self.head_epochs = head_epochs
+        self.max_epochs = max_epochs
+        self.batch_size = batch_size
+        self.learning_rate = learning_rate
+        self.threshold = threshold
+        self.polyphony = polyphony
+        self.min_duration = min_duration
+        self.max_gap = max_gap
+        self.callbacks = callbacks
+        self.device = device
+        self.verbose = verbose
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    @property
+    def templates_(self) -> np.ndarray:
+        return self.weights_["coder.atoms"].reshape(len(self.classes_), -1, self.n_features_in_)
+
+    def _build_module(self) -> MPENet:
+        coder = MSINMF(
+            self.modalities_,
+            len(self.classes_) * self.n_atoms,
+            self.n_atoms if self.penalty == "block" else 1,
+            sparsity=self.sparsity,
+            gamma=self.gamma,
+            ridge=self.ridge,
+            rho=self.rho,
+            max_iter=self.max_iter,
+            tol=0,  # so that a frame's codes do not depend on the others in its batch
+        )
+        return MPENet(coder, len(self.classes_), self.incoherence)
+
+    def _prepare(self, frames: np.ndarray) -> np.ndarray:
+        return prepare(frames / self.scale_, self.modalities_, self.epsilon, self.normalise)
+
+    def _sampler(
+        self, examples: list[Example], singles: np.ndarray
+    ) -> Callable[[Generator], Example]:
+        """A function that draws one training batch."""
+        share = self.mixtures
+        if share is None:
+            share = 0.4 if any(roll.sum(axis=1).max() > 1 for _, roll in examples) else 0.9
+        n_mixed = round(share * self.batch_size)
+
+        def draw(rng: Generator) -> Example:
+            frames, labels = mix(
+                singles, n_mixed, self.max_polyphony if self.multilabel_ else 1, rng
+            )
+            frames *= self.scale_
+            if n_mixed < self.batch_size:
+                real = cut_windows(examples, rng, self.batch_size - n_mixed, 1)
+                frames, labels = (
+                    np.vstack([frames, real[0][:, 0]]),
+                    np.vstack([labels, real[1][:, 0]]),
+                )
+            return self._prepare(frames), labels
+
+        return draw
+
+    def _batches(
+        self, draw: Callable[[Generator], Example], n_frames: int, rng: Generator
+    ) -> Batches:
+        return Batches(draw, -(-n_frames // self.batch_size), int(rng.integers(2**31)))
+
+    def _start(self, examples: list[Example]) -> None:
+        """Forget all that was learned."""
+        self.modalities_ = tuple(
+            np.ravel(
+                self.modalities or self.feature_spec_.get("modalities", self.n_features_in_)
+            ).tolist()
+        )
+        if sum(self.modalities_) != self.n_features_in_:
+            raise ValueError(
+                f"modalities={self.modalities} do not add up to {self.n_features_in_} bins."
+            )
+        self.scale_ = float(max(frames.max() for frames, _ in examples)) or 1.0
+        self.played_ = np.zeros(len(self.classes_), bool)
+        self.history_: list[dict[str, Any]] = []
+
+    def _fit_heads(
+        self, module: MPENet, draw: Callable[[Generator], Example], rng: Generator
+    ) -> None:
+        coded = [
+            (module.coder.encode(x.to(self.device)).cpu().numpy(), labels.numpy())
+            for x, labels in progress(self._batches(draw, self.n_frames, rng), "codes")
+        ]
+        codes, labels = map(np.concatenate, zip(*coded, strict=True))
+
+        def draw_codes(rng: Generator) -> Example:
+            rows = rng.integers(len(codes), size=self.batch_size)
+            return codes[rows], labels[rows]
+
+        optimizer = torch.optim.Adam(module.heads.parameters(), self.learning_rate)
+        batches = self._batches(draw_codes, self.n_frames, rng)
+        self.history_ += self._train(module.heads, optimizer, batches, max_epochs=self.head_epochs)
+
+    def _learn(self, examples: list[Example], first: bool, n_epochs: int, n_frames: int) -> Self:
+        if first:
+            self._start(examples)
+        with self._seeded(len(self.history_)) as rng:
+            singles = single_keys(examples, self.feature_spec_, rng) / self.scale_
+            heard = singles.any(axis=(1, 2))
+            new, self.played_ = heard & ~self.played_, heard | self.played_
+            if not first:
+                singles[~heard] = self.spectra_[~heard].repeat(_REMEMBERED, axis=1)
+            if first or new.any():
+                self.filled_keys_ = fill_missing_keys(singles, self.played_, self.feature_spec_)
+            self.spectra_ = singles[:, ::_REMEMBERED].astype(np.float16)
+            module = self._build_module().to(self.device) if first else self.get_module()
+            draw = self._sampler(examples, singles)
+            if new.any():
+                set_atoms(
+                    module.coder,
+                    self._prepare(singles * self.scale_),
+                    np.flatnonzero(new | ~self.played_),
+                )
+                alone = partial(self._alone, singles)
+                learn_dictionary(
+                    module.coder,
+                    self._batches(alone, self.init_steps * self.batch_size, rng),
+                    self.incoherence,
+                )
+                self._fit_heads(module, draw, rng)
+            if n_epochs:
+                optimizer = module.make_optimizer(self.learning_rate)
+                batches = self._batches(draw, n_frames, rng)
+                self.history_ += self._train(module, optimizer, batches, max_epochs=n_epochs)
+            self._keep(module, self.history_)
+        return self
+
+    def _alone(self, singles: np.ndarray, rng: Generator) -> Example:
+        frames, labels = mix(singles, self.batch_size, 1, rng)
+        return self._prepare(frames * self.scale_), labels
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Initialise the atoms, fit the detectors, then learn both together.
+
+        Parameters
+        ----------
+        X : sequence of Features, or array-like of shape (n_frames, n_bins)
+        y : sequence of Notes or paths; for plain frames, an indicator matrix or labels
+        """
+        return self._learn(self._fit_rolls(X, y), True, self.max_epochs, self.n_frames)
+
+    def partial_fit(self, X: Any, y: Any, classes: Any = None) -> Self:
+        """Go on learning for one pass over new data. Keys heard for the first time get atoms.
+
+        Parameters
+        ----------
+        X, y
+            As in :meth:`fit`.
+        classes : array-like, optional
+            For a label vector, all labels that will ever occur. Only the first call reads it.
+        """
+        first = not self.__sklearn_is_fitted__()
+        examples = self._fit_rolls(X, y, first, classes)
+        n_frames = min(sum(len(frames) for frames, _ in examples), self.n_frames)
+        return self._learn(examples, first, 1, n_frames)
+
+    def _forward(self, frames: np.ndarray, detect: bool) -> np.ndarray:
+        module = self.get_module()
+        if self.predict_sparsity is not None:
+            module.coder.sparsity = self.predict_sparsity
+        module.coder.gamma = self.predict_gamma or self.gamma
+
+        def block(rows: torch.Tensor) -> torch.Tensor:
+            codes = module.coder(
+                torch.from_numpy(self._prepare(rows.cpu().numpy())).to(self.device)
+            )
+            if not detect:
+                return codes.flatten(1)
+            known = torch.tensor(self.spectra_.any(axis=(1, 2)), device=self.device)
+            return module.heads(codes).masked_fill(~(known & rows.any(dim=1, keepdim=True)), -30)
+
+        return self._run(block, frames, _BLOCK)
+
+    def _decide_frames(self, frames: np.ndarray) -> np.ndarray:
+        logits = self._forward(frames, detect=True)
+        if self.polyphony is None:
+            return logits - np.float32(logit(self.threshold))
+        return top_keys(logits, self.polyphony * frames.any(axis=1))
+
+    def _transcribe(self, features: Features) -> Notes:
+        active = self._decide_frames(features.values)
+        return decode_frames(
+            active, features.frame_rate, min_duration=self.min_duration, max_gap=self.max_gap
+        )
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """The probability of each key: a (n_frames, 88) `Features` per recording, or an array.
+
+        After a fit on a label vector, the probabilities of a frame add up to 1.
+        """
+        found = self._map_frames(lambda frames: expit(self._forward(frames, detect=True)), X)
+        return found if self.multilabel_ else found / found.sum(axis=1, keepdims=True)
+
+    def transform(self, X: Any) -> np.ndarray:
+        """The codes, by modality, then key, then atom: a `Features` per recording, or an array."""
+        if not holds_recordings(X):
+            return self._forward(self._frames(X), detect=False)
+        return self._map(lambda f: Features(self._forward(f.values, detect=False), f.frame_rate), X)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = ["float32"]
+        return tags

@@ -1,0 +1,91 @@
+"""The frames that the network learns from: real ones, mixtures of single keys, and silence."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from ..containers import find_runs
+from ..features import compress
+from ..neural import Example
+from ..templates import generic_templates, isolate, learn_templates
+
+_PER_KEY = 128
+_QUIET = 0.03  # of the loudest frame: what is softer is not raised to full level
+_SILENT = 0.04  # the share of the mixtures that hold no key
+
+
+def prepare(
+    frames: np.ndarray, modalities: Sequence[int], epsilon: float, normalise: bool
+) -> np.ndarray:
+    """Equation (22) on magnitudes of at most about 1, after each frame is brought to a peak of 1."""
+    parts = np.split(frames, np.cumsum(modalities)[:-1], axis=-1)
+    if normalise:
+        parts = [part / (part.max(axis=-1, keepdims=True) + _QUIET) for part in parts]
+    return compress(np.concatenate(parts, axis=-1), "log", epsilon)
+
+
+def single_keys(examples: Sequence[Example], spec: Mapping[str, Any], rng: Generator) -> np.ndarray:
+    """Spectra of each class alone, of shape (n_classes, 128, n_bins), from its attack to its decay.
+
+    Within pieces, a key is first separated from the others. Classes never played are all zero.
+    """
+    n_classes = examples[0][1].shape[1]
+    templates = None
+    if any(roll.sum(axis=1).max() > 1 for _, roll in examples):
+        templates = learn_templates(examples, generic_templates(spec, n_classes), 1, 1.0)[0][:, 0]
+    runs = np.vstack(
+        [
+            np.c_[np.full(len(r[0]), i), *r]
+            for i, r in enumerate(find_runs(roll) for _, roll in examples)
+        ]
+    )
+    out = np.zeros((n_classes, _PER_KEY, spec["n_bins"]), np.float32)
+    for key in np.unique(runs[:, 1]):
+        source, _, start, stop = rng.choice(runs[runs[:, 1] == key], _PER_KEY).T
+        # A note changes fastest when it is young, so ages are spread on a log scale.
+        row = start + np.minimum(
+            (stop - start + 3) ** np.linspace(0, 1, _PER_KEY) * 3 ** np.linspace(1, 0, _PER_KEY)
+            - 3,
+            stop - start - 1,
+        ).astype(int)
+        frames, roll = (
+            np.array([examples[i][j][t] for i, t in zip(source, row, strict=True)]) for j in (0, 1)
+        )
+        out[key] = frames if templates is None else isolate(frames, roll, key, templates)
+    return out
+
+
+def mix(singles: np.ndarray, n_frames: int, max_polyphony: int, rng: Generator) -> Example:
+    """Random chords of `single_keys`, at random levels and phases, with their indicators."""
+    n_classes, n_examples, n_bins = singles.shape
+    available = np.flatnonzero(singles.any(axis=(1, 2)))
+    width = min(max_polyphony, len(available))
+    keys = available[rng.random((n_frames, len(available))).argsort(axis=1)[:, :width]]
+    # Keys that share partials are the hard cases, so they come up more often than by chance.
+    related = keys[:, :1] + rng.choice([-12, 7, 12, 19, 24], keys.shape)
+    swap = (rng.random(keys.shape) < 0.12) & np.isin(related, available) & (np.arange(width) > 0)
+    keys = np.where(swap, related, keys)
+    count = rng.integers(1, width + 1, n_frames) * (rng.random(n_frames) > _SILENT)
+    # Half the chords are struck together, and so are of about one age.
+    together = rng.integers(n_examples, size=(n_frames, 1)) + rng.integers(-4, 5, keys.shape)
+    age = np.where(
+        rng.random((n_frames, 1)) < 0.5,
+        together.clip(0, n_examples - 1),
+        rng.integers(n_examples, size=keys.shape),
+    )
+    gain = 10 ** (rng.uniform(-16, 0, keys.shape) / 20) * (np.arange(width) < count[:, None])
+    frames = np.zeros((n_frames, n_bins), np.float32)
+    for column in range(width):
+        part = singles[keys[:, column], age[:, column]] * gain[:, [column]].astype(np.float32)
+        cosine = np.cos(np.pi * rng.random((n_frames, n_bins // 4 + 1), np.float32)).repeat(
+            4, axis=1
+        )
+        frames = np.sqrt(frames**2 + part**2 + 1.6 * frames * part * cosine[:, :n_bins])
+    noise = singles.mean(axis=0)[0] / (singles.mean(axis=0)[0].max() + 1e-20)
+    level = 10 ** (rng.uniform(-90, -50, (n_frames, 1)) / 20)
+    frames += (level * noise * rng.rayleigh(size=frames.shape)).astype(np.float32)
+    labels = np.zeros((n_frames, n_classes), bool)
+    labels[np.nonzero(gain)[0], keys[gain > 0]] = True
+    return frames, labels

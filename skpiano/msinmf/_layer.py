@@ -1,0 +1,191 @@
+"""The multimodal sparse incoherent NMF layer."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from ._prox_fast import block_prox
+
+_CHECK_EVERY = 10
+
+
+def lorentzian_prox(values: Tensor, weight: float, gamma: float) -> Tensor:
+    """The ``a >= 0`` that minimises ``|a - values|^2 / 2 + weight * log(1 + |a|^2 / gamma^2)``.
+
+    Parameters
+    ----------
+    values : Tensor of shape (n_modalities, n_blocks, block_size)
+        Each ``values[:, j, :]`` is one block. It carries no gradient.
+    weight, gamma : float
+    """
+    array = values.detach().cpu().contiguous().numpy()
+    return torch.from_numpy(block_prox(array, weight, gamma)).to(values.device)
+
+
+class _ImplicitCodes(torch.autograd.Function):
+    """Differentiates the optimality condition of the codes instead of the iterations."""
+
+    @staticmethod
+    def forward(ctx: Any, layer: "MSINMF", x: Tensor, atoms: Tensor) -> Tensor:
+        codes = layer.encode(x)
+        ctx.layer = layer
+        ctx.save_for_backward(x, atoms, codes)
+        return codes
+
+    @staticmethod
+    def backward(ctx: Any, *outer: Tensor) -> tuple[None, Tensor, Tensor]:
+        x, atoms, codes = ctx.saved_tensors
+        layer = ctx.layer
+        q = layer.solve_hessian(codes, outer[0])
+        to_x, to_atoms = [], []
+        for i, (x_i, D) in enumerate(zip(layer.split(x), layer.split(atoms), strict=True)):
+            to_x.append(q[:, i] @ D)
+            to_atoms.append(q[:, i].T @ (x_i - codes[:, i] @ D) - codes[:, i].T @ to_x[i])
+        return None, torch.cat(to_x, dim=1), torch.cat(to_atoms, dim=1)
+
+
+class MSINMF(nn.Module):
+    """Non-negative sparse coding over several modalities, as a differentiable layer.
+
+    The output minimises equation (4) of Li et al. (2018): for each modality the squared error of
+    its dictionary, plus ``sparsity * sum(log(1 + |block|^2 / gamma^2))`` over blocks that span
+    all modalities, plus ``ridge / 2 * |codes|^2``. Call :meth:`project` after each optimiser step.
+
+    Parameters
+    ----------
+    modalities : sequence of int
+        The widths of the modalities, which stand side by side in the input.
+    n_atoms : int
+        Atoms in each modality's dictionary.
+    block_size : int
+        Consecutive atoms that form a block, such as those of one key.
+    sparsity, gamma, ridge : float
+    rho : float
+        The penalty of ADMM.
+    max_iter : int
+    tol : float
+        ADMM stops when no code moves, or differs from its copy, by more than this.
+
+    Attributes
+    ----------
+    atoms : Parameter of shape (n_atoms, n_features)
+        The dictionaries side by side, with atoms as rows.
+
+    Examples
+    --------
+    >>> layer = MSINMF([6, 4], n_atoms=8, block_size=2)
+    >>> layer(torch.rand(3, 10)).shape
+    torch.Size([3, 2, 8])
+    """
+
+    def __init__(
+        self,
+        modalities: Sequence[int],
+        n_atoms: int,
+        block_size: int = 1,
+        *,
+        sparsity: float = 0.15,
+        gamma: float = 1.09,
+        ridge: float = 0.1,
+        rho: float = 0.2,
+        max_iter: int = 100,
+        tol: float = 1e-4,
+    ) -> None:
+        super().__init__()
+        if n_atoms % block_size:
+            raise ValueError(f"{n_atoms} atoms do not make blocks of {block_size}.")
+        self.modalities, self.block_size = list(modalities), block_size
+        self.sparsity, self.gamma, self.ridge, self.rho = sparsity, gamma, ridge, rho
+        self.max_iter, self.tol = max_iter, tol
+        self.atoms = nn.Parameter(torch.rand(n_atoms, sum(modalities)))
+        self._cache: tuple[Tensor, float, Tensor, Tensor] | None = None
+        self.project()
+
+    def split(self, features: Tensor) -> Sequence[Tensor]:
+        """The columns of each modality."""
+        return features.split(self.modalities, dim=1)
+
+    @torch.no_grad()
+    def project(self) -> None:
+        """Make the atoms non-negative, and no longer than 1 in any modality."""
+        for D in self.split(self.atoms.clamp_(min=0)):
+            D /= D.norm(dim=1, keepdim=True).clamp(min=1)
+
+    def incoherence(self) -> Tensor:
+        """Half the sum of the squared inner products of distinct atoms, as in equation (8)."""
+        parts = [
+            (D @ D.T).square().sum() - D.square().sum(1).square().sum()
+            for D in self.split(self.atoms)
+        ]
+        return torch.stack(parts).sum() / 2
+
+    @torch.no_grad()
+    def factors(self) -> tuple[Tensor, Tensor]:
+        """Each modality's Gram matrix and the inverse for ADMM, kept until the atoms change."""
+        atoms, shift, cache = self.atoms, self.rho + self.ridge, self._cache
+        same_kind = cache and (cache[0].dtype, cache[0].device) == (atoms.dtype, atoms.device)
+        if not (cache and same_kind and cache[1] == shift and torch.equal(cache[0], atoms)):
+            gram = torch.stack([D @ D.T for D in self.split(atoms)])
+            shifted = gram + shift * torch.eye(len(atoms), dtype=gram.dtype, device=gram.device)
+            inverse = torch.cholesky_inverse(torch.linalg.cholesky(shifted))
+            cache = self._cache = atoms.clone(), shift, gram, inverse
+        return cache[2:]
+
+    @torch.no_grad()
+    def encode(self, x: Tensor, centre: Tensor | None = None) -> Tensor:
+        """Algorithm 1 on a batch, without gradients.
+
+        The ridge term pulls toward `centre`, of shape (batch, n_atoms), as in equation (23).
+        """
+        inverse = self.factors()[1]
+        pull = torch.stack(
+            [x_i @ D.T for x_i, D in zip(self.split(x), self.split(self.atoms), strict=True)]
+        )
+        base = (pull if centre is None else pull + self.ridge * centre) @ inverse
+        a, b = torch.zeros_like(base), torch.zeros_like(base)
+        for n_iter in range(1, self.max_iter + 1):
+            t = torch.baddbmm(base, a - b, inverse, alpha=self.rho)
+            b += t
+            blocks = b.view(len(b), -1, self.block_size)
+            previous, a = (
+                a,
+                lorentzian_prox(blocks, self.sparsity / self.rho, self.gamma).view(b.shape),
+            )
+            b -= a
+            if (
+                n_iter % _CHECK_EVERY == 0
+                and max((a - previous).abs().max(), (a - t).abs().max()) <= self.tol
+            ):
+                break
+        return a.transpose(0, 1).contiguous()
+
+    @torch.no_grad()
+    def solve_hessian(self, codes: Tensor, vectors: Tensor) -> Tensor:
+        """Solve with the Hessian of (4) in the non-zero codes of all modalities, for each sample.
+
+        Codes at zero stay there under a small change, and the block norm ties the modalities
+        together; the paper's Algorithm 3 leaves out both.
+        """
+        n_samples, n_modalities, n_atoms = codes.shape
+        gram = torch.block_diag(*self.factors()[0])
+        block = (torch.arange(n_atoms, device=codes.device) // self.block_size).repeat(n_modalities)
+        energy = codes.square().view(n_samples, n_modalities, -1, self.block_size).sum(dim=(1, 3))
+        w = (2 / (self.gamma**2 + energy))[:, block]  # equation (15)
+        diagonal, slope = self.ridge + self.sparsity * w, self.sparsity**0.5 * w * codes.flatten(1)
+        out = torch.zeros_like(w)
+        for n, row in enumerate(codes.flatten(1)):
+            free = row.nonzero()[:, 0]
+            hessian = gram.index_select(0, free).gather(1, free.expand(len(free), -1))
+            hessian.diagonal().add_(diagonal[n, free])
+            s, owner = slope[n, free], block[free]
+            hessian.addcmul_(s[:, None] * s, owner[:, None] == owner, value=-1)
+            factor, failed = torch.linalg.cholesky_ex(hessian)
+            if not failed:  # else these codes are not at a minimum yet, and have no derivative
+                out[n, free] = torch.cholesky_solve(vectors[n].flatten()[free, None], factor)[:, 0]
+        return out.view(codes.shape)
+
+    def forward(self, x: Tensor) -> Tensor:
+        """From (batch, n_features) to codes of shape (batch, n_modalities, n_atoms)."""
+        return _ImplicitCodes.apply(self, x, self.atoms)

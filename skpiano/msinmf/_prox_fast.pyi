@@ -1,0 +1,3 @@
+import numpy as np
+
+def block_prox(values: np.ndarray, weight: float, gamma: float) -> np.ndarray: ...

@@ -1,0 +1,130 @@
+"""PitchSelectionTranscriber."""
+
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.utils import Tags
+
+from .._utils import OneOf, Range, Rule, map_blocks
+from ..base import Transcriber
+from ..containers import N_KEYS, Features, Notes
+from ..decoding import decode_frames
+from ..features import PROFILE_MARGIN
+from ._rules import select_pitches, vote
+
+_PROFILE = N_KEYS + 2 * PROFILE_MARGIN
+
+
+class PitchSelectionTranscriber(Transcriber):
+    """Select the keys whose harmonics and subharmonics all show as peaks. It needs no `fit`.
+
+    The rules of Su (2017), on the default output of :class:`GCoSTransformer`. `score` is the
+    frame F-measure.
+
+    Parameters
+    ----------
+    source : {"gcos", "spectrum"}
+        Where harmonics are sought: in the last layer over frequency, or in the first, which is
+        the paper's baseline. Subharmonics are sought in the last layer over lag, or the first.
+    n_harmonics : int
+        How many of the first four must show.
+    sparsity : float
+        A key counts only if, in one of the two profiles, under this share of the two octaves
+        beside it has peaks.
+    threshold : float
+        Peaks below this share of their layer's largest in the frame are ignored. The paper has 0.
+    silence : float
+        Frames this many dB below the loudest one have no notes. The paper has no such limit.
+    smoothing : float
+        Length of the median filter in seconds.
+    min_duration : float
+        Shorter notes are dropped, in seconds.
+    n_jobs : int or None
+        Recordings to work on at once, as in joblib.
+
+    Examples
+    --------
+    >>> from skpiano import GCoSTransformer
+    >>> from skpiano.datasets import make_notes
+    >>> X = GCoSTransformer().transform(make_notes([57], duration=1).data)
+    >>> PitchSelectionTranscriber().predict(X)[0].pitch.tolist()
+    [57]
+    """
+
+    _rules: ClassVar[dict[str, Rule]] = {
+        "source": OneOf("gcos", "spectrum"),
+        "n_harmonics": Range(1, 4, integer=True),
+        "sparsity": Range(0, 2),
+        "threshold": Range(0, 1),
+        "silence": Range(0, above=True, also=(None,)),
+        "smoothing": Range(0, 10),
+        "min_duration": Range(0),
+    }
+    _needs_magnitudes = True
+
+    def __init__(
+        self,
+        *,
+        source: str = "gcos",
+        n_harmonics: int = 4,
+        sparsity: float = 0.8,
+        threshold: float = 0.0,
+        silence: float | None = 50.0,
+        smoothing: float = 0.25,
+        min_duration: float = 0.0,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.source = source
+        self.n_harmonics = n_harmonics
+        self.sparsity = sparsity
+        self.threshold = threshold
+        self.silence = silence
+        self.smoothing = smoothing
+        self.min_duration = min_duration
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Check the parameters and the features. There is nothing to learn."""
+        for features in self._fit_features(X):
+            self._layers(features)
+        return self
+
+    def _layers(self, features: Features) -> list[np.ndarray]:
+        n_layers, needed = len(features.modalities), 3 if self.source == "gcos" else 2
+        if set(features.modalities) != {_PROFILE} or n_layers < needed:
+            raise ValueError(
+                f"source={self.source!r} needs {needed} or more pitch profiles, as from "
+                f"GCoSTransformer(output='all', pooled=True); got modalities {features.modalities}."
+            )
+        return np.split(features.values, n_layers, axis=1)
+
+    def _decide(self, features: Features) -> np.ndarray:
+        layers = self._layers(features)
+        which = -1 if self.source == "gcos" else 0
+        pair = layers[::2][which], layers[1::2][which]
+        level = layers[0].max(axis=1, keepdims=True)
+        exponent = np.ravel(features.settings.get("gammas", 1))[0]
+        least = 0 if self.silence is None or not exponent else 10 ** (-self.silence * exponent / 20)
+        audible = level > least * level.max()
+        size = round(self.smoothing * features.frame_rate) // 2 * 2 + 1
+
+        def block(rows: slice) -> np.ndarray:
+            peaks = (p[rows] > self.threshold * p[rows].max(axis=1, keepdims=True) for p in pair)
+            harmonic, periodic = peaks
+            selected = select_pitches(harmonic, periodic, self.n_harmonics, self.sparsity)
+            return vote(selected & audible[rows], size)
+
+        return map_blocks(block, len(features), 2**14, size)
+
+    def _transcribe(self, features: Features) -> Notes:
+        return decode_frames(
+            self._decide(features), features.frame_rate, min_duration=self.min_duration
+        )
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return True
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = tags.target_tags.required = False
+        return tags

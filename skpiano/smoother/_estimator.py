@@ -1,0 +1,157 @@
+"""RecurrentSmoother."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import torch
+from numpy.random import Generator
+
+from .._utils import Range, Rule, check_params
+from ..base import MetaTranscriber
+from ..containers import Features
+from ..features import regrid
+from ..io import as_recording_list, check_targets
+from ..neural import Batches, Example, NeuralEstimator, cut_windows
+from ._context import ContextNet, corrupt, gibbs
+
+
+class RecurrentSmoother(MetaTranscriber, NeuralEstimator):
+    """Redraw each frame of a transcriber's output, given the frames before and after it.
+
+    The context model of Li et al. (2018) learns from the notes `y` alone. To teach it with other
+    music than the transcriber had, pass that fitted, as ``FrozenEstimator(transcriber)``; `X` may
+    then be None in `fit`. `score` is the frame F-measure.
+
+    Parameters
+    ----------
+    estimator : transcriber or Pipeline with a `decision_function`
+    frame_rate : float
+        Of the context model.
+    context : int
+        Frames that it sees on each side.
+    hidden_size : int
+    noise : float
+        The share of notes broken by gaps, and of false notes, in its training context.
+    evidence : float
+        Weight of the transcriber's own decision values in each draw. The paper has 0.
+    temperature : float
+        1 draws at random, as the paper does. 0 takes the likeliest value.
+    n_sweeps : int
+        Times that every frame is redrawn.
+    n_frames : int
+        Frames in an epoch.
+    max_epochs : int
+    batch_size : int
+    learning_rate : float
+    {common}
+
+    Attributes
+    ----------
+    estimator_ : estimator
+        The fitted clone.
+    weights_ : dict of ndarray
+    history_ : list of dict
+
+    Examples
+    --------
+    >>> from skpiano import make_transcriber
+    >>> from skpiano.datasets import make_pieces
+    >>> pieces = make_pieces(1, duration=2, random_state=0)
+    >>> smoother = RecurrentSmoother(make_transcriber("gcos"), hidden_size=8, n_frames=256)
+    >>> smoother.fit(pieces.data, pieces.target).decision_function(pieces.data)[0].shape[1]
+    88
+    """
+
+    _rules: ClassVar[dict[str, Rule]] = {
+        "frame_rate": Range(0, 1000, above=True),
+        "context": Range(1, 1024, integer=True),
+        "hidden_size": Range(1, 4096, integer=True),
+        "noise": Range(0, 1),
+        "evidence": Range(0),
+        "temperature": Range(0),
+        "n_sweeps": Range(1, integer=True),
+        "n_frames": Range(1, integer=True),
+    }
+
+    def __init__(
+        self,
+        estimator: Any,
+        *,
+        frame_rate: float = 50.0,
+        context: int = 16,
+        hidden_size: int = 200,
+        noise: float = 0.5,
+        evidence: float = 0.5,
+        temperature: float = 0.0,
+        n_sweeps: int = 1,
+        n_frames: int = 4000,
+        max_epochs: int = 4,
+        batch_size: int = 64,
+        learning_rate: float = 0.01,
+        callbacks: Sequence[Any] | None = None,
+        device: str = "cpu",
+        verbose: int = 0,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.estimator = estimator
+        self.frame_rate = frame_rate
+        self.context = context
+        self.hidden_size = hidden_size
+        self.noise = noise
+        self.evidence = evidence
+        self.temperature = temperature
+        self.n_sweeps = n_sweeps
+        self.n_frames = n_frames
+        self.max_epochs = max_epochs
+        self.batch_size = batch_size
+        self.learning_rate = learning_rate
+        self.callbacks = callbacks
+        self.device = device
+        self.verbose = verbose
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def _build_module(self) -> ContextNet:
+        return ContextNet(self.context, self.hidden_size)
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Fit a clone of the transcriber on `X` and `y`, and the context model on `y`."""
+        check_params(self)
+        X = None if X is None else as_recording_list(X)
+        targets = check_targets(y, None if X is None else len(X))
+        rolls = [notes.to_roll(self.frame_rate) for notes in targets]
+        if not any(roll.any() for roll in rolls):
+            raise ValueError("The labels hold no notes to learn from.")
+        estimator = self._fit_estimator(X, targets)
+        examples = [(roll, roll) for roll in rolls]
+
+        def draw(rng: Generator) -> Example:
+            windows, middle = cut_windows(examples, rng, self.batch_size, 1, self.context)
+            return corrupt(windows, self.noise, rng), middle
+
+        with self._seeded() as rng:
+            module = self._build_module()
+            batches = Batches(draw, -(-self.n_frames // self.batch_size), int(rng.integers(2**31)))
+            optimizer = torch.optim.Adam(module.parameters(), self.learning_rate)
+            self._keep(module, self._train(module, optimizer, batches))
+        self.estimator_ = estimator
+        return self
+
+    def _revise(self, recording: Any, decision: Features) -> np.ndarray:
+        if not (decision.values > 0).any():
+            return decision.values
+        n_frames = int((len(decision) - 1) * self.frame_rate / decision.frame_rate) + 1
+        values, module = regrid(decision, self.frame_rate, n_frames), self.get_module()
+        with self._seeded(1) as rng:
+            drawn = gibbs(
+                lambda windows: self._run(module, np.ascontiguousarray(windows), 512),
+                values > 0,
+                self.evidence * values,
+                self.context,
+                self.n_sweeps,
+                self.temperature,
+                rng,
+            )
+        return regrid(Features(drawn, self.frame_rate), decision.frame_rate, len(decision))
