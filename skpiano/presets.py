@@ -9,8 +9,8 @@ METHODS = ("pretrained", "admm", "lrnmd", "msinmf", "gcos", "convnet", "refined"
 _ROBUST: dict[str, Any] = {"tuning": "auto", "noise_gate": True}
 
 
-def _log_cqt() -> Any:
-    return sk.CQTTransformer(sr=16000, filter_scale=0.6, norm="max", compression="log", **_ROBUST)
+def _log_cqt(**resolution: Any) -> Any:
+    return sk.CQTTransformer(sr=16000, norm="max", compression="log", **resolution, **_ROBUST)
 
 
 def _pipeline(features: Any, model: Any) -> Any:
@@ -36,10 +36,11 @@ def _steps(name: str) -> tuple[Any, Any]:
             features = sk.ModalityUnion([("cqt", cqt), ("stft", stft)])
             return features, sk.MSINMFClassifier(random_state=0)
         case "gcos":
-            features = sk.GCoSTransformer(hop_length=320, **_ROBUST)
+            sizes = {"sr": 12000, "hop_length": 240, "win_length": 2048, "n_fft": 4096}
+            features = sk.GCoSTransformer(min_period=0.00045, **sizes, **_ROBUST)
             return features, sk.PitchSelectionTranscriber()
         case "convnet":
-            return _log_cqt(), sk.ConvNetTranscriber(random_state=0)
+            return _log_cqt(filter_scale=0.6), sk.ConvNetTranscriber(random_state=0)
     raise ValueError(f"Unknown method {name!r}. Choose from {', '.join(METHODS)}.")
 
 
@@ -66,7 +67,10 @@ def make_transcriber(name: str = "pretrained", **params: Any) -> Any:
     """
     if name != "refined":
         return _pipeline(*_steps(name)).set_params(**params)
-    counter = _pipeline(_log_cqt(), sk.PolyphonyEstimator(n_classes=13, random_state=0))
+    counter = _pipeline(
+        _log_cqt(n_bins=88, bins_per_octave=12),
+        sk.PolyphonyEstimator(n_classes=13, context=3, random_state=0),
+    )
     refiner = sk.PolyphonyRefiner(make_transcriber("convnet"), counter, random_state=0)
     return refiner.set_params(**params)
 

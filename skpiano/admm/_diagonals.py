@@ -71,9 +71,6 @@ class Diagonals:
         sums = np.bincount(self.cells, values, self.n_frames * self.n_keys)
         return sums.reshape(self.n_frames, self.n_keys).astype(values.dtype)
 
-    def youth(self, span: float) -> np.ndarray:
-        return (1 / (1 + self.ages.astype(np.float32) / span)) ** 2
-
     def with_neighbours(self, per_diagonal: np.ndarray, reach: int) -> np.ndarray:
         """The sum over the diagonals of the same key that start within `reach` frames."""
         place = self.keys * 2**32 + self.starts

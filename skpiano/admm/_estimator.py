@@ -7,18 +7,17 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._utils import Flag, OneOf, Range, Rule, progress
+from .._utils import Flag, OneOf, Range, Rule
 from ..base import Transcriber
 from ..containers import Features, Notes
-from ..metrics import onset_f1_score
 from ..templates import fill_missing_keys
-from ._notes import Strikes, find_strikes, make_notes
+from ._calibration import calibrate, pianissimo
+from ._envelopes import Envelopes
+from ._loudness import DEFAULT_THRESHOLD
+from ._notes import Strikes, decode_activity, find_strikes
 from ._patterns import learn_patterns
 from ._stages import Activity, Settings, find_activity
 
-_DEFAULT_THRESHOLD = 0.09
-_TRIED_THRESHOLDS = np.geomspace(0.06, 0.3, 12)
-_EXCERPTS, _EXCERPT_SECONDS = 8, 20  # of the training pieces, on which those are tried
 _WINDOW_SECONDS = 0.1  # assumed of features that do not tell their window
 
 
@@ -45,13 +44,14 @@ class ADMMPatternTranscriber(Transcriber):
     thresholding : bool
         Project gains far below the threshold to zero within the solver.
     coupling : bool
-        Find the lengths of notes with binary states and one gain for each note.
+        Find the lengths of notes with binary states and one gain for each note. Without it, a
+        note ends where its gain has halved, which is faster and has been more accurate.
     decoding : {"direct", "hmm"}
         Read onsets from the activity as it is, or along its best sequence of states.
     threshold : float, "auto" or "pianissimo"
         The gain of the softest note, as a share of a typical loud note of the same recording; it
         is lower in soft passages. ``"auto"`` takes the best on excerpts of the training pieces,
-        or 0.09 if there are only single notes. ``"pianissimo"`` takes 90 % of the softest single
+        or 0.085 if there are only single notes. ``"pianissimo"`` takes 90 % of the softest single
         note's gain over that of the median one.
     min_duration : float
         The shortest note of the Markov model, in seconds.
@@ -69,6 +69,8 @@ class ADMMPatternTranscriber(Transcriber):
     templates_ : ndarray of shape (88, n_frames, n_bins)
         The patterns, at velocity 75.
     threshold_ : float
+    release_ : float
+        Seconds that this piano's sound outlasts a note's offset, which predictions allow for.
     filled_keys_ : ndarray
         The MIDI pitches that the training data never played.
     n_iter_ : int
@@ -114,7 +116,7 @@ class ADMMPatternTranscriber(Transcriber):
         monotone: bool = True,
         markov: bool = True,
         thresholding: bool = True,
-        coupling: bool = True,
+        coupling: bool = False,
         decoding: str = "direct",
         threshold: float | str = "auto",
         min_duration: float = 0.06,
@@ -162,44 +164,21 @@ class ADMMPatternTranscriber(Transcriber):
         y : sequence of Notes or paths
         """
         recordings, targets = self._fit_input(X, y)
-        settings = self._settings(_DEFAULT_THRESHOLD)
+        settings = self._settings(DEFAULT_THRESHOLD)
         length = max(round(self.pattern_length * settings.frame_rate), settings.attack)
         learned = learn_patterns(recordings, targets, length, lead=settings.overlap // 2 + 1)
         patterns, self.delays_, self.n_iter_ = learned.patterns, learned.delays, learned.n_iter
         self.filled_keys_ = fill_missing_keys(patterns, learned.played, self.feature_spec_)
         self.scale_ = float(np.median(patterns[learned.played].sum(axis=2).max(axis=1)))
         patterns /= self.scale_
-        if self.threshold == "pianissimo":
-            self.threshold_ = _pianissimo([gains[0] for gains in learned.gains if len(gains) == 1])
-        elif self.threshold == "auto":
-            self.threshold_ = self._best_threshold(patterns, recordings, targets)
-        else:
-            self.threshold_ = float(self.threshold)
-        self.templates_ = patterns
-        return self
-
-    def _best_threshold(
-        self, patterns: np.ndarray, recordings: list[Features], targets: list[Notes]
-    ) -> float:
-        pieces = [pair for pair in zip(recordings, targets, strict=True) if len(pair[1]) >= 20]
-        if not pieces:
-            return _DEFAULT_THRESHOLD
-        settings = replace(self._settings(_DEFAULT_THRESHOLD), screening=True, coupling=False)
-        scores = np.zeros(len(_TRIED_THRESHOLDS))
-        for features, notes in progress(pieces[:: -(-len(pieces) // _EXCERPTS)], "threshold"):
-            start = int(max(np.median(notes.onset) - _EXCERPT_SECONDS / 2, 0) * features.frame_rate)
-            frames = features[start : start + round(_EXCERPT_SECONDS * features.frame_rate)]
-            truth = notes.crop(*np.array([start, start + len(frames)]) / features.frame_rate)
-            activity = find_activity(frames / self.scale_, patterns, settings)
-            strikes = find_strikes(activity, settings, patterns.shape[1])
-            for i, threshold in enumerate(_TRIED_THRESHOLDS):
-                found = make_notes(
-                    activity, strikes, replace(settings, threshold=threshold), self.delays_
-                )
-                scores[i] += onset_f1_score([truth], [found], onset_tolerance=0.1)
-        return float(
-            _TRIED_THRESHOLDS[np.argmax(np.convolve(np.pad(scores, 1, "edge"), [1, 2, 1], "valid"))]
+        threshold, release = calibrate(
+            recordings, targets, patterns, self.delays_, replace(settings, screening=True)
         )
+        if self.threshold == "pianissimo":
+            threshold = pianissimo([gains[0] for gains in learned.gains if len(gains) == 1])
+        self.threshold_ = threshold if isinstance(self.threshold, str) else float(self.threshold)
+        self.release_, self.templates_ = release, patterns
+        return self
 
     def _solve(self, features: Features) -> tuple[Activity, Strikes, Settings]:
         given = self.threshold_ if isinstance(self.threshold, str) else self.threshold
@@ -218,27 +197,22 @@ class ADMMPatternTranscriber(Transcriber):
         Returns
         -------
         ndarray of named tuples
-            ``onsets`` and ``levels`` are the gains of the patterns that start and that sound, of
-            shape (lead_in + n_frames, 88). ``n_iter`` counts the ADMM iterations of all stages in
+            ``onsets`` holds the gains of the patterns that start in each frame, and ``levels`` the
+            magnitudes that each key explains, both of shape (lead_in + n_frames, 88). ``n_iter`` counts the ADMM iterations of all stages in
             the slowest block, and ``converged`` is about the convex stage.
         """
         return self._map(lambda features: self._solve(features)[0], X)
 
+    def _decode(self, activity: Activity, strikes: Strikes, settings: Settings) -> Notes:
+        piano = Envelopes(self.templates_), self.delays_, self.release_
+        return decode_activity(activity, strikes, settings, *piano)
+
     def _transcribe(self, features: Features) -> Notes:
-        return make_notes(*self._solve(features), self.delays_)
+        return self._decode(*self._solve(features))
 
     def _decide(self, features: Features) -> np.ndarray:
         activity, strikes, settings = self._solve(features)
-        notes = make_notes(activity, strikes, settings, self.delays_)
+        notes = self._decode(activity, strikes, settings)
         softest = settings.threshold * strikes.reference + 1e-20
         size = np.log1p(activity.levels[activity.lead_in :] / softest) + 1e-3
         return np.where(notes.to_roll(features.frame_rate, len(features)), size, -1 / (size + 0.1))
-
-
-def _pianissimo(gains: list[float]) -> float:
-    if len(gains) < 2 or min(gains) > 0.6 * np.median(gains):
-        raise ValueError(
-            "threshold='pianissimo' needs single notes to fit on, of which one is played much "
-            "more softly than the others, and features that are not normalised."
-        )
-    return float(0.9 * min(gains) / np.median(gains))

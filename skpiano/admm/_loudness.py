@@ -3,10 +3,14 @@
 import numpy as np
 from scipy.ndimage import convolve1d, maximum_filter1d
 
+from ..containers import KEYS
 from ..decoding import pick_onsets
 
+DEFAULT_THRESHOLD = 0.085
+# Patterns at the ends of the keyboard are mostly knock, which any loud attack resembles.
+CAUTION = np.minimum(1 + ((KEYS - 62) / 31) ** 4, 2.5).astype(np.float32)
 _NEARBY = 1.5  # seconds within which a loud note raises the threshold
-_LOCAL_SHARE = 0.7  # of the squared threshold; the rest follows the whole recording
+_LOCAL_SHARE = 0.5  # of the squared threshold; the rest follows the whole recording
 
 
 def reference_level(onsets: np.ndarray) -> float:

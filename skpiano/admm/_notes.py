@@ -5,19 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from ..containers import KEYS, Notes
+from ..containers import Notes
 from ..decoding import decode_events, level_to_velocity, pick_onsets
-from ._loudness import reference_level, softest_gain
+from ._envelopes import Envelopes
+from ._loudness import CAUTION, reference_level, softest_gain
 from ._patterns import REFERENCE_VELOCITY
 from ._stages import Activity, Settings
 
-_ECHO, _ECHO_SECONDS = (
-    0.2,
-    0.5,
-)  # so soon after a note, this share of it on its key is its own misfit
-# Patterns at the ends of the keyboard are mostly knock, which any loud attack resembles.
-_CAUTION = np.minimum(1 + ((KEYS - 62) / 36) ** 4, 2.5)
-_SOUNDING = 0.4  # the share of its gain at which a note has ended
+# So soon after a note, this share of it on the same key is only its own misfit.
+_ECHO, _ECHO_SECONDS = 0.17, 0.5
+SOUNDING = 0.5  # the share of its gain at which a note has ended
 _PLAUSIBLE = 0.15, 2.0  # a typical loud gain outside these means the recording level has changed
 
 
@@ -38,39 +35,47 @@ def find_strikes(activity: Activity, settings: Settings, length: int) -> Strikes
     struck = np.zeros_like(activity.onsets)
     struck[frames, keys] = gains
     reach = round(_ECHO_SECONDS * settings.frame_rate / 2)
-    echo = (
-        _ECHO
-        * maximum_filter1d(struck, 2 * reach + 1, axis=0, origin=reach, mode="constant")[
-            frames - 1, keys
-        ]
-        * (frames > 0)
-    )
-    margins = np.sqrt(np.maximum(gains**2 - echo**2, 0)) / unit[frames] / _CAUTION[keys]
+    lately = maximum_filter1d(struck, 2 * reach + 1, axis=0, origin=reach, mode="constant")
+    echo = _ECHO * lately[frames - 1, keys] * (frames > 0)
+    margins = np.sqrt(np.maximum(gains**2 - echo**2, 0)) / unit[frames] / CAUTION[keys]
+    # Sound that the end of the recording cuts off splatters as an attack does.
+    margins[positions > len(struck) - settings.overlap - 1] = 0
     if not settings.screening:
         # The dense tensor ends with the pattern, so a note that outlasts it must start again.
-        gap, louder = np.diff(positions, prepend=0), gains > 0.5 * np.roll(gains, 1)
-        margins[
-            (np.diff(keys, prepend=-1) == 0) & (abs(gap - length) <= settings.overlap + 1) & ~louder
-        ] = 0
+        at_end = abs(np.diff(positions, prepend=0) - length) <= settings.overlap + 1
+        same_key = np.diff(keys, prepend=-1) == 0
+        margins[at_end & same_key & (gains < 0.5 * np.roll(gains, 1))] = 0
     return Strikes(keys, positions, gains, margins, reference)
 
 
-def make_notes(
-    activity: Activity, strikes: Strikes, settings: Settings, delays: np.ndarray
+def decode_activity(
+    activity: Activity,
+    strikes: Strikes,
+    settings: Settings,
+    envelopes: Envelopes,
+    delays: np.ndarray,
+    release: float,
 ) -> Notes:
-    """`delays` are the frames from the start of each key's pattern to its onset."""
-    keys, positions, gains, _ = (
-        column[strikes.margins >= settings.threshold] for column in strikes[:4]
-    )
+    """The strikes above the threshold as notes.
+
+    `delays` are the frames from the start of each key's pattern to its onset, and `release` the
+    seconds that a damped note takes to fall to the share `SOUNDING`.
+    """
+    keys, starts, gains = (column[strikes.margins >= settings.threshold] for column in strikes[:3])
     if not len(keys):
         return Notes()
-    levels = activity.levels[activity.lead_in :]
-    positions = np.clip(positions + delays[keys] - activity.lead_in, 0, len(levels) - 1)
-    # Each frame is judged against the gain of its key's latest strike.
-    latest = np.full(levels.shape, -1, np.int32)
-    latest[np.rint(positions).astype(int), keys] = np.arange(len(keys))
-    latest = np.maximum.accumulate(latest, axis=0)
-    sounding = np.minimum(levels / gains[latest], 2 * _SOUNDING) - _SOUNDING
+    levels, starts = activity.levels[activity.lead_in :], starts - activity.lead_in
+    positions = np.clip(starts + delays[keys], 0, len(levels) - 1)
+    # A key's sound is judged against what its latest strike would give if it were still held.
+    sounding, frames = np.zeros_like(levels), np.arange(len(levels))
+    for key in np.unique(keys):
+        own = np.flatnonzero(keys == key)
+        latest = own[np.maximum(np.searchsorted(np.rint(positions[own]), frames, "right") - 1, 0)]
+        ages = np.maximum(np.rint(frames - starts[latest]), 0).astype(int)
+        held = gains[latest] * envelopes.held(key, ages) * envelopes.fading(key, ages)
+        sounding[:, key] = np.minimum(levels[:, key] / held, 2 * SOUNDING) - SOUNDING
     loudness = gains / strikes.reference * np.clip(strikes.reference, *_PLAUSIBLE)
     velocities = level_to_velocity(loudness, REFERENCE_VELOCITY)
-    return decode_events(keys, positions, velocities, sounding, settings.frame_rate)
+    return decode_events(
+        keys, positions, velocities, sounding, settings.frame_rate, release=release
+    )

@@ -6,7 +6,6 @@ reached in far fewer iterations.
 """
 
 import numpy as np
-from scipy.special import kl_div
 
 from ._diagonals import Diagonals, n_threads
 from ._operators_fast import FrameTemplates, fidelity_step
@@ -37,9 +36,6 @@ class Problem:
     def solve(self, wanted: np.ndarray, near: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The A that minimises ``|P A - wanted|_W^2 + |A - near|_D^2``, and ``P A``."""
         raise NotImplementedError
-
-    def divergence(self, gains: np.ndarray) -> float:
-        return float(kl_div(self.spectra, self.spectra / self.explain(gains)[0]).sum(dtype=float))
 
     def fidelity_step(
         self, model: np.ndarray, split: np.ndarray, dual: np.ndarray, rho: float, relaxation: float

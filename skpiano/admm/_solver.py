@@ -12,8 +12,7 @@ from ._operators import Problem
 _CHECK_EVERY = 5
 _RELAXATION = 1.6
 _BALANCE = 3  # rho moves when one residual is this many times the other
-_YOUTH = 1.0
-_STIFF = 10.0
+_STIFF = 10.0  # the first rho of the non-convex stages, which oscillate with less
 _TIGHTEN = 1.3  # a growing rho makes the non-convex stages settle
 
 Prox = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -98,18 +97,13 @@ class Regularisers:
         rise = np.inf if self.monotone else self.variation
         return self.diagonals.smooth(values, weights, self.sparsity, rise, self.variation)
 
-    def penalty(self, gains: np.ndarray) -> float:
-        """The value of those terms."""
-        steps = np.abs(np.diff(gains))[np.diff(self.diagonals.ages) == 1]
-        return float(self.sparsity * gains.sum() + self.variation * steps.sum())
-
     def strengths(self, gains: np.ndarray) -> np.ndarray:
         """Each diagonal's gain at its attack."""
         return self.diagonals.total(gains * self.attack_weights)
 
     def one_note_at_a_time(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The Markov-state projection, in a metric that favours a new strike over an old note."""
-        youth = self.diagonals.youth(_YOUTH * self.overlap)
+        youth = (1 + self.diagonals.ages.astype(np.float32) / self.overlap) ** -2
         return self.diagonals.project_markov(
             values, self.min_length, self.overlap, weights=weights * youth
         )
@@ -126,12 +120,15 @@ class Regularisers:
             values *= self.diagonals.spread(np.where(scale <= 2, scale, 0))
         return self.one_note_at_a_time(values, weights) if self.markov else values
 
-    def coupled(self, levels: np.ndarray) -> Prox:
-        """``B * G`` with binary Markov states and one gain per diagonal, from `levels` on: h_g."""
+    def coupled(self, levels: np.ndarray, fading: np.ndarray) -> Prox:
+        """``B * G`` with binary Markov states and one gain per diagonal, from `levels` on: h_g.
+
+        `fading` is each entry's share of that gain: 1, but for notes that outlast their pattern.
+        """
         diagonals = self.diagonals
 
         def prox(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-            level = diagonals.spread(levels)
+            level = diagonals.spread(levels) * fading
             on = diagonals.project_markov(
                 values / np.maximum(level, 1e-10),
                 self.min_length,
@@ -139,7 +136,10 @@ class Regularisers:
                 binary=True,
                 weights=weights * level**2,
             )
-            mean = diagonals.total(on * weights * values) / (diagonals.total(on * weights) + 1e-20)
+            on *= fading
+            mean = diagonals.total(on * weights * values) / (
+                diagonals.total(on**2 * weights) + 1e-20
+            )
             np.copyto(levels, np.maximum(mean, 0), where=levels > 0)
             return on * diagonals.spread(levels)
 

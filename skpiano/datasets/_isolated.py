@@ -35,8 +35,20 @@ def parse_name(path: Path) -> tuple[int, int | None, int | None] | None:
     )
 
 
-def _find_sound(path: Path) -> tuple[float, float]:
-    """From the foot of the attack to where the note has fallen by 50 dB, in seconds."""
+def _find_damping(audio: Audio, onset: float) -> float:
+    """When a note that has lasted starts to fall by 10 dB in 0.12 s for good; else infinity."""
+    step = audio.sr // 25
+    blocks = audio.samples[: len(audio.samples) // step * step].reshape(-1, step)
+    level = 10 * np.log10(np.maximum.accumulate(np.mean(blocks**2, axis=1)[::-1])[::-1] + 1e-20)
+    fall = level[:-3] - level[3:]
+    knees = np.flatnonzero((fall[3:] > 10) & (fall[:-3] < 4) & (np.diff(level)[3:-2] < -1.5)) + 3
+    return float(
+        min((t for t in (knees + 0.5) * step / audio.sr if t > onset + 0.3), default=np.inf)
+    )
+
+
+def _find_sound(path: Path, with_release: bool) -> tuple[float, float]:
+    """From the foot of the attack to where the note is damped or has fallen by 50 dB, in seconds."""
     audio = as_audio(path, None)
     if audio.duration > _LONGEST:
         raise ValueError(f"{path} is named as one note, but lasts {audio.duration:.0f} s.")
@@ -52,10 +64,12 @@ def _find_sound(path: Path) -> tuple[float, float]:
     while (loud := np.flatnonzero(envelope[max(onset - 8, 0) : onset] > max(0.08, 3 * noise))).size:
         onset = max(onset - 8, 0) + int(loud[0])
     offset = np.flatnonzero(envelope >= min(max(0.003, 2 * noise), 0.5))[-1] + 1
-    return onset * step / audio.sr, offset * step / audio.sr
+    start = onset * step / audio.sr
+    damped = np.inf if with_release else _find_damping(audio, start)
+    return start, min(offset * step / audio.sr, damped)
 
 
-def label_by_name(paths: list[Path]) -> list[Notes]:
+def label_by_name(paths: list[Path], with_release: bool = False) -> list[Notes]:
     """One note for each file. Layers, the softest first, are spread over the velocities."""
     names = []
     for path in paths:
@@ -68,7 +82,11 @@ def label_by_name(paths: list[Path]) -> list[Notes]:
     layers = sorted({layer for _, _, layer in names if layer is not None})
     velocities = dict(zip(layers, np.linspace(10, 125, 2 * len(layers) + 1)[1::2], strict=True))
     return [
-        Notes(*_find_sound(path), pitch, velocity or round(velocities.get(layer, DEFAULT_VELOCITY)))
+        Notes(
+            *_find_sound(path, with_release),
+            pitch,
+            velocity or round(velocities.get(layer, DEFAULT_VELOCITY)),
+        )
         for path, (pitch, velocity, layer) in zip(paths, names, strict=True)
     ]
 
@@ -85,8 +103,12 @@ def load_isolated_notes(folder: PathLike) -> Bunch:
     Bunch
         As from :func:`load_recordings`.
     """
+    return _load(folder, with_release=False)
+
+
+def _load(folder: PathLike, with_release: bool) -> Bunch:
     pairs = pair_files(folder)
-    named = iter(label_by_name([audio for audio, labels in pairs if labels is None]))
+    named = iter(label_by_name([audio for audio, labels in pairs if labels is None], with_release))
     target = [Notes.read(labels) if labels else next(named) for _, labels in pairs]
     for (audio, _), notes in zip(pairs, target, strict=True):
         if len(np.unique(notes.pitch)) != 1:
@@ -106,7 +128,7 @@ def load_training_folder(folder: PathLike) -> Bunch:
 
 def load_sampler(folder: PathLike, sr: int) -> Sampler:
     """A sampler of the first note in each recording of :func:`load_isolated_notes`."""
-    notes = load_isolated_notes(folder)
+    notes = _load(folder, with_release=True)
     samples = []
     for path, note in zip(notes.data, notes.target, strict=True):
         sound = Audio.read(path, sr).crop(max(note.onset[0] - 0.002, 0), note.offset[0])

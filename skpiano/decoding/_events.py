@@ -51,6 +51,7 @@ def decode_events(
     frame_rate: float,
     *,
     ending: np.ndarray | None = None,
+    release: float = 0.0,
     min_duration: float = 0.03,
 ) -> Notes:
     """Give each onset the end that best agrees with the evidence, at the next strike at latest.
@@ -66,6 +67,8 @@ def decode_events(
     frame_rate : float
     ending : ndarray of shape (n_frames, 88), optional
         What a note gains by ending at each frame.
+    release : float
+        Seconds by which the evidence outlasts a note that is damped.
     min_duration : float
         The length in seconds that every note gets.
     """
@@ -78,7 +81,7 @@ def decode_events(
         if ending is not None:
             gain += ending[first : last + 1, key]
         end = first + int(np.argmax(gain))
-        ends[i] = limit if end >= last - 1 else end
-    ends = np.maximum(np.minimum(positions + min_duration * frame_rate, limits), ends)
+        ends[i] = limit if end >= last - 1 else end - release * frame_rate
+    ends = np.minimum(np.maximum(ends, positions + min_duration * frame_rate), limits)
     ends = np.maximum(ends, positions + 0.5)
     return Notes(positions / frame_rate, ends / frame_rate, keys + LOWEST_KEY, velocities).sorted()

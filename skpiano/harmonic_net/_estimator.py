@@ -141,7 +141,11 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
         self.n_jobs = n_jobs
 
     def _fitted_spec(self) -> dict[str, Any]:
-        return _shipped_spec() if self.pretrained else self.feature_spec_
+        return (
+            _shipped_spec()
+            if self.pretrained and not hasattr(self, "weights_")
+            else self.feature_spec_
+        )
 
     def _weights(self) -> dict[str, np.ndarray]:
         return self.weights_ if hasattr(self, "weights_") else _shipped_weights()

@@ -19,7 +19,7 @@ class SndfileDecoder:
     """Iterates over ``(n_samples, n_channels)`` blocks; `damaged` is then known."""
 
     def __init__(self, file: BinaryIO, stack: ExitStack) -> None:
-        self.sound = stack.enter_context(soundfile.SoundFile(file))
+        self.sound = stack.enter_context(soundfile.SoundFile(file.name))
         self.sr: int = self.sound.samplerate
         self.claimed_seconds: float = self.sound.frames / self.sr
         # libsndfile trims a header's claim to the file's size, and says so only in its log.

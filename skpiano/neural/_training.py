@@ -80,7 +80,6 @@ def train(
             patience=patience or max_epochs + 1,
             threshold=0,
             load_best=True,
-            sink=print if verbose else None,
         )
         builtin.append(stop)
     net = _Net(

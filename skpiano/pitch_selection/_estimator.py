@@ -10,7 +10,7 @@ from ..base import Transcriber
 from ..containers import N_KEYS, Features, Notes
 from ..decoding import decode_frames
 from ..features import PROFILE_MARGIN
-from ._rules import select_pitches, vote
+from ._rules import select_pitches, stands_out, vote
 
 _PROFILE = N_KEYS + 2 * PROFILE_MARGIN
 
@@ -26,17 +26,21 @@ class PitchSelectionTranscriber(Transcriber):
     source : {"gcos", "spectrum"}
         Where harmonics are sought: in the last layer over frequency, or in the first, which is
         the paper's baseline. Subharmonics are sought in the last layer over lag, or the first.
-    n_harmonics : int
-        How many of the first four must show.
+    n_harmonics, n_subharmonics : int
+        How many of the first four must show, counting the key itself. The paper has 4 and 4.
     sparsity : float
         A key counts only if, in one of the two profiles, under this share of the two octaves
-        beside it has peaks.
+        beside it has peaks. The paper has 0.8.
     threshold : float
-        Peaks below this share of their layer's largest in the frame are ignored. The paper has 0.
+        A key's own peak must reach this share of the frame's highest. The paper has 0.
+    octave_ratio : float
+        And this share of the peak an octave below it. The paper has 0.
     silence : float
         Frames this many dB below the loudest one have no notes. The paper has no such limit.
     smoothing : float
-        Length of the median filter in seconds.
+        Seconds over which frames vote on each key. The paper has 0.25.
+    agreement : float
+        The share of them that must select it. The paper's median filter is 0.5.
     min_duration : float
         Shorter notes are dropped, in seconds.
     n_jobs : int or None
@@ -54,6 +58,9 @@ class PitchSelectionTranscriber(Transcriber):
     _rules: ClassVar[dict[str, Rule]] = {
         "source": OneOf("gcos", "spectrum"),
         "n_harmonics": Range(1, 4, integer=True),
+        "n_subharmonics": Range(1, 4, integer=True),
+        "octave_ratio": Range(0),
+        "agreement": Range(0, 0.99),
         "sparsity": Range(0, 2),
         "threshold": Range(0, 1),
         "silence": Range(0, above=True, also=(None,)),
@@ -67,19 +74,25 @@ class PitchSelectionTranscriber(Transcriber):
         *,
         source: str = "gcos",
         n_harmonics: int = 4,
-        sparsity: float = 0.8,
-        threshold: float = 0.0,
+        n_subharmonics: int = 2,
+        sparsity: float = 1.0,
+        threshold: float = 0.25,
+        octave_ratio: float = 0.8,
         silence: float | None = 50.0,
-        smoothing: float = 0.25,
+        smoothing: float = 0.18,
+        agreement: float = 0.3,
         min_duration: float = 0.0,
         n_jobs: int | None = None,
     ) -> None:
         self.source = source
         self.n_harmonics = n_harmonics
+        self.n_subharmonics = n_subharmonics
         self.sparsity = sparsity
         self.threshold = threshold
+        self.octave_ratio = octave_ratio
         self.silence = silence
         self.smoothing = smoothing
+        self.agreement = agreement
         self.min_duration = min_duration
         self.n_jobs = n_jobs
 
@@ -108,11 +121,15 @@ class PitchSelectionTranscriber(Transcriber):
         audible = level > least * level.max()
         size = round(self.smoothing * features.frame_rate) // 2 * 2 + 1
 
+        hz = np.zeros(_PROFILE) if features.frequencies is None else features.frequencies[:_PROFILE]
+        unheard = hz > 0.45 * features.settings.get("sr", np.inf)
+
         def block(rows: slice) -> np.ndarray:
-            peaks = (p[rows] > self.threshold * p[rows].max(axis=1, keepdims=True) for p in pair)
-            harmonic, periodic = peaks
-            selected = select_pitches(harmonic, periodic, self.n_harmonics, self.sparsity)
-            return vote(selected & audible[rows], size)
+            harmonic, periodic = (profile[rows] for profile in pair)
+            counts = self.n_harmonics, self.n_subharmonics
+            selected = select_pitches(harmonic > 0, periodic > 0, *counts, self.sparsity, unheard)
+            selected &= stands_out(harmonic, self.threshold, self.octave_ratio) & audible[rows]
+            return vote(selected, size, self.agreement)
 
         return map_blocks(block, len(features), 2**14, size)
 

@@ -9,27 +9,45 @@ from ..features import PROFILE_MARGIN
 _SERIES = (0, 12, 19, 24)  # semitones to the first four harmonics, or subharmonics
 
 
-def select_pitches(
-    harmonic: np.ndarray, periodic: np.ndarray, n_harmonics: int, sparsity: float
-) -> np.ndarray:
-    """The keys that pass rules 1 to 3, given where the two profiles are non-zero."""
+def _at(profile: np.ndarray, step: int) -> np.ndarray:
+    """The profile so many semitones above each key."""
+    return profile[:, PROFILE_MARGIN + step :][:, :N_KEYS]
 
-    def at(profile: np.ndarray, step: int) -> np.ndarray:
-        return profile[:, PROFILE_MARGIN + step :][:, :N_KEYS]
+
+def select_pitches(
+    harmonic: np.ndarray,
+    periodic: np.ndarray,
+    n_harmonics: int,
+    n_subharmonics: int,
+    sparsity: float,
+    unheard: np.ndarray | bool = False,
+) -> np.ndarray:
+    """The keys that pass rules 1 to 3, given where the two profiles are non-zero.
+
+    Overtones at the pitches marked `unheard`, which lie above the Nyquist frequency, are excused.
+    """
 
     def is_sparse(profile: np.ndarray, lowest: int) -> np.ndarray:
         counts = np.pad(profile.cumsum(axis=1, dtype=np.int16), ((0, 0), (1, 0)))
-        return at(counts, lowest + 25) - at(counts, lowest) < 25 * sparsity
+        return _at(counts, lowest + 25) - _at(counts, lowest) < 25 * sparsity
 
     selected = is_sparse(harmonic, 0) | is_sparse(periodic, -24)
     for step in _SERIES[:n_harmonics]:
-        selected &= at(harmonic, step) & at(periodic, -step)
+        selected &= _at(harmonic | unheard if step else harmonic, step)
+    for step in _SERIES[:n_subharmonics]:
+        selected &= _at(periodic, -step)
     return selected
 
 
-def vote(selected: np.ndarray, size: int) -> np.ndarray:
-    """The log-odds of selection over `size` frames: positive where their median is 1."""
-    count = np.rint(
-        size * uniform_filter1d(selected.astype(np.float32), size, axis=0, mode="constant")
-    )
-    return np.log((count + 0.5) / (size - count + 0.5))
+def stands_out(profile: np.ndarray, threshold: float, octave_ratio: float) -> np.ndarray:
+    """The keys whose own peak is high, against the frame's highest and against the octave below."""
+    own = _at(profile, 0)
+    highest = profile.max(axis=1, keepdims=True)
+    return (own >= threshold * highest) & (own >= octave_ratio * _at(profile, -12))
+
+
+def vote(selected: np.ndarray, size: int, agreement: float) -> np.ndarray:
+    """Log-odds that are positive where over `agreement` of the `size` frames around are selected."""
+    share = uniform_filter1d(selected.astype(np.float32), size, axis=0, mode="constant")
+    count, needed = np.rint(size * share), int(agreement * size) + 0.5
+    return np.log((count + 0.5) / (size - count + 0.5) * ((size - needed + 0.5) / (needed + 0.5)))

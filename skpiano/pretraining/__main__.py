@@ -19,7 +19,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     add("output", type=Path, help="the .npz file of weights; the checkpoint is kept beside it")
     add("--pianos", type=Path, nargs="*", default=[], help="folders of single notes")
     add("--soundfonts", type=Path, nargs="*", default=[], help=".sf2 files; needs fluidsynth")
-    add("--epochs", type=int, default=84)
+    add("--epochs", type=int, default=100)
     add("--steps", type=int, default=100, help="batches in an epoch")
     add("--seed", type=int, default=0)
     args = parser.parse_args(argv)

@@ -52,6 +52,20 @@ def add_mechanics(samples: np.ndarray, sr: int, played: Performance, rng: Genera
     return samples
 
 
+def add_key_thuds(samples: np.ndarray, sr: int, onsets: np.ndarray, rng: Generator) -> np.ndarray:
+    """The loud action of an upright, also of keys that are pressed too softly to sound."""
+    mute = rng.uniform(0, len(samples) / sr, rng.poisson(4))
+    level = max(_rms(samples), 1e-3) * _decibels(rng, -20, -2)
+    times = np.concatenate([onsets + rng.uniform(-0.005, 0.012), mute])
+    kinds = rng.integers(2, size=len(times))
+    for kind in range(2):
+        knocks = np.zeros_like(samples)
+        places = np.clip(times[kinds == kind] * sr, 0, len(samples) - 1).astype(int)
+        knocks[places] = rng.lognormal(-0.3, 0.4, len(places))
+        samples = samples + level * _convolve(knocks, _thud(rng, sr))
+    return samples
+
+
 def add_sympathy(samples: np.ndarray, sr: int, played: Performance, rng: Generator) -> np.ndarray:
     """The ringing of all strings while the pedal is down."""
     n_fft = 2 * sr

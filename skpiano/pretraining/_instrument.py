@@ -5,7 +5,7 @@ from numpy.random import Generator
 from scipy.signal import lfilter
 
 from ..containers import KEYS, LOWEST_KEY, N_KEYS, pitch_to_hz
-from ..datasets import Sampler, loudness
+from ..datasets import Piano, Sampler, loudness
 
 
 class VariedSampler:
@@ -55,3 +55,21 @@ class VariedSampler:
         time = np.arange(len(sound), dtype=np.float32) / self.sr
         level = self.gain[key] * loudness(velocity) ** self.dynamics
         return self._voice(sound, pitch) * np.exp(-float(self.decay[key]) * time) * float(level)
+
+
+class UnrulyPiano:
+    """Any piano with beating strings, and with soft notes that are much softer."""
+
+    def __init__(self, piano: Piano, rng: Generator) -> None:
+        self.piano, self.sr, self.rng = piano, piano.sr, rng
+        self.contrast = rng.uniform(0, 0.9)
+        self.detuning = rng.normal(0, rng.uniform(0, 0.0015), N_KEYS)
+        self.share = rng.uniform(0.1, 0.5, N_KEYS) * (rng.random(N_KEYS) < 0.6)
+
+    def strike(self, pitch: int, velocity: int, n_samples: int) -> np.ndarray:
+        sound, key = self.piano.strike(pitch, velocity, n_samples), pitch - LOWEST_KEY
+        if self.share[key] and len(sound) > self.sr // 5:
+            time = np.arange(len(sound))
+            other = np.interp(time * (1 + self.detuning[key]), time, sound, right=0)
+            sound += self.share[key] * (other - sound)
+        return sound * float((velocity / 80) ** self.contrast * self.rng.lognormal(0, 0.15))

@@ -19,6 +19,7 @@ from ._clips import make_clip
 _CLIP_SECONDS = 8
 _STEPS_PER_CLIP = 2  # making a clip costs a quarter of a step, so each one serves in several
 _EPOCHS_PER_CLIP = 3
+_FIRST_HARD = 0.41  # the share of the run that has only easy clips
 _BATCH_SIZE, _WINDOW, _LEARNING_RATE = 4, 128, 0.008
 
 
@@ -47,7 +48,8 @@ def pretrain(
         rng = np.random.default_rng([seed, epoch, 1])
         examples = []
         for _ in range(max(steps // _STEPS_PER_CLIP, 1)):
-            audio, notes = make_clip(samplers, _CLIP_SECONDS, rng)
+            hard = epoch >= _FIRST_HARD * epochs and rng.random() < 0.85
+            audio, notes = make_clip(samplers, _CLIP_SECONDS, rng, hard)
             features = front_end.transform([audio])[0]
             targets = make_targets(notes, features.frame_rate, len(features))
             examples.append((features.values, targets))

@@ -51,6 +51,8 @@ class PolyphonyRefiner(MetaTranscriber):
     ----------
     estimator_, polyphony_estimator_ : estimators
         The fitted clones.
+    held_out_ : list of int
+        The indices of the recordings that the strength was chosen on.
     strength_ : float
     scale_ : float
         The factor, chosen with it, that turns the transcriber's decision values into log-odds.
@@ -104,7 +106,7 @@ class PolyphonyRefiner(MetaTranscriber):
         check_params(self)
         X = as_recording_list(X)
         targets = check_targets(y, len(X))
-        held = self._held_out(targets)
+        self.held_out_ = held = self._held_out(targets)
         kept = [[item for i, item in enumerate(items) if i not in held] for items in (X, targets)]
         self.estimator_ = self._fit_estimator(*kept)
         self.polyphony_estimator_ = clone(self.polyphony_estimator).fit(*kept)

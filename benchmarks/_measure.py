@@ -1,0 +1,62 @@
+"""Clocks, peak memory and tables."""
+
+import argparse
+import multiprocessing
+import re
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from skpiano.metrics import transcription_report
+from skpiano.templates import MissingKeysWarning
+
+warnings.simplefilter("ignore", MissingKeysWarning)
+
+SCORES = ["Onset F", "At 100 ms", "With offset", "Frame F"]
+
+
+def scores(true, found):
+    return [row["f1"] for row in transcription_report(true, found, output_dict=True).values()]
+
+
+def timed(function, *args, repeat=1):
+    """The least of several times in seconds, and the result."""
+    times = []
+    for _ in range(repeat):
+        start = time.perf_counter()
+        result = function(*args)
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def peak_gb():
+    """The most resident memory that this process has had. Linux only."""
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1e6
+
+
+def _run(function, args):
+    return *timed(function, *args), peak_gb()
+
+
+def isolated(function, *args):
+    """Seconds, result and peak memory in GB of a call in a process of its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_run, function, args).result()
+
+
+def table(header, rows):
+    """Print Markdown, a row at a time."""
+    print("\n| " + " | ".join(header) + " |\n|" + "---|" * len(header), flush=True)
+    for row in rows:
+        cells = (f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row)
+        print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def run_parts(*parts):
+    """Run the functions named on the command line, or all of them."""
+    by_name = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser()
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(by_name)}; default: all")
+    for name in parser.parse_args().parts or by_name:
+        by_name.get(name, lambda name=name: parser.error(f"no part {name}"))()

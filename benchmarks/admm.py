@@ -1,0 +1,75 @@
+"""The ADMM patterns: other pianos, the paper's ablation, and the gain from screening."""
+
+import skpiano as sk
+from skpiano.metrics import onset_f1_score
+
+from ._data import fit, maps, predict_folds, studio_folds
+from ._measure import SCORES, isolated, run_parts, scores, table, timed
+from ._peers import Transkun, is_installed
+
+
+def pianos():
+    rows = (
+        [name, *scores(*predict_folds("admm", studio_folds(name)))]
+        for name in ("studio-room", "studio-other")
+    )
+    table(["ADMM on", *SCORES], rows)
+
+
+def ablation():
+    """Table IV. Each row adds a term to those above it."""
+    ((train, test),) = studio_folds()
+    pipeline = fit("admm", train)
+    X, model = pipeline["features"].transform(test.data), pipeline["model"]
+    terms = "sparsity variation monotone markov thresholding coupling".split()
+    defaults = model.get_params()
+    model.set_params(**{term: type(defaults[term])(0) for term in terms})
+
+    def rows():
+        for term in [None, *terms]:
+            model.set_params(**({term: defaults[term]} if term else {}))
+            direct, hmm = (
+                scores(test.target, model.set_params(decoding=d).predict(X))
+                for d in ("direct", "hmm")
+            )
+            yield f"+ `{term}`" if term else "KL and non-negativity", direct[0], hmm[0], direct[2]
+
+    table(["Terms, on studio", "Onset F, direct", "Onset F, HMM", "With offset, direct"], rows())
+
+
+def speed():
+    ((train, test),) = studio_folds()
+    model = fit("admm", train)
+    excerpt, truth = sk.Audio.read(test.data[1]).crop(0, 10), test.target[1].crop(0, 10)
+    runs = [timed(model.predict, [excerpt], repeat=3)]
+    runs.append(timed(model.set_params(model__screening=False).predict, [excerpt]))
+    rows = (
+        [name, onset_f1_score([truth], found), f"{seconds:.2f}", f"{runs[1][0] / seconds:.0f}"]
+        for name, (seconds, found) in zip(("default", "`screening=False`"), runs, strict=True)
+    )
+    table(["10 s of studio", "Onset F", "Seconds", "x dense"], rows)
+    if is_installed("transkun"):
+        model.set_params(model__screening=True)
+        ours, theirs = (timed(m.predict, test.data[1:2])[0] for m in (model, Transkun()))
+        table(
+            ["30 s of studio", "Seconds", "x Transkun"],
+            [["ADMM", f"{ours:.2f}", f"{theirs / ours:.0f}"], ["Transkun", f"{theirs:.1f}", 1]],
+        )
+
+
+def _fit_on(X, y):
+    sk.make_transcriber("admm").fit(X, y)
+
+
+def fitting():
+    real = maps("disklavier", "*ENSTDkAm*")
+    minutes = sum(notes.end for notes in real.target) / 60
+    seconds, _, memory = isolated(_fit_on, real.data, real.target)
+    table(
+        ["Minutes of annotated audio", "Seconds to fit", "Peak GB"],
+        [[f"{minutes:.0f}", f"{seconds:.0f}", f"{memory:.2f}"]],
+    )
+
+
+if __name__ == "__main__":
+    run_parts(pianos, ablation, speed, fitting)

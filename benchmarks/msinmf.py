@@ -1,0 +1,111 @@
+"""MPENet on random chords, its ablation, and the smoother."""
+
+import numpy as np
+from sklearn.frozen import FrozenEstimator
+from sklearn.metrics import f1_score
+
+import skpiano as sk
+from skpiano.decoding import top_keys
+
+from ._data import close_folds, derived, fit, memory
+from ._measure import SCORES, isolated, run_parts, scores, table
+
+JUDGED_AT = 0.556  # seconds: the middle of a 93 ms frame that starts 10 ms after the onset
+PAPER = {"n_atoms": 15, "sparsity": 0.15, "gamma": 1.09, "predict_sparsity": 0.03}
+PAPER |= {"predict_gamma": 0.55, "incoherence": 1.32, "rho": 0.2, "mixtures": 0}
+PAPER |= {"epsilon": float(np.finfo(float).eps), "normalise": False}
+SMALL = {"n_frames": 4000, "head_epochs": 8, "max_epochs": 1}
+TABLE_7 = {
+    "small default, 4 atoms": ("both", {}),
+    "CQT alone": ("cqt", {}),
+    "STFT alone": ("stft", {}),
+    "1 atom": ("both", {"n_atoms": 1}),
+    "2 atoms": ("both", {"n_atoms": 2}),
+    "8 atoms": ("both", {"n_atoms": 8}),
+    "no joint learning": ("both", {"max_epochs": 0}),
+    "no incoherence, row penalty": ("both", {"incoherence": 0, "penalty": "row"}),
+    "no mixtures": ("both", {"mixtures": 0}),
+    "the paper's settings": ("both", PAPER),
+}
+HEADER = [f"P{size}" for size in range(2, 7)]
+
+
+@memory.cache
+def _features(front_end):
+    """The training features and notes, and each polyphony's judged frames and true keys."""
+    train, tests = derived("chords/train"), {}
+    X = list(front_end.fit_transform(train.data))
+    frame = round(JUDGED_AT * X[0].frame_rate)
+    for size in range(2, 8):
+        chords = derived(f"chords/P{size}")
+        frames = np.array([features[frame] for features in front_end.transform(chords.data)])
+        tests[size] = frames, np.array([n.to_roll(X[0].frame_rate)[frame] for n in chords.target])
+    return X, train.target, tests
+
+
+def _tuned(decisions, tests):
+    """F on P2 to P6, at the threshold that is best on P7."""
+
+    def f1(size, offset):
+        return f1_score(tests[size][1], decisions[size] > offset, average="micro")
+
+    best = max(np.arange(-6, 3, 0.5), key=lambda offset: f1(7, offset))
+    return [f1(size, best) for size in range(2, 7)]
+
+
+def _fit_chords():
+    train = derived("chords/train")
+    return sk.make_transcriber("msinmf").fit(train.data, train.target)
+
+
+def chords():
+    seconds, model, peak = isolated(_fit_chords)
+    print(f"\nFitted in {seconds:.0f} s and {peak:.2f} GB.")
+    rows = {"notes, as predicted": [], "number of notes known": []}
+    for size in range(2, 7):
+        data = derived(f"chords/P{size}")
+        X = model["features"].transform(data.data)
+        frames = np.array([f[round(JUDGED_AT * f.frame_rate)] for f in X])
+        true, found = (
+            [n.to_roll(1000, 1000)[round(JUDGED_AT * 1000)] for n in notes]
+            for notes in (data.target, model["model"].predict(X))
+        )
+        known = top_keys(model["model"].decision_function(frames), np.full(len(X), size)) > 0
+        for row, keys in zip(rows.values(), (found, known), strict=True):
+            row.append(f1_score(true, keys, average="micro"))
+    table(["Default MPENet", *HEADER], ([name, *row] for name, row in rows.items()))
+
+
+def ablation():
+    X, y, tests = _features(sk.make_transcriber("msinmf")["features"])
+    border = X[0].modalities[0]
+    columns = {"both": slice(None), "cqt": slice(border), "stft": slice(border, None)}
+
+    def row(name):
+        which, params = TABLE_7[name]
+        bins = columns[which]
+        part = X if which == "both" else [sk.Features(f[:, bins], f.frame_rate) for f in X]
+        model = sk.MSINMFClassifier(random_state=0, **SMALL | params).fit(part, y)
+        return name, *_tuned(
+            {n: model.decision_function(t[0][:, bins]) for n, t in tests.items()}, tests
+        )
+
+    table(["Configuration", *HEADER], map(row, TABLE_7))
+
+
+def smoother():
+    true, plain, smoothed = [], [], []
+    for train, test in close_folds():
+        base = fit("msinmf", train)
+        model = sk.RecurrentSmoother(FrozenEstimator(base), random_state=0).fit(None, train.target)
+        true += list(test.target)
+        plain += list(base.predict(test.data))
+        smoothed += list(model.predict(test.data))
+    table(
+        ["MPENet on close", *SCORES],
+        [["alone", *scores(true, plain)], ["smoothed", *scores(true, smoothed)]],
+    )
+
+
+if __name__ == "__main__":
+    run_parts(chords, ablation, smoother)

@@ -1,0 +1,54 @@
+"""Onset F on the studio pieces across encodings, levels, tunings and noise. Needs ffmpeg."""
+
+import subprocess
+import tempfile
+from pathlib import Path
+
+import skpiano as sk
+from skpiano.metrics import onset_f1_score
+
+from ._data import fit, studio_folds
+from ._measure import table
+
+FORMS = {  # the file's ending, and FFmpeg's options
+    "clean FLAC": (".flac", "-c:a copy"),
+    "16-bit WAV, 48 kHz stereo": (".wav", "-ar 48000 -ac 2"),
+    "24-bit AIFF, 96 kHz": (".aiff", "-ar 96000 -c:a pcm_s24be"),
+    "30 dB quieter": (".wav", "-af volume=-30dB -c:a pcm_s24le"),
+    "MP3, 128 kb/s": (".mp3", "-b:a 128k"),
+    "AAC, 128 kb/s": (".m4a", "-b:a 128k"),
+    "Opus, 128 kb/s": (".opus", "-b:a 128k"),
+}
+
+
+def variants(test, scratch):
+    """Yield a name, the recordings and their notes."""
+    for name, (suffix, options) in FORMS.items():
+        paths = [Path(scratch, f"{i}{suffix}") for i in range(len(test.data))]
+        for source, path in zip(test.data, paths, strict=True):
+            subprocess.run(
+                ["ffmpeg", "-v", "error", "-y", "-i", source, *options.split(), path], check=True
+            )
+        yield name, paths, test.target
+    audio = [sk.Audio.read(path) for path in test.data]
+    for a4 in (432, 446):  # played slower or faster, as from a tape
+        speed = a4 / 440
+        notes = [sk.Notes(n.onset / speed, n.offset / speed, n.pitch) for n in test.target]
+        yield f"A = {a4} Hz", [(a.samples, round(a.sr * speed)) for a in audio], notes
+    for snr in (30, 10):
+        yield (
+            f"pink noise {snr} dB down",
+            sk.PinkNoiseTransformer(snr).transform(audio),
+            test.target,
+        )
+
+
+if __name__ == "__main__":
+    ((train, test),) = studio_folds()
+    models = sk.make_transcriber(), fit("admm", train)
+    with tempfile.TemporaryDirectory() as scratch:
+        rows = (
+            [name, *(onset_f1_score(y, m.predict(X)) for m in models)]
+            for name, X, y in variants(test, scratch)
+        )
+        table(["Onset F on studio", "pretrained", "admm"], rows)

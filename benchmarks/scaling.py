@@ -1,0 +1,96 @@
+"""Time and memory on ten times the audio, and on ten times the recordings."""
+
+import contextlib
+import io
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+import skpiano as sk
+from skpiano.cli import main
+from skpiano.datasets import make_pieces
+from skpiano.presets import METHODS
+
+from ._data import derived, fit, maps, studio_folds
+from ._measure import isolated, run_parts, table, timed
+
+
+def _write_stereo(path, minutes):
+    pieces = [sk.Audio.read(source, 48000).samples for source in derived("studio/pieces").data]
+    with soundfile.SoundFile(path, "w", 48000, 2, "PCM_16") as file:
+        for i in range(2 * minutes):
+            file.write(pieces[i % len(pieces)][:, None] * [1, 0.8])
+
+
+def _command(arguments):
+    with contextlib.redirect_stdout(io.StringIO()):
+        assert main(arguments) == 0
+
+
+def transcribing():
+    def row(method, scratch):
+        model = sk.make_transcriber(method)
+        if method not in ("pretrained", "gcos"):
+            model = fit(
+                method,
+                maps("software") if method in ("convnet", "refined") else studio_folds()[0][0],
+            )
+        sk.save(model, scratch / "model")
+        options = ["--model", str(scratch / "model"), "--overwrite"]
+        short, long = (
+            isolated(_command, ["transcribe", str(scratch / f"{m}.wav"), *options]) for m in (6, 60)
+        )
+        return (
+            method,
+            f"{short[0]:.1f}",
+            f"{long[0]:.1f}",
+            f"{long[0] / short[0]:.1f}",
+            f"{long[2]:.2f}",
+        )
+
+    with tempfile.TemporaryDirectory() as scratch:
+        for minutes in (6, 60):
+            _write_stereo(Path(scratch, f"{minutes}.wav"), minutes)
+        header = ["`skpiano transcribe`", "6 minutes, s", "An hour, s", "Ratio", "Peak GB"]
+        table(header, (row(method, Path(scratch)) for method in METHODS))
+
+
+def _fit(method, X, y):
+    params = {"model__max_epochs": 1} if method in ("pretrained", "convnet", "msinmf") else {}
+    pipeline = sk.make_transcriber(
+        method, **params, **({"model__n_frames": 2000} if method == "msinmf" else {})
+    )
+    features = pipeline["features"].fit_transform(X)
+    return timed(pipeline["model"].fit, features, y)[0], sum(
+        np.asarray(f).nbytes for f in features
+    ) / 1e9
+
+
+def fitting():
+    def row(method):
+        few, many = (isolated(_fit, method, paths[:n], pieces.target[:n]) for n in (3, 30))
+        return (
+            method,
+            f"{many[0] / few[0]:.1f}",
+            f"{many[2] - few[2]:.3f}",
+            f"{many[1][1] - few[1][1]:.3f}",
+        )
+
+    pieces = make_pieces(30, duration=15, random_state=0)
+    with tempfile.TemporaryDirectory() as scratch:
+        paths = [f"{scratch}/{name}.wav" for name in pieces.groups]
+        for audio, path in zip(pieces.data, paths, strict=True):
+            audio.write(path)
+        header = [
+            "Fit on 30 recordings over 3",
+            "Time ratio",
+            "More memory, GB",
+            "More features, GB",
+        ]
+        table(header, map(row, ("pretrained", "admm", "lrnmd", "msinmf", "convnet")))
+
+
+if __name__ == "__main__":
+    run_parts(transcribing, fitting)

@@ -1,0 +1,84 @@
+import copy
+
+import numpy as np
+import pytest
+from helpers import TUNE, assert_same_notes, play
+from sklearn.exceptions import ConvergenceWarning
+
+import skpiano as sk
+from skpiano.datasets import make_notes, make_pieces
+from skpiano.metrics import match_notes, note_f1_score
+
+pytestmark = pytest.mark.filterwarnings("ignore::skpiano.templates.MissingKeysWarning")
+
+
+@pytest.fixture
+def model(fitted):
+    return copy.deepcopy(fitted("admm"))
+
+
+def test_times_finer_than_a_frame_lengths_and_velocities(model):
+    pieces = make_pieces(1, duration=12, random_state=5)
+    (truth,), (found,) = pieces.target, model.predict(pieces.data)
+    i, j = match_notes(truth, found)
+    assert 2 * len(i) / (len(truth) + len(found)) > 0.93
+    assert np.median(abs(found.onset[j] - truth.onset[i])) < 0.004
+    assert np.corrcoef(found.velocity[j], truth.velocity[i])[0, 1] > 0.9
+    assert note_f1_score([truth], [found]) > 0.7
+
+
+def test_a_note_longer_than_its_pattern_stays_one(model):
+    found = model.predict([play(sk.Notes([0.3], [3.3], [48], [75]))])[0]
+    assert found.pitch.tolist() == [48]
+    assert found.offset[0] == pytest.approx(3.3, abs=0.15)
+
+
+@pytest.mark.parametrize(
+    "params",
+    [
+        {"sparsity": 0, "variation": 0},
+        {"markov": False, "decoding": "hmm"},
+        {"thresholding": False},
+        {"coupling": True},
+        {"monotone": False, "variation": 0.2},
+    ],
+)
+def test_each_term_can_be_switched(model, params):
+    X = model["features"].transform([play(TUNE)])
+    before = model["model"].solve(X)[0]
+    after = model["model"].set_params(**params).solve(X)[0]
+    assert not np.array_equal(before.levels, after.levels)
+    assert 0 < after.n_iter < 250
+    assert_same_notes(model["model"].predict(X)[0], TUNE, atol=0.01)
+
+
+def test_the_dense_problem_gives_the_same_notes(notes):
+    model = sk.make_transcriber("admm", features__n_bins=150, features__hop_length=640)
+    model.set_params(
+        model__pattern_length=0.5, model__screening=False, model__max_iter=60, model__tol=0
+    )
+    truth = sk.Notes([0.2, 0.5], [0.5, 1.3], [60, 66], [75, 75])  # the second outlasts its pattern
+    assert_same_notes(model.fit(notes.data, notes.target).predict([play(truth)])[0], truth)
+
+
+def test_stopping_short_warns(model):
+    with pytest.warns(ConvergenceWarning):
+        model.set_params(model__max_iter=5, model__tol=1e-9).predict([play(TUNE)])
+
+
+def test_threshold_from_a_pianissimo_note(notes):
+    soft = make_notes([60], velocities=25, duration=1.2)
+    model = sk.make_transcriber("admm", model__threshold="pianissimo", model__pattern_length=0.5)
+    X, y = notes.data[30:50], notes.target[30:50]
+    model.fit([*X, *soft.data], [*y, *soft.target])
+    assert model["model"].threshold_ == pytest.approx(0.9 * (25 / 75) ** 1.7, rel=0.3)
+    with pytest.raises(ValueError, match="much more softly"):
+        model.fit(X, y)
+
+
+def test_patterns_and_threshold_from_pieces():
+    pieces = make_pieces(5, duration=8, piano=2, random_state=0)
+    model = sk.make_transcriber("admm", model__pattern_length=1, features__n_bins=250)
+    model.fit(pieces.data[1:], pieces.target[1:])
+    assert model.score(pieces.data[:1], pieces.target[:1]) > 0.7
+    assert 0 < model["model"].release_ < 0.08

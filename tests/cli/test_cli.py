@@ -1,0 +1,125 @@
+import os
+
+import numpy as np
+import pytest
+from helpers import TUNE, assert_same_notes, play
+
+import skpiano as sk
+from skpiano.cli import main
+
+pytestmark = pytest.mark.filterwarnings("default::UserWarning")
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Runs a command in a folder with in/a.wav, and gives the exit code and the error lines."""
+    monkeypatch.chdir(tmp_path)
+    play(TUNE).write("in/a.wav")
+
+    def command(line):
+        code = main(line.split())
+        command.out, errors = capsys.readouterr()
+        return code, errors.splitlines()
+
+    return command
+
+
+def test_transcribe_agrees_with_the_api(run):
+    assert run("transcribe in/a.wav -o new/folder/take.tsv --plot") == (0, [])
+    assert sk.Notes.read("new/folder/take.tsv") == sk.make_transcriber().predict(["in/a.wav"])[0]
+    assert os.path.getsize("new/folder/take.png") > 1000
+
+
+def test_a_folder_with_a_bad_file_an_empty_one_and_litter(run, tmp_path):
+    play(TUNE).write("in/sub/Étude op. 1.FLAC")
+    sk.Audio(np.zeros(0), 8000).write("in/empty.wav")
+    for name in ("bad.wav", "._a.wav"):
+        (tmp_path / "in" / name).write_text("text")
+    code, (error,) = run("transcribe in -o out --jobs 2 --method gcos")
+    assert code == 1
+    assert "bad.wav: it is not audio" in error
+    written = {path.name: len(sk.Notes.read(path)) > 0 for path in tmp_path.rglob("*.mid")}
+    assert written == {"a.mid": True, "empty.mid": False, "Étude op. 1.mid": True}
+
+
+def test_existing_outputs_are_kept_unless_told(run):
+    sk.Notes().write("in/a.mid")
+    assert run("transcribe in") == (
+        1,
+        ["skpiano: error: in/a.mid exists. Pass --overwrite or --skip-existing."],
+    )
+    assert run("transcribe in --skip-existing") == (0, [])
+    assert len(sk.Notes.read("in/a.mid")) == 0
+    assert run("transcribe in --overwrite") == (0, [])
+    assert_same_notes(sk.Notes.read("in/a.mid"), TUNE)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("transcribe in/a.wav b/a.flac -o out", "would be written to out/a.mid"),
+        ("transcribe in/a.wav -o in/a.wav", "is also an input"),
+        ("transcribe in/a.wav b/a.flac -o one.mid", "can hold only one"),
+        ("transcribe in/a.wav -o in/a.wav/sub", "Cannot write to the folder"),
+        ("transcribe gone.wav", "gone.wav: No such file"),
+        ("transcribe in --model in/a.wav", "not a skpiano model file"),
+        ("transcribe in --method convnet", "must be trained first"),
+        ("fit in --method lrnmd -o model", "has an annotation file"),
+        ("fit in --method lrnmd -o in/a.wav", "named as audio"),
+        ("evaluate in b", "holds no files of notes"),
+    ],
+)
+def test_errors_are_one_line_and_write_nothing(run, line, message, tmp_path):
+    play(TUNE).write("b/a.flac")
+    code, (error,) = run(line)
+    assert code == 1
+    assert message in error
+    assert sorted(p.name for p in tmp_path.rglob("*") if p.is_file()) == ["a.flac", "a.wav"]
+
+
+def test_read_only_folder(run, monkeypatch):
+    def refuse(**_):  # as root, permission bits would not
+        raise PermissionError(13, "Permission denied")
+
+    monkeypatch.setattr("tempfile.TemporaryFile", refuse)
+    assert run("transcribe in") == (
+        1,
+        ["skpiano: error: Cannot write to the folder in: Permission denied."],
+    )
+
+
+def test_ctrl_c_leaves_nothing_half_written(run, monkeypatch):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("os.fsync", interrupt)
+    assert run("transcribe in --method gcos") == (130, ["skpiano: error: interrupted"])
+    assert os.listdir("in") == ["a.wav"]
+
+
+def test_fit_transcribe_evaluate(run, notes, pieces):
+    for audio, name in zip(notes.data[30:50], notes.groups[30:50], strict=True):
+        audio.write(f"notes/{name}.wav")
+    pieces.data[0].write("pieces/p.wav")
+    pieces.target[0].write("pieces/p.mid")
+    code, (warning,) = run("fit notes pieces --method lrnmd -o piano.skpiano")
+    assert code == 0
+    assert "20 single notes and 1 pieces" in run.out
+    assert warning.startswith("skpiano: warning: The training data never plays A0")
+
+    assert run("transcribe in/a.wav --model piano.skpiano -o out/=a.mid") == (0, [])
+    TUNE.write("truth/=a.tsv")
+    TUNE.write("truth/b.tsv")
+    assert run("evaluate truth out -o scores.csv") == (
+        0,
+        ["skpiano: warning: b has no estimate, and scores 0."],
+    )
+    names, recall = np.loadtxt("scores.csv", str, delimiter=",", usecols=(0, 5), unpack=True)
+    assert names.tolist() == ["recording", "'=a", "b"]
+    assert recall.tolist() == ["onset (100 ms) recall", "1.0", "0.0"]
+
+
+def test_demo(run):
+    assert run("demo -o demo") == (0, [])
+    assert run("evaluate demo/demo-truth.mid demo/demo-pretrained.mid") == (0, [])
+    assert float(run.out.splitlines()[2].split()[-1]) > 0.85

@@ -1,0 +1,46 @@
+import os
+from functools import cache
+from pathlib import Path
+
+import matplotlib
+import pytest
+from hypothesis import settings
+
+import skpiano as sk
+from skpiano.datasets import make_notes, make_pieces
+
+matplotlib.use("agg")
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def notes():
+    return make_notes(duration=1.2)
+
+
+@pytest.fixture(scope="session")
+def pieces():
+    return make_pieces(4, duration=2.5, random_state=0)
+
+
+@pytest.fixture(scope="session")
+def fitted(notes):
+    """``fitted(name)`` is that preset, calibrated on the synthesiser if it needs to be."""
+
+    @cache
+    def get(name):
+        model = sk.make_transcriber(name)
+        if name == "admm":
+            model.set_params(model__pattern_length=1.0)
+        return model.fit(notes.data, notes.target) if name in ("lrnmd", "admm") else model
+
+    return get
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    folder = os.environ.get("SKPIANO_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("SKPIANO_DATA does not name a folder of real recordings")
+    return Path(folder)

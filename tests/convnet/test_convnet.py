@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+import torch
+
+import skpiano as sk
+from skpiano.convnet._augmentation import HISTORY, augment
+from skpiano.convnet._networks import PatchNet
+from skpiano.datasets import make_chords
+
+
+@pytest.mark.parametrize(
+    ("architecture", "shape", "n_outputs", "low", "high"),
+    [
+        ("convnet", (5, 264), 88, 2_150_000, 2_170_000),
+        ("convnet", (5, 264), 6, 2_114_000, 2_120_000),
+        ("cqt", (5, 264), 6, 79_000, 287_000),
+        ("folded", (1, 144), 6, 47_000, 107_000),
+        ("folded3d", (5, 144), 6, 220_000, 394_000),
+    ],
+)
+def test_sizes_are_near_those_of_table_2(architecture, shape, n_outputs, low, high):
+    net = PatchNet(architecture, None, shape, n_outputs)
+    assert low < sum(weight.numel() for weight in net.parameters()) < high
+    assert net(torch.rand(2, *shape)).shape == (2, n_outputs)
+
+
+def test_transposed_patches_keep_their_labels():
+    spec = (
+        sk.LogFrequencyTransformer(win_length=512, n_bins=264, compression="log")
+        .transform([np.zeros(1)])[0]
+        .spec
+    )
+    patches, rolls = np.zeros((40, HISTORY + 1, 264), "f4"), np.zeros((40, 88), bool)
+    patches[..., 120], rolls[:, 40] = 1, True
+    patches, rolls = augment(patches, rolls, spec, np.random.default_rng(0))
+    np.testing.assert_array_equal(patches[:, 0].argmax(axis=1), 3 * rolls.argmax(axis=1))
+    assert set(rolls.argmax(axis=1)) == set(range(37, 44))
+
+
+@pytest.fixture(scope="module")
+def chords():
+    data = make_chords(
+        60, polyphony=(1, 3), pitch_range=(60, 71), duration=0.6, release=0, random_state=0
+    )
+    front_end = sk.LogFrequencyTransformer(
+        hop_length=800,
+        win_length=2048,
+        fmin=220,
+        n_bins=30,
+        bins_per_octave=12,
+        norm="max",
+        compression="log",
+        floor=0.02,
+    )
+    return front_end.transform(data.data), data.target
+
+
+def test_convnet_learns_keys(chords):
+    X, y = chords
+    model = sk.ConvNetTranscriber(max_epochs=6, batch_size=32, augment=False, random_state=0)
+    assert model.fit(X[:50], y[:50]).score(X[50:], y[50:]) > 0.8
+    assert "valid_loss" in model.history_[0]
+    assert not len(model.predict([X[0].with_values(0 * X[0])])[0])
+
+
+def test_polyphony_is_learned_from_notes(chords):
+    X, y = chords
+    model = sk.PolyphonyEstimator(
+        n_classes=3,
+        kernel_size=(3, 5),
+        max_epochs=6,
+        batch_size=32,
+        class_weight="balanced",
+        random_state=0,
+    )
+    assert model.fit(X[:50], y[:50]).score(X[50:], y[50:]) > 0.8
+    assert model.class_weight_[1] > model.class_weight_[0]
+    assert set(np.concatenate(model.predict(X[50:]))) == {0, 1, 2}
+    np.testing.assert_allclose(model.predict_proba(X[:1])[0].values.sum(axis=1), 1, rtol=1e-5)
+
+
+@pytest.mark.parametrize("architecture", ["folded", "folded3d"])
+def test_folded_models_need_folded_features(architecture, chords, pieces):
+    model = sk.PolyphonyEstimator(architecture=architecture, context=1, max_epochs=1)
+    with pytest.raises(ValueError, match="needs the output of FoldedCQTTransformer"):
+        model.fit(*chords)
+    X = sk.FoldedCQTTransformer(bins_per_octave=36).transform(pieces.data[:1])
+    assert model.fit(X, pieces.target[:1]).predict(X)[0].shape == (len(X[0]),)

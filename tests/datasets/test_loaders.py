@@ -1,0 +1,103 @@
+import numpy as np
+import pytest
+from helpers import TUNE, play
+
+from skpiano import Audio, Notes, datasets
+
+
+def put(folder, *names):
+    for name in names:
+        (Audio(np.zeros(9), 8000) if name.lower().endswith(".wav") else TUNE).write(folder / name)
+
+
+def test_recordings_pair_by_stem(tmp_path):
+    put(tmp_path, "op. 10.WAV", "op. 10.tsv", "sub/é.wav", "sub/é.mid", "._é.wav", "alone.wav")
+    with pytest.warns(UserWarning, match=r"left out: alone\.wav"):
+        found = datasets.load_recordings(tmp_path)
+    assert found.groups.tolist() == ["op. 10", "é"]
+    assert found.target[0] == TUNE
+    with pytest.raises(ValueError, match="has an annotation file"):
+        datasets.load_recordings(tmp_path, pattern="alone*")
+    with pytest.raises(FileNotFoundError, match="no such folder"):
+        datasets.load_recordings(tmp_path / "gone")
+
+
+@pytest.mark.parametrize(
+    ("name", "pitch"),
+    [
+        ("060.wav", 60),
+        ("60_2.ogg", 60),
+        ("C#4.aiff", 61),
+        ("Piano.mf.Db4.aiff", 61),
+        ("MAPS_ISOL_NO_M_S1_M40_ENSTDkCl.wav", 40),
+        ("A0.flac", 21),
+        ("F7.wav", 101),
+    ],
+)
+def test_single_note_gets_its_key_and_onset(name, pitch, tmp_path):
+    sound = play(Notes([0.737], [1.5], [pitch])).samples
+    Audio(sound + np.random.default_rng(0).normal(0, 1e-4, len(sound)), 16000).write(
+        tmp_path / name
+    )
+    (note,) = datasets.load_isolated_notes(tmp_path).target
+    assert note.pitch.tolist() == [pitch]
+    assert note.onset[0] == pytest.approx(0.737, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"), [("take.wav", "does not tell one key"), ("C4.wav", "silent")]
+)
+def test_bad_single_notes(name, message, tmp_path):
+    put(tmp_path, name)
+    with pytest.raises(ValueError, match=message):
+        datasets.load_isolated_notes(tmp_path)
+
+
+def test_maps(tmp_path):
+    stems = [
+        "MAPS_ENSTDkAm_2/ENSTDkAm/MUS/MAPS_MUS-chpn_op7_1_ENSTDkAm",
+        "MAPS_AkPnBcht_2/AkPnBcht/MUS/MAPS_MUS-chpn_op7_1_AkPnBcht",
+        "ENSTDkAm/ISOL/NO/MAPS_ISOL_NO_F_S0_M60_ENSTDkAm",
+        "ENSTDkAm/ISOL/NO/MAPS_ISOL_NO_F_S1_M61_ENSTDkAm",
+        "ENSTDkAm/ISOL/TR1/MAPS_ISOL_TR1_F_S1_M61_ENSTDkAm",
+        "ENSTDkAm/RAND/MAPS_RAND_P2_M21-108_I32-96_S0_n1_ENSTDkAm",
+        "ENSTDkAm/UCHO/MAPS_UCHO_C0-4-7_I32-96_S0_n1_ENSTDkAm",
+    ]
+    put(tmp_path, *(stem + suffix for stem in stems for suffix in (".wav", ".txt")))
+    assert datasets.load_maps(tmp_path).groups.tolist() == ["chpn_op7_1"] * 2
+    assert datasets.load_maps(tmp_path, split="train").piano.tolist() == ["AkPnBcht"]
+    found = datasets.load_maps(tmp_path, subsets=["ISOL/NO", "RAND", "UCHO"], pianos="ENSTDkAm")
+    assert found.subset.tolist() == ["ISOL", "ISOL", "RAND", "UCHO"]
+
+
+def test_maestro(tmp_path):
+    put(tmp_path, "2004/a.wav", "2004/a.midi", "2018/b.wav", "2018/b.midi")
+    (tmp_path / "maestro-v3.0.0.csv").write_text(
+        "canonical_composer,canonical_title,split,year,midi_filename,audio_filename,duration\n"
+        'Frédéric Chopin,"Etude, Op. 10",train,2004,2004/a.midi,2004/a.wav,3.1\n'
+        'Frédéric Chopin,"Etude, Op. 25",test,2018,2018/b.midi,2018/b.wav,3.2\n',
+        encoding="utf-8",
+    )
+    assert datasets.load_maestro(tmp_path).split.tolist() == ["train", "test"]
+    assert datasets.load_maestro(tmp_path, split="test").groups.tolist() == [
+        "Frédéric Chopin: Etude, Op. 25"
+    ]
+    (tmp_path / "2018/b.wav").unlink()
+    with pytest.raises(FileNotFoundError, match=r"missing, such as .*b\.wav"):
+        datasets.load_maestro(tmp_path)
+
+
+def test_smd(tmp_path):
+    for stem in ("Bach_BWV849-01_001_20090916-SMD", "Bach_BWV849-01_002_20100101-SMD"):
+        folders = "wav_22050_mono", "wav_44100_stereo", "midi_wav_22050_mono"
+        put(tmp_path, f"midi/{stem}.mid", *(f"{folder}/{stem}.wav" for folder in folders))
+    found = datasets.load_smd(tmp_path)
+    assert found.groups.tolist() == ["Bach_BWV849-01"] * 2
+    assert all("/wav_22050_mono/" in path for path in found.data)
+
+
+def test_single_note_ends_where_it_is_damped(tmp_path):
+    datasets.make_notes([50], duration=1, release=0.5).data[0].write(tmp_path / "50.wav")
+    assert datasets.load_isolated_notes(tmp_path).target[0].offset[0] == pytest.approx(
+        1.25, abs=0.05
+    )

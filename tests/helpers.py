@@ -1,0 +1,117 @@
+"""Small estimators and signals that several test modules use."""
+
+import av
+import numpy as np
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.tree import DecisionTreeClassifier
+
+import skpiano as sk
+from skpiano.datasets import Synthesizer, render
+
+SR = 16000
+TUNE = sk.Notes(
+    onset=[0.3, 0.8, 1.3, 1.8, 2.3, 2.3],
+    offset=[0.7, 1.2, 1.7, 2.2, 2.9, 2.9],
+    pitch=[60, 62, 57, 65, 55, 64],
+    velocity=[80] * 6,
+)
+
+
+def play(notes, duration=None, sr=SR):
+    return render(notes, Synthesizer(sr, 0), duration or notes.end + 0.4, release=0.1)
+
+
+def sine(frequency, seconds=1.0, sr=SR):
+    return np.sin(2 * np.pi * frequency * np.arange(round(seconds * sr)) / sr).astype(np.float32)
+
+
+def assert_same_notes(found, expected, atol=0.05):
+    """The same keys, each struck within `atol` seconds."""
+    found, expected = (n.select(np.lexsort((n.onset, n.pitch))) for n in (found, expected))
+    assert found.pitch.tolist() == expected.pitch.tolist()
+    np.testing.assert_allclose(found.onset, expected.onset, atol=atol)
+
+
+def encode(path, audio, codec, picture=None, **options):
+    """Write audio with FFmpeg, with tags, and a `picture` of the codec named as a second stream."""
+    with av.open(str(path), "w", options=options) as file:
+        file.metadata["title"] = "Étude"
+        stream = file.add_stream(codec, rate=audio.sr, layout="mono")
+        stream.bit_rate = 96_000
+        if picture:
+            video = file.add_stream(picture, rate=1)
+            video.width = video.height = 16
+            video.pix_fmt = "rgb24" if picture == "png" else "yuv420p"
+            image = av.VideoFrame.from_ndarray(np.zeros((16, 16, 3), np.uint8), "rgb24")
+            file.mux([*video.encode(image), *video.encode(None)])
+        frame = av.AudioFrame.from_ndarray(audio.samples[None], "flt", "mono")
+        frame.rate, frame.pts = audio.sr, 0
+        file.mux([*stream.encode(frame), *stream.encode(None)])
+
+
+def _erb(**params):
+    return sk.ERBTransformer(**{"n_bins": 64, "fmax": 3000, "hop_length": 640, **params})
+
+
+def _pipe(*steps):
+    return Pipeline(
+        [("features", steps[0]), *(("scale", s) for s in steps[1:-1]), ("model", steps[-1])]
+    )
+
+
+def small_pipelines():
+    """A quick estimator from audio for each public class, by the name of that class."""
+    log = {"n_bins": 16, "norm": "max", "compression": "log"}
+    brief = {"max_epochs": 1, "random_state": 0}
+
+    def lrnmd(features):
+        return _pipe(features, sk.LRNMDTranscriber(max_iter=10, tol=0, threshold=0.2))
+
+    def counter():
+        return _pipe(_erb(**log), sk.PolyphonyEstimator(context=1, kernel_size=(1, 3), **brief))
+
+    cqt = {"sr": SR, "hop_length": 640}
+    tree = DecisionTreeClassifier(max_depth=5, random_state=0)
+    union = sk.ModalityUnion([("a", _erb(norm="max")), ("b", _erb(n_bins=16, norm="max"))])
+    msinmf = sk.MSINMFClassifier(
+        n_atoms=1, n_frames=256, head_epochs=2, init_steps=1, max_iter=5, threshold=0.1, **brief
+    )
+    network = sk.HarmonicNetTranscriber(
+        pretrained=False,
+        width=4,
+        dilations=(1,),
+        onset_threshold=0.006,
+        learning_rate=0.02,
+        **brief,
+    )
+    smoothing = {"context": 2, "hidden_size": 4, "n_frames": 2048, "evidence": 3.0}
+    return {
+        "CQTTransformer": lrnmd(sk.CQTTransformer(fmin=110, n_bins=36, bins_per_octave=12, **cqt)),
+        "FoldedCQTTransformer": lrnmd(sk.FoldedCQTTransformer(**cqt)),
+        "STFTTransformer": lrnmd(sk.STFTTransformer(n_fft=512, fmax=2000, **cqt)),
+        "ERBTransformer": lrnmd(_erb(tuning="auto", noise_gate=True)),
+        "LogFrequencyTransformer": lrnmd(
+            sk.LogFrequencyTransformer(n_bins=80, bins_per_octave=12, win_length=2048, **cqt)
+        ),
+        "GCoSTransformer": lrnmd(sk.GCoSTransformer(output="gcos", n_fft=4096, **cqt)),
+        "PinkNoiseTransformer": Pipeline(
+            [("noise", sk.PinkNoiseTransformer()), *lrnmd(_erb()).steps]
+        ),
+        "ModalityUnion": lrnmd(union),
+        "Framewise": _pipe(_erb(), sk.Framewise(StandardScaler()), sk.Framewise(tree)),
+        "LRNMDTranscriber": lrnmd(_erb()),
+        "ADMMPatternTranscriber": _pipe(
+            _erb(),
+            sk.ADMMPatternTranscriber(pattern_length=0.25, max_iter=10, tol=0, threshold=0.3),
+        ),
+        "MSINMFClassifier": _pipe(union, msinmf),
+        "PitchSelectionTranscriber": _pipe(
+            sk.GCoSTransformer(n_fft=4096, **cqt), sk.PitchSelectionTranscriber()
+        ),
+        "ConvNetTranscriber": _pipe(_erb(**log), sk.ConvNetTranscriber(threshold=0.045, **brief)),
+        "HarmonicNetTranscriber": _pipe(_erb(norm="max"), network),
+        "PolyphonyEstimator": counter(),
+        "PolyphonyRefiner": sk.PolyphonyRefiner(lrnmd(_erb()), counter(), strength=0.3),
+        "RecurrentSmoother": sk.RecurrentSmoother(lrnmd(_erb()), **smoothing, **brief),
+    }

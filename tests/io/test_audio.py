@@ -1,0 +1,96 @@
+import numpy as np
+import pytest
+import soundfile
+from helpers import TUNE, encode, play
+
+from skpiano import Audio
+
+AUDIO = play(TUNE, sr=48000)
+AT_16K = AUDIO.resample(16000).samples
+
+
+def error_of(path):
+    """The relative difference from the original, which is near 1 or more if times have moved."""
+    samples = Audio.read(path, 16000).samples
+    assert 0 <= len(samples) - len(AT_16K) < 500
+    return np.linalg.norm(samples[: len(AT_16K)] - AT_16K) / np.linalg.norm(AT_16K)
+
+
+@pytest.mark.parametrize(
+    ("name", "subtype", "sr", "n_channels", "limit"),
+    [
+        ("a.wav", "PCM_U8", 48000, 1, 0.15),
+        ("a.wav", "PCM_16", 8000, 2, 0.02),
+        ("a.wav", "PCM_24", 192000, 1, 1e-3),
+        ("a.wav", "PCM_32", 44100, 6, 1e-3),
+        ("Étude op. 10.WAV", "FLOAT", 22050, 2, 1e-3),
+        ("a.flac", "PCM_16", 96000, 2, 1e-3),
+        ("a.aiff", "PCM_16", 44100, 1, 1e-3),
+        ("a.ogg", "VORBIS", 44100, 2, 0.1),
+        ("a.ogg", "OPUS", 48000, 1, 0.15),
+        ("a.mp3", "MPEG_LAYER_III", 44100, 2, 0.1),
+    ],
+)
+def test_formats_of_libsndfile(name, subtype, sr, n_channels, limit, tmp_path):
+    samples = np.tile(AUDIO.resample(sr).samples[:, None], n_channels)
+    soundfile.write(tmp_path / name, samples, sr, subtype)
+    assert error_of(tmp_path / name) < limit
+
+
+@pytest.mark.parametrize(
+    ("name", "codec", "picture"),
+    [
+        ("a.mp3", "libmp3lame", "png"),
+        ("a.m4a", "aac", None),
+        ("a.mp4", "aac", "mpeg4"),
+        ("a.opus", "libopus", None),
+    ],
+)
+def test_formats_of_ffmpeg_keep_their_timing(name, codec, picture, tmp_path):
+    encode(tmp_path / name, AUDIO, codec, picture)
+    assert error_of(tmp_path / name) < 0.2
+
+
+def test_inverted_channel_in_a_file(tmp_path):
+    soundfile.write(tmp_path / "a.wav", np.c_[AUDIO.samples, -AUDIO.samples], 48000, "FLOAT")
+    assert error_of(tmp_path / "a.wav") < 1e-3
+
+
+@pytest.mark.parametrize("suffix", [".wav", ".flac", ".aiff", ".ogg", ".mp3"])
+def test_cut_off_file_gives_what_is_there_with_a_warning(suffix, tmp_path):
+    path = tmp_path / f"cut{suffix}"
+    Audio(np.tile(AUDIO.samples, 4), 48000).write(path)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    with pytest.warns(UserWarning, match=f"cut{suffix} is cut off"):
+        assert 1 < Audio.read(path).duration / AUDIO.duration < 3
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "empty"),
+        (b"some text\n" * 99, "not audio"),
+        (b"#EXTM3U\n#EXTINF:1,\nb.wav\n", "not audio"),
+    ],
+)
+def test_other_files_named_wav(content, message, tmp_path):
+    (tmp_path / "a.wav").write_bytes(content)
+    with pytest.raises(ValueError, match=rf"a\.wav: .*{message}"):
+        Audio.read(tmp_path / "a.wav")
+
+
+def test_nan_in_a_file_and_a_file_without_samples(tmp_path):
+    soundfile.write(tmp_path / "a.wav", [0, np.nan], 8000, "FLOAT")
+    with pytest.raises(ValueError, match=r"a\.wav: it contains NaN"):
+        Audio.read(tmp_path / "a.wav")
+    soundfile.write(tmp_path / "a.wav", [], 8000)
+    assert Audio.read(tmp_path / "a.wav", 16000).duration == 0
+
+
+def test_header_that_claims_days_is_refused_at_once(tmp_path):
+    AUDIO.write(tmp_path / "a.flac")
+    data = bytearray((tmp_path / "a.flac").read_bytes())
+    data[21] |= 0x0F  # the top bits of the number of samples
+    (tmp_path / "a.flac").write_bytes(data)
+    with pytest.raises(ValueError, match="over the limit of 12 hours"):
+        Audio.read(tmp_path / "a.flac")

@@ -1,0 +1,84 @@
+import mido
+import numpy as np
+import pretty_midi
+import pytest
+from helpers import TUNE
+
+from skpiano import Notes
+
+
+def on(pitch, velocity=64, channel=0):
+    return mido.Message("note_on", note=pitch, velocity=velocity, channel=channel)
+
+
+def off(pitch, channel=0):
+    return mido.Message("note_off", note=pitch, channel=channel)
+
+
+def pedal(value):
+    return mido.Message("control_change", control=64, value=value)
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Rows of onset, offset and pitch, from tracks of (beat, message). A beat lasts 0.5 s."""
+
+    def rows(*tracks, ticks=480, kind=1, **options):
+        song = mido.MidiFile(type=kind, ticks_per_beat=ticks)
+        for events in tracks:
+            times = np.diff([round(beat * abs(ticks)) for beat, _ in events], prepend=0).tolist()
+            song.tracks.append([m.copy(time=t) for (_, m), t in zip(events, times, strict=True)])
+        song.save(tmp_path / "a.MIDI")
+        notes = Notes.read(tmp_path / "a.MIDI", **options)
+        return np.c_[notes.onset, notes.offset, notes.pitch].round(4).tolist()
+
+    return rows
+
+
+@pytest.mark.parametrize("kind", [0, 1])
+def test_zero_velocity_ends_a_note_and_drums_are_left_out(read, kind):
+    track = [(0, on(36, channel=9)), (1, on(60)), (2, on(60, 0)), (2, off(36, 9))]
+    assert read(track, kind=kind) == [[0.5, 1, 60]]
+
+
+def test_tempo_change_on_a_later_track(read):
+    tempo = [(2, mido.MetaMessage("set_tempo", tempo=1_000_000))]
+    assert read([(1, on(60)), (4, off(60))], tempo) == [[0.5, 3, 60]]
+
+
+def test_tens_of_millions_of_ticks(read):
+    assert read([(1000, on(60)), (1001, off(60))], ticks=32767) == [[500, 500.5, 60]]
+
+
+def test_smpte_time(read):
+    division = -25 * 256 + 40  # 1000 ticks to a second
+    assert read([(0, on(60)), (500 / abs(division), off(60))], ticks=division) == [[0, 0.5, 60]]
+
+
+def test_zero_length_overlapping_unreleased_and_no_notes(read):
+    assert read([(1, on(60)), (1, off(60))]) == [[0.5, 0.501, 60]]
+    twice = [(0, on(60)), (1, on(60)), (2, off(60))]
+    assert read(twice) == [[0, 0.5, 60], [0.5, 1, 60]]
+    assert read([*twice, (3, off(60))]) == [[0, 0.5, 60], [0.5, 1.5, 60]]
+    assert read([(0, on(60)), (4, pedal(0))]) == [[0, 2, 60]]
+    assert read([(0, pedal(0))]) == []
+
+
+def test_pedal(read):
+    track = [(0, on(60)), (0, on(64)), (1, pedal(127)), (2, off(60)), (2, off(64)), (3, on(60))]
+    track += [(4, off(60)), (6, pedal(10)), (7, pedal(64)), (7, on(67)), (8, off(67))]
+    track += [(10, mido.MetaMessage("end_of_track"))]
+    assert read(track) == [[0, 1.5, 60], [0, 3, 64], [1.5, 3, 60], [3.5, 5, 67]]
+    assert read(track, pedal=False) == [[0, 1, 60], [0, 1, 64], [1.5, 2, 60], [3.5, 4, 67]]
+
+
+def test_type_2_is_refused(read):
+    with pytest.raises(ValueError, match="type 2"):
+        read([(0, on(60))], kind=2)
+
+
+def test_another_library_reads_what_is_written(tmp_path):
+    TUNE.write(tmp_path / "a.mid")
+    found = pretty_midi.PrettyMIDI(str(tmp_path / "a.mid")).instruments[0].notes
+    rows = [(round(n.start, 6), round(n.end, 6), n.pitch, n.velocity) for n in found]
+    assert Notes(*np.transpose(rows)) == TUNE

@@ -1,0 +1,94 @@
+import io
+
+import pytest
+
+from skpiano import Notes
+from skpiano.io import atomic_write, find_files, read_index, write_rows
+
+EXPECTED = Notes([0.5, 1.25], [1, 2], [60, 61])
+PLAIN = "onset,offset,pitch\n0.5,1,60\n1.25,2,61\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def notes(text, encoding="utf-8"):
+        (tmp_path / "a.csv").write_bytes(text.encode(encoding))
+        return Notes.read(tmp_path / "a.csv")
+
+    return notes
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "OnsetTime\tOffsetTime\tMidiPitch\r\n0.5\t1\t60\r\n\r\n1.25\t2\t61\r\n",
+        "# onset,offset,note\n0.5\t1\t60.0\n1.25\t2\t61.0\n",
+        "0.5 1 60\n1.25  2  61",
+        "0,5 1 60\n1,25 2 61",
+        "0.5, 1, 60\r1.25, 2, 61\r",
+        "PITCH,Offset (s),Onset (s)\nC4,1,0.5\nDb4,2,1.25\n",
+        "sep=;\nonset;offset;pitch\n0,5;1;60\n;;\n1,25;2;61\n",
+        'Étude no. 3, take 2,,\n\n"onset","offset","pitch"\n"0,5","1","60"\n"1,25","2","C#4"\n',
+        "Take 2\n0.5,1,60\n1.25,2,61\n",
+        ",start,duration,pitch,hand\n0,0.5,0.5,60,left\n1,1.25,0.75,61,right\n",
+    ],
+)
+def test_forms_of_one_table(read, text):
+    assert read(text) == EXPECTED
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+def test_encodings(read, encoding):
+    assert read("Prélude\n" + PLAIN, encoding) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (PLAIN + "3,x,60\n", "line 4: the offset 'x' is not a plain number"),
+        (PLAIN + "3,4\n", "line 4: no pitch"),
+        (PLAIN + "3,2,60\n", "line 4: .*before its onset"),
+        (PLAIN + "3,4,261.6\n", "line 4: A pitch must be a whole number"),
+        (PLAIN + "3,5,4,5,60\n", "line 4: 5 cells where 3"),
+        ("0.5\t1\t60\n1,250\t2,000\t61\n", "line 2: '1,250' is ambiguous"),
+        ("onset_ms,offset_ms,pitch\n500,1000,60\n", "line 1: the header must name"),
+        ("Just some words.\n", "line 1: found neither notes nor a header"),
+        ("0,99999999,60\n", "over the limit"),
+    ],
+)
+def test_errors_name_the_file_the_line_and_the_cause(read, text, message):
+    with pytest.raises(ValueError, match=rf"a\.csv: .*{message}"):
+        read(text)
+
+
+def test_limit_on_the_number_of_notes(read, monkeypatch):
+    monkeypatch.setattr("skpiano.io._limits.MAX_NOTES", 1)
+    with pytest.raises(ValueError, match="more notes than the limit"):
+        read(PLAIN)
+
+
+def test_index_with_a_title_quotes_and_semicolons(tmp_path):
+    (tmp_path / "i.csv").write_text('My copy\nB ;a\n"x;\ny";1\n\n', encoding="utf-16")
+    assert read_index(tmp_path / "i.csv", ["a", "b"]) == [{"a": "1", "b": "x;\ny"}]
+    with pytest.raises(ValueError, match="no line names the columns a, c"):
+        read_index(tmp_path / "i.csv", ["a", "c"])
+
+
+def test_formulas_stay_text():
+    write_rows(file := io.BytesIO(), [["=1+1", -1, "@a", "b"]], ",")
+    assert file.getvalue() == b"'=1+1,-1,'@a,b\n"
+
+
+def test_interrupted_write_leaves_the_old_file(tmp_path):
+    (tmp_path / "a").write_text("old")
+    with pytest.raises(KeyboardInterrupt), atomic_write(tmp_path / "a") as file:
+        file.write(b"new")
+        raise KeyboardInterrupt
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_litter_is_passed_over(tmp_path):
+    for name in ("a.WAV", "._a.wav", ".DS_Store", "__MACOSX/b.wav", "sub/c.d.wav"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).touch()
+    assert [path.name for path in find_files(tmp_path, {".wav"})] == ["a.WAV", "c.d.wav"]

@@ -1,0 +1,86 @@
+import copy
+
+import numpy as np
+import pytest
+from helpers import TUNE, assert_same_notes, play
+from sklearn.decomposition import non_negative_factorization
+from sklearn.exceptions import ConvergenceWarning
+
+import skpiano as sk
+from skpiano.datasets import make_pieces
+from skpiano.lrnmd import decompose
+from skpiano.lrnmd._solver import nuclear_subgradient
+from skpiano.templates import MissingKeysWarning, beta_divergence
+
+RNG = np.random.default_rng(0)
+D = RNG.random((8, 40)) ** 4
+C = RNG.random((60, 8)) * (RNG.random((60, 8)) < 0.5) + 1e-3
+NOISY = C @ D * RNG.lognormal(0, 0.2, (60, 40))
+
+
+@pytest.mark.parametrize("beta", [0, 0.5, 1, 2])
+def test_loss_falls_to_that_of_scikit_learn(beta):
+    losses = [
+        beta_divergence(NOISY, decompose(NOISY, D, beta=beta, max_iter=n)[0] @ D, beta)
+        for n in (1, 5, 25, 300)
+    ]
+    assert losses == sorted(losses, reverse=True)
+    theirs = non_negative_factorization(
+        NOISY, H=D, update_H=False, solver="mu", beta_loss=beta, max_iter=600, tol=0
+    )[0]
+    assert losses[-1] == pytest.approx(beta_divergence(NOISY, theirs @ D, beta), rel=2e-3)
+
+
+def test_planted_activations_are_recovered_in_both_precisions():
+    for dtype in (np.float32, np.float64):
+        found, _ = decompose((C @ D).astype(dtype), D.astype(dtype), max_iter=800)
+        assert found.dtype == dtype
+        np.testing.assert_allclose(found, C, atol=0.02)
+
+
+def test_thresholding_agrees_with_an_svd():
+    u, s, vt = np.linalg.svd(C, full_matrices=False)
+    weight = np.median(s)
+    np.testing.assert_allclose(
+        C - nuclear_subgradient(C, weight), u * np.maximum(s - weight, 0) @ vt, atol=1e-10
+    )
+
+
+def test_weight_lowers_the_nuclear_norm_and_never_gives_nan():
+    norms = [np.linalg.norm(decompose(NOISY, D, weight=w)[0], "nuc") for w in (0, 0.1, 1, 1e6)]
+    assert norms == sorted(norms, reverse=True)
+
+
+def test_every_third_key_is_enough(notes):
+    model = sk.make_transcriber("lrnmd", model__n_templates=2, model__threshold=0.2)
+    with pytest.warns(MissingKeysWarning, match="never plays A#0-B0, C#1-D1"):
+        model.fit(notes.data[::3], notes.target[::3])
+    assert model["model"].templates_.shape == (88, 2, 250)
+    assert 62 in model["model"].filled_keys_
+    assert model.score([play(TUNE)], [TUNE]) > 0.75
+
+
+@pytest.mark.filterwarnings("ignore::skpiano.templates.MissingKeysWarning")
+def test_pieces_teach_too():
+    pieces = make_pieces(5, duration=12, random_state=0)
+    model = sk.make_transcriber("lrnmd").fit(pieces.data[1:], pieces.target[1:])
+    assert model.score(pieces.data[:1], pieces.target[:1]) > 0.55
+
+
+def test_the_papers_threshold_leaves_pauses_empty(fitted):
+    model = copy.deepcopy(fitted("lrnmd")).set_params(model__n_std=3)
+    noisy = sk.PinkNoiseTransformer(40).transform([play(TUNE, 5)])
+    assert_same_notes(model.predict(noisy)[0], TUNE, atol=0.07)
+    assert model.transform(noisy)[0].shape == (251, 88)
+    with pytest.warns(ConvergenceWarning):
+        model.set_params(model__max_iter=2).predict(noisy)
+
+
+def test_plain_frames():
+    labels = np.repeat(list("abcdefgh"), 3)
+    model = sk.LRNMDTranscriber().fit(D.repeat(3, axis=0), labels)
+    assert model.predict(D).tolist() == list("abcdefgh")
+    with pytest.raises(ValueError, match="cannot take recordings"):
+        model.predict([sk.Features(D, 50)])
+    indicators = (C > 0.01).astype(int)
+    assert model.fit(indicators @ D, indicators).score(indicators @ D, indicators) > 0.85

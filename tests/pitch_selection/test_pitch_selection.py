@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+from helpers import sine
+from scipy.ndimage import median_filter
+
+import skpiano as sk
+from skpiano.pitch_selection._rules import select_pitches, vote
+
+PAPER = {
+    "n_harmonics": 4,
+    "n_subharmonics": 4,
+    "threshold": 0,
+    "octave_ratio": 0,
+    "agreement": 0.5,
+    "sparsity": 0.8,
+}
+
+
+def test_missing_fundamental_is_found_by_the_gcos_and_missed_by_the_spectrum():
+    X = sk.GCoSTransformer().transform([sum(sine(110 * k) / k for k in range(3, 16))])
+
+    def keys(source):
+        model = sk.PitchSelectionTranscriber(source=source)
+        return (21 + np.flatnonzero(model.decision_function(X)[0][50] > 0)).tolist()
+
+    assert 45 in keys("gcos")
+    assert 45 not in keys("spectrum")
+
+
+def test_rules_against_a_loop_over_keys():
+    harmonic, periodic = np.random.default_rng(0).random((2, 30, 136)) < 0.8
+    found = select_pitches(harmonic, periodic, 4, 4, 0.8)
+    for (frame, key), selected in np.ndenumerate(found):
+        h, c, p = harmonic[frame], periodic[frame], key + 24
+        series = all(h[p + step] and c[p - step] for step in (0, 12, 19, 24))
+        assert selected == (series and (h[p : p + 25].sum() < 20 or c[p - 24 : p + 1].sum() < 20))
+    assert 0 < found.mean() < 0.2
+
+
+def test_an_even_vote_is_the_median_filter():
+    selected = np.random.default_rng(0).random((200, 3)) < 0.5
+    expected = median_filter(selected, (25, 1), mode="constant")
+    np.testing.assert_array_equal(vote(selected, 25, 0.5) > 0, expected)
+
+
+def test_the_papers_settings_find_a_plain_tone():
+    X = sk.GCoSTransformer().transform([sum(sine(220 * k) / k for k in range(1, 12))])
+    assert 57 in sk.PitchSelectionTranscriber(**PAPER).predict(X)[0].pitch
+
+
+def test_other_features_are_refused():
+    with pytest.raises(ValueError, match="pitch profiles, as from GCoSTransformer"):
+        sk.PitchSelectionTranscriber().predict(sk.ERBTransformer().transform([sine(440)]))

@@ -1,0 +1,77 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy.special import expit, logit
+from sklearn.base import BaseEstimator
+from sklearn.frozen import FrozenEstimator
+
+import skpiano as sk
+from skpiano.metrics import polyphony_degrees
+from skpiano.refiner._rules import _DOUBT, hard_rule, soft_rule
+
+
+def test_hard_rule_with_its_open_top_class():
+    decision = np.array([[3.0, 2, 1, -1]] * 3 + [[-1, -2, 1, -3]])
+    found = hard_rule(decision, np.array([0, 1, 2, 2]), n_classes=3) > 0
+    assert found.tolist() == [[0, 0, 0, 0], [1, 0, 0, 0], [1, 1, 1, 0], [1, 0, 1, 0]]
+
+
+@pytest.mark.parametrize("strength", [0, 0.5, 1])
+def test_soft_rule_against_every_combination_of_keys(strength):
+    logits, counts = np.array([1.5, 0.3, -0.4, -2, -1]), np.array([0.1, 0.2, 0.1, 0.6])
+    keys = np.array(list(product([0, 1], repeat=5)))
+    prior = np.where(keys, expit(logits), expit(-logits)).prod(axis=1)
+    size = np.minimum(keys.sum(axis=1), 3)
+    weight = prior * ((counts + _DOUBT) / (np.bincount(size, prior) + _DOUBT))[size] ** strength
+    expected = logit(weight @ keys / weight.sum())
+    np.testing.assert_allclose(
+        soft_rule(logits[None], counts[None], strength)[0], expected, atol=1e-6
+    )
+
+
+class Counter(BaseEstimator):
+    """Knows the degrees of some recordings, at a frame rate of its own, off by `error`."""
+
+    def __init__(self, error=0):
+        self.error = error
+
+    def fit(self, X, y):
+        self.truth_ = {audio.samples.tobytes(): notes for audio, notes in zip(X, y, strict=True)}
+        return self
+
+    def predict_proba(self, X):
+        degrees = polyphony_degrees(self.truth_[X[0].samples.tobytes()], 80, 201, 13)
+        return [sk.Features(np.eye(13)[np.minimum(degrees + self.error, 12)], 80)]
+
+
+def refiner(base, pieces, error=0, **params):
+    counter = FrozenEstimator(Counter(error).fit(pieces.data, pieces.target))
+    return sk.PolyphonyRefiner(FrozenEstimator(base), counter, **params).fit(
+        pieces.data, pieces.target
+    )
+
+
+@pytest.mark.parametrize("method", ["lrnmd", "pretrained"])
+def test_zero_strength_gives_the_base_model_back(method, fitted, pieces):
+    found = refiner(fitted(method), pieces, strength=0).predict(pieces.data)
+    assert list(found) == list(fitted(method).predict(pieces.data))
+
+
+def test_good_counts_help_and_bad_ones_are_ignored(fitted, pieces):
+    base = fitted("lrnmd").score(pieces.data, pieces.target)
+    model = refiner(fitted("lrnmd"), pieces)
+    assert model.strength_ > 0
+    for rule in ("soft", "hard", "true"):
+        assert model.set_params(rule=rule).score(pieces.data, pieces.target) > base + 0.01
+    with pytest.raises(ValueError, match="needs the true notes"):
+        model.predict(pieces.data)
+    misled = refiner(fitted("lrnmd"), pieces, error=6)
+    assert misled.score(pieces.data, pieces.target) >= base
+    assert misled.set_params(rule="hard").score(pieces.data, pieces.target) < base - 0.1
+
+
+def test_the_strength_is_chosen_on_recordings_that_no_part_has_seen(fitted, pieces):
+    model = sk.PolyphonyRefiner(FrozenEstimator(fitted("lrnmd")), Counter())
+    with pytest.raises(KeyError):  # this counter knows only what it was fitted on
+        model.fit(pieces.data, pieces.target)

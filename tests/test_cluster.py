@@ -1,0 +1,67 @@
+"""Searches and transcription on a local Dask cluster, over loopback."""
+
+import os
+import signal
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pytest
+from helpers import small_pipelines
+from sklearn.model_selection import GridSearchCV, cross_validate
+
+import skpiano as sk
+from skpiano.cli import main
+from skpiano.datasets import load_recordings
+
+distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.filterwarnings("ignore::skpiano.templates.MissingKeysWarning")
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with (
+        distributed.LocalCluster(n_workers=2, **options) as cluster,
+        cluster.get_client() as client,
+    ):
+        yield client
+
+
+@pytest.fixture
+def folder(pieces, tmp_path):
+    for audio, notes, name in zip(pieces.data, pieces.target, pieces.groups, strict=True):
+        audio.write(tmp_path / "in" / f"{name}.wav")
+        notes.write(tmp_path / "in" / f"{name}.tsv")
+    return tmp_path / "in"
+
+
+def test_search_survives_a_killed_worker(client, folder, tmp_path):
+    data, marker, parent = load_recordings(folder), str(tmp_path / "killed"), os.getpid()
+    assert all(isinstance(path, str) for path in data.data)  # paths travel, not audio
+
+    def score(estimator, X, y):
+        if os.getpid() != parent and estimator[-1].alpha == 1 and not os.path.exists(marker):
+            Path(marker).touch()
+            os.kill(os.getpid(), signal.SIGTERM)
+        return estimator.score(X, y)
+
+    model = small_pipelines()["LRNMDTranscriber"]
+    search = GridSearchCV(model, {"model__alpha": [0, 0.1, 1, 2]}, cv=2, scoring=score)
+    expected = search.fit(data.data, data.target).cv_results_["mean_test_score"]
+    with joblib.parallel_config(backend="dask"):
+        search.set_params(n_jobs=-1).fit(data.data, data.target)
+        scores = cross_validate(model, data.data, data.target, cv=2, n_jobs=-1)["test_score"]
+    assert os.path.exists(marker)
+    np.testing.assert_array_equal(search.cv_results_["mean_test_score"], expected)
+    assert scores.mean() == expected[1]
+
+
+def test_command_line_takes_a_scheduler(client, folder, tmp_path):
+    address = client.scheduler.address
+    arguments = ["transcribe", str(folder), "--method", "gcos", "--format", "tsv"]
+    with distributed.get_task_stream(client) as tasks:
+        assert main([*arguments, "-o", str(tmp_path / "out"), "--scheduler", address]) == 0
+    assert len(tasks.data) >= 4
+    expected = sk.make_transcriber("gcos").predict([folder / "piece2.wav"])[0]
+    assert sk.Notes.read(tmp_path / "out" / "piece2.tsv") == expected

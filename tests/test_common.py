@@ -1,0 +1,185 @@
+"""The contract that every public estimator keeps."""
+
+import copy
+import inspect
+import pickle
+from functools import cache
+
+import joblib
+import numpy as np
+import pytest
+from helpers import small_pipelines
+from sklearn.base import BaseEstimator, clone
+from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import GridSearchCV, cross_val_predict, cross_validate
+from sklearn.pipeline import Pipeline
+from sklearn.utils import get_tags
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+import skpiano as sk
+from skpiano._utils import object_array
+from skpiano.datasets import make_pieces
+
+pytestmark = pytest.mark.filterwarnings("ignore::skpiano.templates.MissingKeysWarning")
+
+NAMES = [
+    name
+    for name in sk.__all__
+    if inspect.isclass(getattr(sk, name)) and issubclass(getattr(sk, name), BaseEstimator)
+]
+every_estimator = pytest.mark.parametrize("name", NAMES)
+
+_PIECES = make_pieces(4, duration=2, random_state=1)
+X = [audio.crop(0, 2 - 0.2 * i) for i, audio in enumerate(_PIECES.data)]
+Y = [notes.crop(0, audio.duration) for notes, audio in zip(_PIECES.target, X, strict=True)]
+
+
+@cache
+def fit(name):
+    model = small_pipelines()[name].fit(X, Y)
+    return model, model.predict(X)
+
+
+def part(model, name):
+    """The last estimator of that class within the model."""
+    members = [model, *model.get_params().values()]
+    return [member for member in members if type(member).__name__ == name][-1]
+
+
+def with_input(model, name):
+    """The estimator under test, and what it takes."""
+    estimator = part(model, name)
+    if isinstance(model, Pipeline) and estimator is model[-1]:
+        return estimator, model[:-1].transform(X)
+    return estimator, X
+
+
+def assert_same(first, second):
+    assert len(first) == len(second)
+    for a, b in zip(first, second, strict=True):
+        assert a == b if isinstance(a, sk.Notes) else np.array_equal(a, b)
+
+
+def test_discovery_finds_them_all():
+    assert sorted(small_pipelines()) == NAMES
+
+
+@every_estimator
+def test_constructor_only_stores_documented_parameters(name):
+    estimator = part(small_pipelines()[name], name)
+    params = estimator.get_params(deep=False)
+    assert vars(estimator) == params
+    assert clone(estimator).set_params(**params).get_params(deep=False) == params
+    for param in params:
+        assert f"{param} :" in inspect.getdoc(type(estimator)) or f"{param}, " in inspect.getdoc(
+            type(estimator)
+        )
+
+
+@every_estimator
+def test_bad_parameter_is_named_in_fit(name):
+    estimator, inputs = with_input(fit(name)[0], name)
+    with pytest.raises(ValueError, match=f"'n_jobs' parameter of {name}"):
+        clone(estimator).set_params(n_jobs="two").fit(inputs, Y)
+
+
+@every_estimator
+def test_output_has_one_item_per_recording(name):
+    model, found = fit(name)
+    assert found.shape == (len(X),)
+    assert found.dtype == object
+    assert sum(map(len, found)) > 0
+    assert 0 <= model.score(X, Y) <= 1
+    for audio, decision in zip(X, model.decision_function(X), strict=True):
+        assert decision.shape[1] == (6 if name == "PolyphonyEstimator" else 88)
+        assert decision.times[-1] == pytest.approx(audio.duration, abs=1 / decision.frame_rate)
+
+
+@every_estimator
+def test_clone_is_unfitted_and_refits_alike_without_changing_its_input(name):
+    model, found = fit(name)
+    estimator, inputs = with_input(model, name)
+    fresh = clone(estimator)
+    assert not [key for key in vars(fresh) if key.endswith("_")]
+    if get_tags(fresh).requires_fit:
+        with pytest.raises(NotFittedError):
+            fresh.predict(inputs)
+    before = joblib.hash([list(inputs), Y, fresh.get_params()])
+    fresh.fit(inputs, Y)
+    (fresh.predict if hasattr(fresh, "predict") else fresh.transform)(inputs)
+    assert joblib.hash([list(inputs), Y, fresh.get_params()]) == before
+    assert_same(clone(model).fit(X, Y).predict(X), found)
+
+
+@every_estimator
+def test_pickle_and_model_file_keep_the_predictions(name, tmp_path):
+    model, found = fit(name)
+    assert_same(pickle.loads(pickle.dumps(model)).predict(X), found)
+    sk.save(model, tmp_path / "model.skpiano")
+    loaded = sk.load(tmp_path / "model.skpiano")
+    assert repr(loaded) == repr(model)
+    assert_same(loaded.predict(X), found)
+
+
+@every_estimator
+def test_one_recording_must_be_wrapped(name):
+    estimator, inputs = with_input(fit(name)[0], name)
+    with pytest.raises(ValueError, match="wrap it in a list"):
+        (estimator.predict if hasattr(estimator, "predict") else estimator.transform)(inputs[0])
+
+
+@every_estimator
+def test_two_jobs_give_the_result_of_one(name):
+    model, found = fit(name)
+    model = copy.deepcopy(model)
+    part(model, name).n_jobs = 2
+    assert_same(model.predict(X), found)
+
+
+@every_estimator
+def test_searches_on_recordings_of_different_lengths(name):
+    model, y = small_pipelines()[name], object_array(Y)
+    grid = {next(key for key in model.get_params() if key.endswith("hop_length")): [512]}
+    search = GridSearchCV(model, grid, cv=2, n_jobs=2, refit=False, error_score="raise")
+    assert 0 <= search.fit(X, Y).best_score_ <= 1
+    scores = cross_validate(model, X, y, cv=2, n_jobs=2, error_score="raise")["test_score"]
+    assert ((scores >= 0) & (scores <= 1)).all()
+    assert cross_val_predict(model, X, Y, cv=2, n_jobs=2).shape == (len(X),)
+
+
+@pytest.mark.parametrize("name", ["LRNMDTranscriber", "MSINMFClassifier", "ConvNetTranscriber"])
+def test_other_features_than_those_fitted_on_are_refused(name):
+    model = fit(name)[0]
+    other = sk.ERBTransformer(n_bins=50, hop_length=100).transform(X)
+    with pytest.raises(ValueError, match=r"n_bins is 50 instead of .*frame_rate is 160"):
+        model[-1].predict(other)
+    with pytest.raises(TypeError, match="Put a front end"):
+        model[-1].predict(X)
+
+
+def expected_failures(estimator):
+    if isinstance(estimator, sk.LRNMDTranscriber):
+        reason = "A matrix is one excerpt: its frames share the low-rank model and the threshold."
+        return {"check_methods_subset_invariance": reason}
+    return {}
+
+
+@parametrize_with_checks(
+    [
+        sk.LRNMDTranscriber(max_iter=5, tol=0),
+        sk.MSINMFClassifier(
+            n_atoms=1,
+            n_frames=64,
+            batch_size=32,
+            head_epochs=1,
+            max_epochs=1,
+            init_steps=1,
+            max_iter=5,
+        ),
+        sk.PolyphonyEstimator(context=0, kernel_size=(1, 3), max_epochs=1),
+    ],
+    expected_failed_checks=expected_failures,
+    xfail_strict=True,
+)
+def test_scikit_learn_checks_on_plain_frames(estimator, check):
+    check(estimator)

@@ -1,0 +1,60 @@
+"""The package as a whole: what it imports, and its README."""
+
+import ast
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import skpiano
+
+PACKAGE = Path(skpiano.__file__).parent
+LAYERS = [
+    "_utils containers",
+    "io",
+    "features decoding metrics",
+    "datasets display templates base",
+    "model_selection neural",
+    "compose lrnmd admm msinmf smoother pitch_selection convnet refiner harmonic_net",
+    "presets persistence pretraining",
+    "cli",
+    "__main__",
+]
+
+
+def loaded_by(code):
+    script = f"import sys\ntry:\n    {code}\nexcept SystemExit: pass\nprint(*sys.modules)"
+    return subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    ).stdout.split()
+
+
+def test_heavy_libraries_load_only_when_needed():
+    assert not {"numpy", "sklearn"} & set(loaded_by("from skpiano.cli import main; main(['-h'])"))
+    light = "import skpiano as s; s.make_transcriber('admm'); s.display, s.datasets, s.load"
+    assert not {"torch", "matplotlib", "librosa"} & set(loaded_by(light))
+
+
+def test_imports_run_one_way_and_not_into_private_modules():
+    depth = {name: i for i, layer in enumerate(LAYERS) for name in layer.split()}
+    for path in PACKAGE.rglob("*.py"):
+        parts = path.relative_to(PACKAGE).with_suffix("").parts
+        for node in ast.parse(path.read_text(encoding="utf-8")).body:
+            if isinstance(node, ast.ImportFrom) and node.module:
+                assert not (node.module.startswith("sklearn") and "._" in node.module), path
+                if node.level == len(parts):
+                    assert "." not in node.module, path
+                    assert depth[node.module] < depth[parts[0]], path
+
+
+@pytest.mark.filterwarnings("ignore::skpiano.templates.MissingKeysWarning")
+def test_the_code_in_the_readme_runs(tmp_path, monkeypatch):
+    readme = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for block in re.findall(r"```python\n(.*?)```", readme, re.DOTALL):
+        exec(block, names)
+    assert names["search"].best_score_ > 0.5
+    assert len(skpiano.Notes.read(tmp_path / "piece.mid")) > 5

@@ -1,0 +1,35 @@
+"""A few real recordings, from the folder that SKPIANO_DATA names."""
+
+import pytest
+from sklearn.model_selection import GridSearchCV, GroupKFold
+from sklearn.pipeline import Pipeline
+
+import skpiano as sk
+from skpiano.datasets import load_isolated_notes, load_recordings
+from skpiano.metrics import onset_f1_score
+
+
+@pytest.fixture(scope="module")
+def close(real_data):
+    maps = load_recordings(real_data / "maps" / "disklavier", pattern="*ENSTDkCl*")
+    maps.data = [sk.Audio.read(path).crop(0, 15) for path in maps.data]
+    maps.target = [notes.crop(0, 15) for notes in maps.target]
+    return maps
+
+
+def test_pretrained_model_on_a_real_piano(close):
+    assert onset_f1_score(close.target, sk.make_transcriber().predict(close.data)) > 0.85
+
+
+@pytest.mark.filterwarnings("ignore::skpiano.templates.MissingKeysWarning")
+def test_search_by_piece_and_write_midi(close, tmp_path):
+    pipe = Pipeline([("features", sk.ERBTransformer()), ("model", sk.LRNMDTranscriber())])
+    search = GridSearchCV(pipe, {"model__alpha": [0, 0.1]}, cv=GroupKFold(3), n_jobs=2)
+    assert search.fit(close.data, close.target, groups=close.groups).best_score_ > 0.65
+    search.predict(close.data[:1])[0].write(tmp_path / "take.mid")
+    assert len(sk.Notes.read(tmp_path / "take.mid")) > 10
+
+
+def test_onsets_of_sampled_single_notes(real_data):
+    notes = load_isolated_notes(real_data / "pianos" / "upright-kw")
+    assert all(0.004 < note.onset[0] < 0.02 for note in notes.target)  # they start at 10 ms
