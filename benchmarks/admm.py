@@ -21,7 +21,7 @@ def ablation():
     ((train, test),) = studio_folds()
     pipeline = fit("admm", train)
     X, model = pipeline["features"].transform(test.data), pipeline["model"]
-    terms = "sparsity variation monotone markov thresholding coupling".split()
+    terms = ["sparsity", "variation", "monotone", "markov", "thresholding", "coupling"]
     defaults = model.get_params()
     model.set_params(**{term: type(defaults[term])(0) for term in terms})
 

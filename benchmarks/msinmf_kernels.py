@@ -1,4 +1,4 @@
-"""The prox kernel beside NumPy, and the implicit gradient beside autograd through the iterations."""
+"""The prox kernel beside NumPy, and the implicit gradient beside unrolled autograd."""
 
 import tracemalloc
 

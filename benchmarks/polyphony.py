@@ -11,6 +11,7 @@ from ._data import derived, fit, maps, subset
 from ._measure import isolated, run_parts, table
 
 FOLDED = sk.FoldedCQTTransformer(sr=16000, tuning="auto")
+BRIEF = {"model__max_epochs": 1}
 MODELS = {  # as changes to the default refiner's counter
     "ConvNet": {
         "features": sk.make_transcriber("convnet")["features"],
@@ -59,7 +60,13 @@ def _counter(refiner, train, name, n_classes):
     counter = sk.make_transcriber("refined").polyphony_estimator
     if name == "CQT" and n_classes == counter["model"].n_classes:
         return refiner.polyphony_estimator_
-    return fit(counter, train, model__n_classes=n_classes, **MODELS[name])
+    return fit(
+        counter,
+        train,
+        model__n_classes=n_classes,
+        **MODELS[name],
+        **({} if name == "CQT" else BRIEF),
+    )
 
 
 def counts():
@@ -129,9 +136,7 @@ def _fit_default():
 
 def fitting():
     seconds, _, peak = isolated(_fit_default)
-    print(
-        f"\nThe refiner, with its ConvNet and its counter, fitted in {seconds:.0f} s and {peak:.2f} GB."
-    )
+    print(f"\nThe refiner and both its networks fitted in {seconds:.0f} s and {peak:.2f} GB.")
 
 
 if __name__ == "__main__":

@@ -36,8 +36,9 @@ def _steps(name: str) -> tuple[Any, Any]:
             features = sk.ModalityUnion([("cqt", cqt), ("stft", stft)])
             return features, sk.MSINMFClassifier(random_state=0)
         case "gcos":
-            sizes = {"sr": 12000, "hop_length": 240, "win_length": 2048, "n_fft": 4096}
-            features = sk.GCoSTransformer(min_period=0.00045, **sizes, **_ROBUST)
+            features = sk.GCoSTransformer(
+                sr=12000, hop_length=240, win_length=2048, n_fft=4096, min_period=0.00045, **_ROBUST
+            )
             return features, sk.PitchSelectionTranscriber()
         case "convnet":
             return _log_cqt(filter_scale=0.6), sk.ConvNetTranscriber(random_state=0)

@@ -1,7 +1,7 @@
 """ADMMPatternTranscriber."""
 
 import warnings
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -146,9 +146,9 @@ class ADMMPatternTranscriber(Transcriber):
         window = (
             np.max(spec["win_length"]) / spec["sr"] if spec.get("win_length") else _WINDOW_SECONDS
         )
-        shared = "sparsity variation monotone markov thresholding coupling decoding screening max_iter tol"
+        shared = {field.name for field in fields(Settings)} & set(vars(self)) - {"threshold"}
         return Settings(
-            **{name: getattr(self, name) for name in shared.split()},
+            **{name: getattr(self, name) for name in shared},
             threshold=threshold,
             frame_rate=rate,
             min_length=max(round(self.min_duration * rate), 1),
@@ -197,9 +197,10 @@ class ADMMPatternTranscriber(Transcriber):
         Returns
         -------
         ndarray of named tuples
-            ``onsets`` holds the gains of the patterns that start in each frame, and ``levels`` the
-            magnitudes that each key explains, both of shape (lead_in + n_frames, 88). ``n_iter`` counts the ADMM iterations of all stages in
-            the slowest block, and ``converged`` is about the convex stage.
+            ``onsets`` holds the gains of the patterns that start in each frame, and ``levels``
+            the magnitudes that each key explains; both are (lead_in + n_frames, 88). ``n_iter``
+            counts the ADMM iterations of all stages in the slowest block, and ``converged`` is
+            about the convex stage.
         """
         return self._map(lambda features: self._solve(features)[0], X)
 

@@ -71,7 +71,7 @@ class ScreenedProblem(Problem):
 
 
 class DenseProblem(Problem):
-    """Every template in every frame. By Woodbury's identity one inverse over the bins serves all."""
+    """Every template in every frame. By Woodbury's identity, all share one inverse."""
 
     def __init__(self, spectra: np.ndarray, floor: np.ndarray, patterns: np.ndarray) -> None:
         n_keys, length, n_bins = patterns.shape

@@ -44,7 +44,7 @@ class FrameSamplesMixin(RecordingEstimator):
         if y.ndim == 1 and type_of_target(y, raise_unknown=True) == "continuous":
             raise ValueError("Unknown label type: continuous. y must hold classes.")
         if reset:
-            vars(self).pop(self._learned, None)
+            self.__dict__.pop(self._learned, None)
             self.feature_spec_ = {"n_bins": X.shape[1]}
             self.multilabel_ = y.ndim == 2
             labels = y if classes is None else classes

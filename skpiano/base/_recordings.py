@@ -43,7 +43,7 @@ class RecordingEstimator(BaseEstimator):
             self._check_alike(recordings, self._fitted_spec(), "those fitted on")
             return recordings
         self._check_alike(recordings, recordings[0].spec, "those of the first recording")
-        vars(self).pop(self._learned, None)
+        self.__dict__.pop(self._learned, None)
         self.feature_spec_ = recordings[0].spec
         self.n_features_in_ = recordings[0].shape[1]
         return recordings

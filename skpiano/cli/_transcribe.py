@@ -47,7 +47,8 @@ def _plan(args: Namespace) -> dict[Path, Path]:
     """The output of each recording that is still to do."""
     inputs = _find_inputs(args.inputs)
     named = _names_one_file(args.output, list(inputs))
-    plan, owners = {}, {}
+    plan = {}
+    owners: dict[str, Path] = {}
     for audio, relative in inputs.items():
         place = audio if args.output is None else Path(args.output, relative)
         output = Path(args.output) if named else place.with_suffix(f".{args.format}")

@@ -58,7 +58,7 @@ class ModalityUnion(AudioTransformer):
         self.transformer_list = params.pop("transformer_list", self.transformer_list)
         if params and any(name in params for name, _ in self.transformer_list):
             self.transformer_list = [(n, params.pop(n, old)) for n, old in self.transformer_list]
-        vars(self).pop("transformers_", None)
+        self.__dict__.pop("transformers_", None)
         return super().set_params(**params)
 
     def _members(self) -> list[tuple[str, Any]]:

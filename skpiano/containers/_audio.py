@@ -1,7 +1,6 @@
 """A recording in memory."""
 
 import os
-from numbers import Real
 
 import numpy as np
 import soxr
@@ -65,7 +64,11 @@ class Audio:
     """
 
     def __init__(self, samples: ArrayLike, sr: int) -> None:
-        if not isinstance(sr, Real) or not MIN_RATE <= sr <= MAX_RATE or sr != int(sr):
+        if (
+            not isinstance(sr, int | float | np.number)
+            or not MIN_RATE <= sr <= MAX_RATE
+            or sr != int(sr)
+        ):
             raise ValueError(
                 f"The sampling rate must be a whole number from {MIN_RATE} to {MAX_RATE} Hz; "
                 f"got {sr!r}."
@@ -73,8 +76,8 @@ class Audio:
         floats = _to_float(np.asarray(samples))
         if floats.size and not max(floats.max(), -floats.min()) < 1e12:
             raise ValueError("The audio contains NaN, infinity or absurdly large samples.")
-        self.samples = _to_mono(floats)
-        self.sr = int(sr)
+        self.samples: np.ndarray = _to_mono(floats)
+        self.sr: int = int(sr)
 
     @property
     def duration(self) -> float:

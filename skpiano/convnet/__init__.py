@@ -1,4 +1,4 @@
-"""Convolutional networks on patches of frames, for keys and for their number (Taenzer et al. 2021)."""
+"""Networks on patches of frames, for the keys and for their number (Taenzer et al. 2021)."""
 
 from ._polyphony import PolyphonyEstimator
 from ._transcriber import ConvNetTranscriber

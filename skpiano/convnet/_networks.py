@@ -29,11 +29,12 @@ class _Image(nn.Module):
 
 
 def _block(n_in: int, n_out: int, kernel: Sequence[int], same: bool) -> list[nn.Module]:
-    conv, norm = (nn.Conv3d, nn.BatchNorm3d) if len(kernel) == 3 else (nn.Conv2d, nn.BatchNorm2d)
+    conv, norm, pad = (
+        getattr(nn, f"{name}{len(kernel)}d") for name in ("Conv", "BatchNorm", "ZeroPad")
+    )
     sides = [side for size in reversed(kernel) for side in ((size - 1) // 2, size // 2)]
-    pad = nn.ZeroPad3d if len(kernel) == 3 else nn.ZeroPad2d
-    layers = [conv(n_in, n_out, tuple(kernel), bias=False), norm(n_out), nn.ReLU(inplace=True)]  # type: ignore[arg-type]
-    return [pad(tuple(sides)), *layers] if same else layers  # type: ignore[arg-type]
+    layers = [conv(n_in, n_out, tuple(kernel), bias=False), norm(n_out), nn.ReLU(inplace=True)]
+    return [pad(tuple(sides)), *layers] if same else layers
 
 
 def _pool(size: int, n_dims: int = 2) -> nn.Module:
@@ -128,7 +129,7 @@ class PatchNet(Network):
             size = self.body.eval()(torch.zeros(1, *shape)).numel()
         except RuntimeError as error:
             raise ValueError(
-                f"Patches of {n_frames} frames and {n_bins} bins are too small for the kernel {kernel}."
+                f"Patches of {n_frames} frames x {n_bins} bins are too small for kernels {kernel}."
             ) from error
         if architecture == "convnet":
             hidden = [

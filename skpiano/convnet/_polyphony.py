@@ -158,7 +158,7 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
         return logits
 
     def decision_function(self, X: Any) -> np.ndarray:
-        """A logit for each class: one (n_frames, n_classes) `Features` per recording, or an array."""
+        """The logits: one (n_frames, n_classes) `Features` per recording, or an array."""
         if holds_recordings(X):
             return self._map(lambda f: Features(self._recording_logits(f), f.frame_rate), X)
         frames, module = self._frames(X), self.get_module()

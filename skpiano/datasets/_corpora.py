@@ -126,7 +126,7 @@ def load_maestro(
         read_annotations(midi, pedal, n_jobs),
         [f"{row['canonical_composer']}: {row['canonical_title']}" for row in rows],
         split=[row["split"] for row in rows],
-        year=[int(row["year"]) for row in rows],
+        year=[int(float(row["year"].replace(",", "."))) for row in rows],
     )
 
 

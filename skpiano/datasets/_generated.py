@@ -33,8 +33,11 @@ def _play(
 ) -> Bunch:
     check_value("sr", sr, Range(10_000, 192_000, integer=True))
     check_value("release", release, Range(0))
-    is_seed = isinstance(piano, int | np.integer)
-    instrument = Synthesizer(sr, int(piano)) if is_seed else load_sampler(piano, sr)
+    instrument = (
+        Synthesizer(sr, int(piano))
+        if isinstance(piano, int | np.integer)
+        else load_sampler(piano, sr)
+    )
     audio = [render(notes, instrument, duration, release) for notes in target]
     return make_bunch(audio, target, names)
 

@@ -48,7 +48,7 @@ def _find_damping(audio: Audio, onset: float) -> float:
 
 
 def _find_sound(path: Path, with_release: bool) -> tuple[float, float]:
-    """From the foot of the attack to where the note is damped or has fallen by 50 dB, in seconds."""
+    """The times of the foot of the attack, and of the note's damping or its fall by 50 dB."""
     audio = as_audio(path, None)
     if audio.duration > _LONGEST:
         raise ValueError(f"{path} is named as one note, but lasts {audio.duration:.0f} s.")
@@ -80,7 +80,9 @@ def label_by_name(paths: list[Path], with_release: bool = False) -> list[Notes]:
             )
         names.append(name)
     layers = sorted({layer for _, _, layer in names if layer is not None})
-    velocities = dict(zip(layers, np.linspace(10, 125, 2 * len(layers) + 1)[1::2], strict=True))
+    velocities: dict[int | None, float] = dict(
+        zip(layers, np.linspace(10, 125, 2 * len(layers) + 1)[1::2], strict=True)
+    )
     return [
         Notes(
             *_find_sound(path, with_release),

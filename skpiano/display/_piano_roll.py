@@ -10,7 +10,7 @@ from ..metrics import match_notes
 from ._axes import get_axes, label_keys
 
 # From the palette of Okabe and Ito. Misses are also hollow, so that colour is not the only cue.
-_STYLES = {
+_STYLES: dict[str, dict[str, Any]] = {
     "Note": {"facecolor": "#0072B2", "edgecolor": "white"},
     "Hit": {"facecolor": "#0072B2", "edgecolor": "white"},
     "Missed": {"facecolor": "none", "edgecolor": "black", "linewidth": 0.8},
@@ -64,7 +64,7 @@ class PianoRollDisplay:
         for kind, notes in kinds.items():
             x = np.column_stack([notes.onset, notes.offset, notes.offset, notes.onset])
             y = notes.pitch[:, None] + np.array([-0.45, -0.45, 0.45, 0.45])
-            style: dict[str, Any] = {"linewidth": 0.3, **_STYLES[kind]}
+            style = {"linewidth": 0.3, **_STYLES[kind]}
             bars = PolyCollection(list(np.dstack([x, y])), label=f"{kind} ({len(notes)})", **style)
             self.bars_[kind] = ax.add_collection(bars)
         shown = Notes.concatenate(kinds.values())

@@ -12,10 +12,10 @@ from ._stft import STFTTransformer
 __all__ = [
     "PROFILE_MARGIN",
     "AudioTransformer",
-    "GCoSTransformer",
     "CQTTransformer",
     "ERBTransformer",
     "FoldedCQTTransformer",
+    "GCoSTransformer",
     "LogFrequencyTransformer",
     "PinkNoiseTransformer",
     "STFTTransformer",

@@ -72,6 +72,6 @@ class PinkNoiseTransformer(AudioTransformer):
             return audio
         seed = check_random_state(self.random_state).randint(2**31)
         rng = np.random.default_rng([seed, zlib.crc32(audio.samples[:: audio.sr // 100].tobytes())])
-        level = float(np.sqrt(np.mean(audio.samples**2, dtype=float))) * 10 ** (-self.snr / 20)
+        level = float(np.sqrt(np.mean(audio.samples**2, dtype=np.float64))) * 10 ** (-self.snr / 20)
         noise = coloured_noise(len(audio.samples), audio.sr, rng)
         return Audio(audio.samples + level * noise, audio.sr)

@@ -49,7 +49,7 @@ def holds_recordings(items: Any) -> bool:
         return True
     if getattr(items, "ndim", 1) != 1 or not isinstance(items, Iterable):
         return False
-    first = next(iter(items), None)
+    first = next(iter(items), 0)
     if isinstance(first, str):  # a label such as "C4" has no ending
         return bool(os.path.splitext(first)[1][1:2].isalpha())
     return isinstance(first, _ONE_RECORDING) or _is_pair(first) or np.ndim(first) == 2

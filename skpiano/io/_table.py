@@ -18,6 +18,7 @@ _ALIASES = {  # where two columns fit one role, the earlier pattern wins
     "pitch": ["(midi)?pitch(midi)?", "midi(note)?(number)?", "note(number|name)?"],
     "velocity": ["(midi)?(velocity|vel)"],
 }
+_CELL_ERROR = re.compile(r"#+|#[A-Z/0]+[!?]?")  # as a spreadsheet shows a broken cell
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 
 
@@ -78,7 +79,10 @@ def read_table(file: BinaryIO) -> Notes:
         n_numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
         if places is None and n_numbers == 0 and (places := _find_columns(cells)):
             header = cells
-        if cells == header or cells[0].startswith("#"):
+        is_comment = cells[0].startswith("#") and not (
+            n_numbers and _CELL_ERROR.fullmatch(cells[0])
+        )
+        if cells == header or is_comment:
             continue
         is_data = bool(_NUMBER.fullmatch(cells[0])) or n_numbers > len(cells) / 2
         if places is None and not is_data:
@@ -102,6 +106,8 @@ def read_table(file: BinaryIO) -> Notes:
         except ValueError as error:
             raise ValueError(f"line {number}: {error}") from error
         check_note_count(len(rows))
+    if places is None and not title:
+        raise ValueError("it is empty; a table without notes still has its header")
     if places is None and title:
         raise ValueError(f"line {title[0]}: found neither notes nor a header with onset and pitch")
     return Notes(*np.array(rows).reshape(-1, 4).T).sorted()

@@ -19,15 +19,17 @@ _MARKS = (
 )
 
 
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+
+
 def _decode(data: bytes) -> str:
-    """Text in the encoding that its first bytes show; else UTF-8, else Windows-1252."""
+    """Text in the encoding that its first bytes show; else UTF-8, with Windows-1252 strays."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in data[:2]:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+    text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "replace")
+    text = re.sub("[\udc80-\udcff]", _as_windows_1252, text).replace("\xa0", " ")
     if "\0" in text:
         raise ValueError("it is not a text table; from a spreadsheet, save as CSV")
     return unicodedata.normalize("NFC", text).replace("\ufeff", "").rstrip("\x1a")

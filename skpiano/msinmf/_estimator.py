@@ -128,6 +128,7 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
         "max_gap": Range(0),
     }
     _needs_magnitudes = True
+    spectra_: np.ndarray
 
     def __init__(
         self,
@@ -360,7 +361,7 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
         logits = self._forward(frames, detect=True)
         if self.polyphony is None:
             return logits - np.float32(logit(self.threshold))
-        return top_keys(logits, self.polyphony * frames.any(axis=1))
+        return top_keys(logits, np.where(frames.any(axis=1), self.polyphony, 0))
 
     def _transcribe(self, features: Features) -> Notes:
         active = self._decide_frames(features.values)

@@ -19,7 +19,7 @@ _SILENT = 0.04  # the share of the mixtures that hold no key
 def prepare(
     frames: np.ndarray, modalities: Sequence[int], epsilon: float, normalise: bool
 ) -> np.ndarray:
-    """Equation (22) on magnitudes of at most about 1, after each frame is brought to a peak of 1."""
+    """Equation (22) on magnitudes of at most about 1; if `normalise`, on frames of peak 1."""
     parts = np.split(frames, np.cumsum(modalities)[:-1], axis=-1)
     if normalise:
         parts = [part / (part.max(axis=-1, keepdims=True) + _QUIET) for part in parts]

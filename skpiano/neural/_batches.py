@@ -42,7 +42,7 @@ def cut_windows(
     for i in np.searchsorted(ends, rng.integers(ends[-1], size=n_windows), side="right"):
         frames, labels = examples[i]
         overhang = length // 8
-        start = rng.integers(-overhang, max(len(frames) - length + overhang, 0) + 1)
+        start = int(rng.integers(-overhang, max(len(frames) - length + overhang, 0) + 1))
         inputs.append(padded_slice(frames, start - context, start + length + context))
         targets.append(padded_slice(labels, start, start + length))
     return np.stack(inputs), np.stack(targets)

@@ -31,7 +31,10 @@ class Muon(torch.optim.Optimizer):
         lr: float,
         weight_decay: float = 0.02,
     ) -> None:
-        groups = [{"params": list(matrices), "matrix": True}, {"params": list(others)}]
+        groups: list[dict[str, Any]] = [
+            {"params": list(matrices), "matrix": True},
+            {"params": list(others)},
+        ]
         super().__init__(groups, {"lr": lr, "matrix": False, "weight_decay": weight_decay})
 
     def step(self, closure: Callable[[], Any] | None = None) -> Any:

@@ -42,7 +42,7 @@ def find_class(name: str) -> Any:
 
 
 @cache
-def tree_class() -> type:
+def tree_class() -> Any:
     """The class of ``tree_``, which scikit-learn does not export."""
     return type(find_class("sklearn.tree.DecisionTreeClassifier")().fit([[0]], [0]).tree_)
 

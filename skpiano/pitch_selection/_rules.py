@@ -47,7 +47,7 @@ def stands_out(profile: np.ndarray, threshold: float, octave_ratio: float) -> np
 
 
 def vote(selected: np.ndarray, size: int, agreement: float) -> np.ndarray:
-    """Log-odds that are positive where over `agreement` of the `size` frames around are selected."""
+    """Log-odds, positive where over `agreement` of the `size` frames around are selected."""
     share = uniform_filter1d(selected.astype(np.float32), size, axis=0, mode="constant")
     count, needed = np.rint(size * share), int(agreement * size) + 0.5
     return np.log((count + 0.5) / (size - count + 0.5) * ((size - needed + 0.5) / (needed + 0.5)))

@@ -45,7 +45,7 @@ def make_clip(
     if not samplers or rng.random() < _SYNTHETIC:
         piano = Synthesizer(SAMPLING_RATE, int(rng.integers(2**31)))
     else:
-        piano = VariedSampler(samplers[rng.integers(len(samplers))], rng)
+        piano = VariedSampler(samplers[int(rng.integers(len(samplers)))], rng)
     # Dampers take a moment to reach the strings.
     notes, lag = played.notes, rng.uniform(0, 0.03)
     late = notes.offset + lag * rng.uniform(0.5, 1.5, len(notes))

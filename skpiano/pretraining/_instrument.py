@@ -27,7 +27,7 @@ class VariedSampler:
         self.decay = rng.uniform(-0.15, 0.9) * rng.lognormal(0, 0.4, N_KEYS)  # nepers per second
         self.unison = rng.normal(0, 0.06, N_KEYS) * (rng.random(N_KEYS) < rng.choice([0, 0.3]))
         self.colour = rng.uniform(0, 0.7)
-        self.seed = rng.integers(2**31)
+        self.seed = int(rng.integers(2**31))
 
     def _voice(self, sound: np.ndarray, pitch: int) -> np.ndarray:
         """Reweigh the partials by two echoes within a period, as another strike point would."""
@@ -51,7 +51,7 @@ class VariedSampler:
         if (softer := self.sampler.velocities[index] - felt) > 8:
             corner = max(1.5 * pitch_to_hz(pitch), 40_000 / softer)
             pole = np.exp(-2 * np.pi * corner / self.sr)
-            sound = lfilter(np.float32([1 - pole]), np.float32([1, -pole]), sound)
+            sound = lfilter(np.array([1 - pole], "f4"), np.array([1, -pole], "f4"), sound)
         time = np.arange(len(sound), dtype=np.float32) / self.sr
         level = self.gain[key] * loudness(velocity) ** self.dynamics
         return self._voice(sound, pitch) * np.exp(-float(self.decay[key]) * time) * float(level)

@@ -143,7 +143,7 @@ class PolyphonyRefiner(MetaTranscriber):
             degrees = polyphony_degrees(truth, decision.frame_rate, len(decision), n_classes)
         else:
             degrees = counts.argmax(axis=1)
-        strength = self.strength_ if self.strength == "auto" else self.strength
+        strength: Any = self.strength_ if self.strength == "auto" else self.strength
         if self.rule == "soft" and strength is None:
             raise ValueError("strength='auto' is chosen in fit: fit again with rule='soft'.")
 

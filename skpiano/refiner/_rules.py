@@ -9,7 +9,7 @@ _DOUBT = 1e-3  # no count is taken to be less likely than this, by either model
 
 
 def hard_rule(decision: np.ndarray, degrees: np.ndarray, n_classes: int) -> np.ndarray:
-    """Section 5.4: the likeliest keys, so many as `degrees`; for the top class, at least so many."""
+    """Section 5.4: the likeliest keys, as many as `degrees`; for the top class, at least."""
     enough = (degrees == n_classes - 1) & ((decision > 0).sum(axis=1) >= degrees)
     return np.where(enough[:, None], decision, top_keys(decision, degrees))
 

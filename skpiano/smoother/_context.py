@@ -44,7 +44,7 @@ def corrupt(rolls: np.ndarray, noise: float, rng: Generator) -> np.ndarray:
 
     def bursts(share: float) -> np.ndarray:
         seeds = rng.random((n_rolls, n_frames + 3, n_keys), np.float32) < share / 4
-        return sliding_window_view(seeds, 4, axis=1).any(axis=-1)
+        return np.asarray(sliding_window_view(seeds, 4, axis=1).any(axis=-1))
 
     return (rolls & ~bursts(noise)) | bursts(noise * rolls.mean())
 

@@ -52,6 +52,8 @@ def test_encodings(read, encoding):
         (PLAIN + "3,5,4,5,60\n", "line 4: 5 cells where 3"),
         ("0.5\t1\t60\n1,250\t2,000\t61\n", "line 2: '1,250' is ambiguous"),
         ("onset_ms,offset_ms,pitch\n500,1000,60\n", "line 1: the header must name"),
+        (PLAIN + "#VALUE!,4,60\n", "line 4: the onset '#VALUE!'"),
+        ("\n", "it is empty"),
         ("Just some words.\n", "line 1: found neither notes nor a header"),
         ("0,99999999,60\n", "over the limit"),
     ],
@@ -72,6 +74,11 @@ def test_index_with_a_title_quotes_and_semicolons(tmp_path):
     assert read_index(tmp_path / "i.csv", ["a", "b"]) == [{"a": "1", "b": "x;\ny"}]
     with pytest.raises(ValueError, match="no line names the columns a, c"):
         read_index(tmp_path / "i.csv", ["a", "c"])
+
+
+def test_a_stray_byte_leaves_the_other_accents(tmp_path):
+    (tmp_path / "i.csv").write_bytes("a,b\nFrédéric,Op.\xa010 ".encode() + b"\xe9")
+    assert read_index(tmp_path / "i.csv", ["a", "b"]) == [{"a": "Frédéric", "b": "Op. 10 é"}]
 
 
 def test_formulas_stay_text():

@@ -1,0 +1,35 @@
+"""Build with ``python -m sphinx -W doc doc/_build``."""
+
+import skpiano
+
+project = "skpiano"
+release = skpiano.__version__
+copyright = "2026, the skpiano developers"
+
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.napoleon",
+    "sphinx_gallery.gen_gallery",
+]
+exclude_patterns = ["_build", "examples"]
+default_role = "literal"
+myst_heading_anchors = 3
+autodoc_typehints = "none"
+autodoc_default_options = {
+    "members": True,
+    "inherited-members": "BaseEstimator,FrozenEstimator,tuple,UserWarning",
+}
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+sphinx_gallery_conf = {
+    "examples_dirs": "examples",
+    "gallery_dirs": "auto_examples",
+    "download_all_examples": False,
+    "abort_on_example_error": True,
+    "write_computation_times": False,
+    "within_subsection_order": "FileNameSortKey",
+}
+html_theme = "furo"
+html_title = "skpiano"
