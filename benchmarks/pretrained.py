@@ -1,8 +1,10 @@
 """The shipped weights: accuracy, timing errors, velocities, and fine-tuning."""
 
 import numpy as np
+from matplotlib.figure import Figure
 
 import skpiano as sk
+from skpiano.display import PianoRollDisplay
 from skpiano.metrics import match_notes
 
 from ._data import derived, folds, maps
@@ -32,7 +34,7 @@ def accuracy():
 
 def fine_tuning():
     train, test = folds(maps("disklavier"), derived("real30"))[0]
-    model = sk.make_transcriber()
+    model = sk.make_transcriber(model__max_epochs=2)
     before = scores(test.target, model.predict(test.data))
     seconds, _ = timed(model.fit, train.data, train.target)
     after = scores(test.target, model.predict(test.data))
@@ -42,5 +44,14 @@ def fine_tuning():
     )
 
 
+def picture():
+    """The one in the README."""
+    data = derived("real30", "*alb_se2_ENSTDkCl*")
+    found = sk.make_transcriber().predict(data.data)[0]
+    ax = Figure(figsize=(10, 3.8), layout="constrained").subplots()
+    PianoRollDisplay(found.crop(0, 15), data.target[0].crop(0, 15)).plot(ax)
+    ax.figure.savefig("transcription.png", dpi=100)
+
+
 if __name__ == "__main__":
-    run_parts(accuracy, fine_tuning)
+    run_parts(accuracy, fine_tuning, picture)

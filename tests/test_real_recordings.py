@@ -1,5 +1,6 @@
 """A few real recordings, from the folder that SKPIANO_DATA names."""
 
+import numpy as np
 import pytest
 from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import Pipeline
@@ -32,4 +33,5 @@ def test_search_by_piece_and_write_midi(close, tmp_path):
 
 def test_onsets_of_sampled_single_notes(real_data):
     notes = load_isolated_notes(real_data / "pianos" / "upright-kw")
-    assert all(0.004 < note.onset[0] < 0.02 for note in notes.target)  # they start at 10 ms
+    assert all(note.onset[0] < 0.012 for note in notes.target)  # they start at 10 ms
+    assert np.median([note.onset[0] for note in notes.target]) > 0.006

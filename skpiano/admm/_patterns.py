@@ -8,11 +8,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.sparse import csr_array
 
 from .._utils import iter_blocks, progress
 from ..containers import KEYS, LOWEST_KEY, N_KEYS, Features, Notes
-from ..templates import generic_templates, transpose
+from ..templates import generic_templates, steady_noise, transpose
 from ._diagonals import Diagonals
 from ._operators import bind
 
@@ -34,14 +35,9 @@ class Learned(NamedTuple):
 
 
 def noise_floor(spectra: np.ndarray) -> np.ndarray:
-    """What is left to no key: a little below each bin's quietest moments, and never zero."""
-    sample = spectra[:: 1 + len(spectra) // 2000]
-    loudest = spectra.max()
-    quiet = np.minimum(np.quantile(sample, 0.05, axis=0), 0.01 * loudest)
-    smooth = np.quantile(
-        np.lib.stride_tricks.sliding_window_view(np.pad(quiet, 7, "edge"), 15), 0.3, axis=1
-    )
-    return (smooth + 1e-4 * loudest + 1e-20).astype(np.float32)
+    """What is left to no key: the steady noise without its peaks, and never zero."""
+    nearby = sliding_window_view(np.pad(steady_noise(spectra), 7, "edge"), 15)
+    return (np.quantile(nearby, 0.3, axis=1) + 1e-4 * spectra.max() + 1e-20).astype(np.float32)
 
 
 class _Recording:

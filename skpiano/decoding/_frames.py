@@ -105,6 +105,23 @@ def decode_frames(
     return Notes(starts / frame_rate, stops / frame_rate, keys + LOWEST_KEY, velocity).sorted()
 
 
+def drop_overtones(notes: Notes) -> Notes:
+    """Leave out faint, brief notes that start with a loud one 12, 19 or 24 semitones below.
+
+    They are what a note's bright attack has over its template.
+    """
+    notes = notes.sorted()
+    length = notes.offset - notes.onset
+    first, stop = np.searchsorted(notes.onset, [notes.onset - 0.05, notes.onset + 0.05])
+    is_overtone = np.zeros(len(notes), bool)
+    for i in np.flatnonzero(notes.velocity < notes.velocity.max(initial=0) / 3):
+        near = slice(first[i], stop[i])
+        below = np.isin(notes.pitch[i] - notes.pitch[near], (12, 19, 24))
+        dominant = (notes.velocity[near] > 3 * notes.velocity[i]) & (length[near] > 3 * length[i])
+        is_overtone[i] = (below & dominant).any()
+    return notes.select(~is_overtone)
+
+
 def revise_notes(notes: Notes, before: np.ndarray, after: np.ndarray, frame_rate: float) -> Notes:
     """Carry the change from one boolean roll to another over to notes.
 

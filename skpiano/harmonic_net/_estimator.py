@@ -13,7 +13,7 @@ from sklearn.utils import Tags
 
 from .._utils import Flag, Range, Rule
 from ..base import Transcriber
-from ..containers import Features, Notes
+from ..containers import DEFAULT_VELOCITY, Features, Notes
 from ..decoding import decode_events, pick_onsets
 from ..features import LogFrequencyTransformer
 from ..neural import Example, WindowedEstimator, cut_windows
@@ -178,6 +178,9 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
             (features.values, make_targets(notes, features.frame_rate, len(features)))
             for features, notes in zip(recordings, targets, strict=True)
         ]
+        for (_, wanted), notes in zip(examples, targets, strict=True):
+            if (notes.velocity == DEFAULT_VELOCITY).all():  # the labels do not know them
+                wanted[..., VELOCITY] = 0
         with self._seeded() as rng:
             module = self.get_module() if self.pretrained else self._build_module()
             optimizer = module.make_optimizer(self.learning_rate)

@@ -11,8 +11,8 @@ from sklearn.utils import Tags
 from .._utils import Range, Rule, map_blocks
 from ..base import FrameTranscriber
 from ..containers import Features, Notes
-from ..decoding import decode_frames, find_restrikes
-from ..templates import TINY, fill_missing_keys, generic_templates, learn_templates
+from ..decoding import decode_frames, drop_overtones, find_restrikes
+from ..templates import TINY, fill_missing_keys, generic_templates, learn_templates, steady_noise
 from ._solver import decompose
 
 _BLOCK = 2048  # frames that share one low-rank model, about the paper's 30 s
@@ -34,6 +34,9 @@ class LRNMDTranscriber(TransformerMixin, FrameTranscriber):
         The divergence: 0 is Itakura-Saito, 1 Kullback-Leibler and 2 Euclidean.
     n_templates : int
         Templates for each key, from its attack to its decay.
+    noise_floor : float
+        So many times each bin's level in the quietest frames is left to hiss and hum, instead of
+        to the keys. The paper has 0.
     threshold : float
         A key sounds only above this share of the recording's largest activation.
     n_std : float or None
@@ -73,6 +76,7 @@ class LRNMDTranscriber(TransformerMixin, FrameTranscriber):
         "alpha": Range(0),
         "beta": Range(0, 2),
         "n_templates": Range(1, 32, integer=True),
+        "noise_floor": Range(0),
         "threshold": Range(0, 1),
         "n_std": Range(also=(None,)),
         "min_duration": Range(0),
@@ -89,9 +93,10 @@ class LRNMDTranscriber(TransformerMixin, FrameTranscriber):
         alpha: float = 0.1,
         beta: float = 0.5,
         n_templates: int = 1,
+        noise_floor: float = 1.0,
         threshold: float = 0.03,
         n_std: float | None = None,
-        min_duration: float = 0.06,
+        min_duration: float = 0.1,
         max_gap: float = 0.04,
         max_iter: int = 200,
         tol: float = 3e-3,
@@ -100,6 +105,7 @@ class LRNMDTranscriber(TransformerMixin, FrameTranscriber):
         self.alpha = alpha
         self.beta = beta
         self.n_templates = n_templates
+        self.noise_floor = noise_floor
         self.threshold = threshold
         self.n_std = n_std
         self.min_duration = min_duration
@@ -126,6 +132,7 @@ class LRNMDTranscriber(TransformerMixin, FrameTranscriber):
 
     def _activations(self, frames: np.ndarray) -> np.ndarray:
         n_keys, n_templates, n_bins = self.templates_.shape
+        noise = self.noise_floor * steady_noise(frames)
 
         def block(rows: slice) -> np.ndarray:
             spectra = frames[rows]
@@ -137,6 +144,7 @@ class LRNMDTranscriber(TransformerMixin, FrameTranscriber):
                 self.templates_.reshape(-1, n_bins),
                 beta=self.beta,
                 weight=_WEIGHT_UNIT * self.alpha * len(spectra) ** 0.5,
+                floor=noise / level + np.float32(TINY),
                 max_iter=self.max_iter,
                 tol=self.tol,
             )
@@ -161,7 +169,7 @@ class LRNMDTranscriber(TransformerMixin, FrameTranscriber):
 
     def _transcribe(self, features: Features) -> Notes:
         activations = self._activations(features.values)
-        return decode_frames(
+        notes = decode_frames(
             self._margin(activations),
             features.frame_rate,
             min_duration=self.min_duration,
@@ -169,6 +177,7 @@ class LRNMDTranscriber(TransformerMixin, FrameTranscriber):
             restrikes=find_restrikes(activations, features.frame_rate, ratio=1.6),
             strength=activations,
         )
+        return drop_overtones(notes)
 
     def transform(self, X: Any) -> np.ndarray:
         """The activations: one `Features` of shape (n_frames, 88) per recording, or an array."""

@@ -26,10 +26,11 @@ def decompose(
     *,
     beta: float = 0.5,
     weight: float = 0.0,
+    floor: np.ndarray | float = TINY,
     max_iter: int = 100,
     tol: float = 0.0,
 ) -> tuple[np.ndarray, int]:
-    """Minimise ``beta_divergence(spectra, C @ templates) + weight * nuclear_norm(C)``.
+    """Minimise ``beta_divergence(spectra, floor + C @ templates) + weight * nuclear_norm(C)``.
 
     The algorithm of the paper's Figure 2, in the precision of `spectra`. It stops once an
     iteration changes `C` by less than `tol` of its sum. Returns `C` and the iterations run.
@@ -43,7 +44,7 @@ def decompose(
     for n_iter in range(1, max_iter + 1):
         previous = activations.copy() if tol and n_iter % _CHECK_EVERY == 0 else None
         for rows in (slice(i, i + step) for i in range(0, n_frames, step)):
-            parts = gradient_parts(spectra[rows], activations[rows] @ templates, beta)
+            parts = gradient_parts(spectra[rows], activations[rows] @ templates, beta, floor)
             up, down = (part @ transposed for part in parts)
             if pull is not None:
                 positive = np.maximum(pull[rows], 0)

@@ -76,7 +76,7 @@ class PitchSelectionTranscriber(Transcriber):
         n_harmonics: int = 4,
         n_subharmonics: int = 2,
         sparsity: float = 1.0,
-        threshold: float = 0.25,
+        threshold: float = 0.2,
         octave_ratio: float = 0.8,
         silence: float | None = 50.0,
         smoothing: float = 0.18,

@@ -4,6 +4,7 @@ from ._divergence import TINY, beta_divergence, gradient_parts
 from ._generic import generic_templates
 from ._learning import isolate, learn_templates
 from ._missing import MissingKeysWarning, fill_missing_keys, transpose
+from ._noise import steady_noise
 
 __all__ = [
     "TINY",
@@ -14,5 +15,6 @@ __all__ = [
     "gradient_parts",
     "isolate",
     "learn_templates",
+    "steady_noise",
     "transpose",
 ]

@@ -18,10 +18,13 @@ def beta_divergence(spectra: np.ndarray, model: np.ndarray, beta: float) -> floa
 
 
 def gradient_parts(
-    spectra: np.ndarray, model: np.ndarray, beta: float
+    spectra: np.ndarray, model: np.ndarray, beta: float, floor: np.ndarray | float = TINY
 ) -> tuple[np.ndarray, np.ndarray]:
-    """``spectra * model ** (beta - 2)`` and ``model ** (beta - 1)``. Overwrites `model`."""
-    model += TINY
+    """``spectra * model ** (beta - 2)`` and ``model ** (beta - 1)``, once `floor` is added.
+
+    Overwrites `model`.
+    """
+    model += floor
     ratio = spectra / model
     if beta == 0.5:
         np.reciprocal(np.sqrt(model, out=model), out=model)
