@@ -14,9 +14,9 @@ JUDGED_AT = 0.556  # seconds: the middle of a 93 ms frame that starts 10 ms afte
 PAPER = {"n_atoms": 15, "sparsity": 0.15, "gamma": 1.09, "predict_sparsity": 0.03}
 PAPER |= {"predict_gamma": 0.55, "incoherence": 1.32, "rho": 0.2, "mixtures": 0}
 PAPER |= {"epsilon": float(np.finfo(float).eps), "normalise": False}
-SMALL = {"n_frames": 4000, "head_epochs": 8, "max_epochs": 1}
+SMALL = {"n_atoms": 4, "n_frames": 4000, "head_epochs": 8, "max_epochs": 1}
 TABLE_7 = {
-    "small default, 4 atoms": ("both", {}),
+    "small: 4 atoms": ("both", {}),
     "CQT alone": ("cqt", {}),
     "STFT alone": ("stft", {}),
     "1 atom": ("both", {"n_atoms": 1}),

@@ -1,4 +1,4 @@
-"""Onset F on the studio pieces across encodings, levels, tunings and noise. Needs ffmpeg."""
+"""Onset F on five studio pieces across encodings, levels, tunings and noise. Needs ffmpeg."""
 
 import subprocess
 import tempfile
@@ -7,7 +7,7 @@ from pathlib import Path
 import skpiano as sk
 from skpiano.metrics import onset_f1_score
 
-from ._data import fit, studio_folds
+from ._data import fit, studio_folds, subset
 from ._measure import table
 
 FORMS = {  # the file's ending, and FFmpeg's options
@@ -45,6 +45,7 @@ def variants(test, scratch):
 
 if __name__ == "__main__":
     ((train, test),) = studio_folds()
+    test = subset(test, slice(None, None, 2))
     models = sk.make_transcriber(), fit("admm", train)
     with tempfile.TemporaryDirectory() as scratch:
         rows = (

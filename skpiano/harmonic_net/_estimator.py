@@ -32,7 +32,7 @@ from ._network import (
 
 _WINDOW, _BLOCK = 128, 640  # frames in training, and in prediction
 _SILENCE = 8  # frames put before a recording, so that a note at its very start has an attack
-_OFFSET_WEIGHT = 1.0
+_OFFSET_WEIGHT = 4.0  # a sure offset counts as much as about ten frames of sure silence
 
 
 @cache
@@ -109,7 +109,7 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
         self,
         *,
         pretrained: bool = True,
-        onset_threshold: float = 0.5,
+        onset_threshold: float = 0.4,
         frame_threshold: float = 0.4,
         width: int = WIDTH,
         dilations: tuple[int, ...] = DILATIONS,
