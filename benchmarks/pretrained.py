@@ -29,7 +29,7 @@ def _row(name):
 
 def accuracy():
     header = ["Pretrained on", *SCORES, "Mean onset error, ms", "Velocity r"]
-    table(header, map(_row, ("real30", "studio/pieces", "studio-room/pieces")))
+    table(header, map(_row, ("real30", "studio/pieces")))
 
 
 def fine_tuning():

@@ -42,9 +42,10 @@ def find_strikes(activity: Activity, settings: Settings, length: int) -> Strikes
     margins[positions > len(struck) - settings.overlap - 1] = 0
     if not settings.screening:
         # The dense tensor ends with the pattern, so a note that outlasts it must start again.
-        at_end = abs(np.diff(positions, prepend=0) - length) <= settings.overlap + 1
-        same_key = np.diff(keys, prepend=-1) == 0
-        margins[at_end & same_key & (gains < 0.5 * np.roll(gains, 1))] = 0
+        found = np.flatnonzero(margins >= settings.threshold)
+        at_end = abs(np.diff(positions[found]) - length) <= settings.overlap + 1
+        weaker = gains[found[1:]] < 0.5 * gains[found[:-1]]
+        margins[found[1:][at_end & weaker & (np.diff(keys[found]) == 0)]] = 0
     return Strikes(keys, positions, gains, margins, reference)
 
 

@@ -2,12 +2,14 @@
 
 from ._estimator import HarmonicNetTranscriber
 from ._network import DILATIONS, WIDTH, HarmonicNet, harmonic_bins, make_targets, vary_level
+from ._velocity import fit_readout
 
 __all__ = [
     "DILATIONS",
     "WIDTH",
     "HarmonicNet",
     "HarmonicNetTranscriber",
+    "fit_readout",
     "harmonic_bins",
     "make_targets",
     "vary_level",

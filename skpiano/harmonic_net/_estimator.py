@@ -29,9 +29,11 @@ from ._network import (
     make_targets,
     vary_level,
 )
+from ._velocity import fit_readout, read_velocities
 
 _WINDOW, _BLOCK = 128, 640  # frames in training, and in prediction
 _SILENCE = 8  # frames put before a recording, so that a note at its very start has an attack
+_SPLATTER = 2  # last frames, where sound that is cut off looks like an attack
 _OFFSET_WEIGHT = 4.0  # a sure offset counts as much as about ten frames of sure silence
 
 
@@ -185,6 +187,9 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
             module = self.get_module() if self.pretrained else self._build_module()
             optimizer = module.make_optimizer(self.learning_rate)
             self._train_on_windows(module, optimizer, examples, self.batch_size * _WINDOW, rng)
+        if self.max_epochs:
+            fit_readout(module, examples)
+            self._keep(module, self.history_)
         return self
 
     def _logits(self, features: Features) -> np.ndarray:
@@ -205,12 +210,13 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
 
     def _transcribe(self, features: Features) -> Notes:
         logits = self._logits(features)
-        keys, positions, _ = pick_onsets(expit(logits[..., ONSET]), self.onset_threshold)
-        velocity = 127 * expit(logits[np.rint(positions).astype(int), keys, VELOCITY])
+        onsets = expit(logits[:-_SPLATTER, :, ONSET])
+        keys, positions, _ = pick_onsets(onsets, self.onset_threshold)
+        frames = np.rint(positions).astype(int)
         return decode_events(
             keys,
             positions,
-            np.clip(np.rint(velocity), 1, 127),
+            read_velocities(self.get_module(), features.values, logits, frames, keys),
             expit(logits[..., FRAME]) - np.float32(self.frame_threshold),
             features.frame_rate,
             ending=_OFFSET_WEIGHT * expit(logits[..., OFFSET]),

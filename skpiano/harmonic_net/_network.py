@@ -87,11 +87,13 @@ class HarmonicNet(Network):
     """From (batch, frames, bins) magnitudes of peak 1 to (batch, frames, 88, 4) logits."""
 
     bins: torch.Tensor
+    readout: torch.Tensor  # of velocities; at first it passes on the network's own estimate
 
     def __init__(self, bins: np.ndarray, width: int, dilations: tuple[int, ...]) -> None:
         super().__init__()
         self.context = 1 + sum(dilations)
         self.register_buffer("bins", torch.tensor(bins), persistent=False)
+        self.register_buffer("readout", torch.eye(3 + 4 * bins.shape[1] // 3)[0])
         self.stem = nn.Linear(2 * bins.shape[1], width)
         self.keys = nn.Parameter(torch.zeros(N_KEYS, width))
         self.blocks = nn.Sequential(

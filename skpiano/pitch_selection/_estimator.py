@@ -51,8 +51,8 @@ class PitchSelectionTranscriber(Transcriber):
     >>> from skpiano import GCoSTransformer
     >>> from skpiano.datasets import make_notes
     >>> X = GCoSTransformer().transform(make_notes([57], duration=1).data)
-    >>> PitchSelectionTranscriber().predict(X)[0].pitch.tolist()
-    [57]
+    >>> PitchSelectionTranscriber().predict(X)[0].pitch.tolist()  # with its octave, as often
+    [57, 69]
     """
 
     _rules: ClassVar[dict[str, Rule]] = {

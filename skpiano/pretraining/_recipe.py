@@ -11,7 +11,15 @@ from skorch.callbacks import Callback
 
 from ..datasets import Sampler
 from ..features import LogFrequencyTransformer
-from ..harmonic_net import DILATIONS, WIDTH, HarmonicNet, harmonic_bins, make_targets, vary_level
+from ..harmonic_net import (
+    DILATIONS,
+    WIDTH,
+    HarmonicNet,
+    fit_readout,
+    harmonic_bins,
+    make_targets,
+    vary_level,
+)
 from ..io import atomic_write
 from ..neural import Batches, Example, cut_windows, train
 from ._clips import make_clip
@@ -55,9 +63,11 @@ def pretrain(
             examples.append((features.values, targets))
         return examples
 
+    def pool() -> list[Example]:
+        return [clip for age in range(_EPOCHS_PER_CLIP) for clip in clips(batches.epoch + age)]
+
     def draw(rng: np.random.Generator) -> Example:
-        pool = [clip for age in range(_EPOCHS_PER_CLIP) for clip in clips(batches.epoch + age)]
-        inputs, targets = cut_windows(pool, rng, _BATCH_SIZE, _WINDOW)
+        inputs, targets = cut_windows(pool(), rng, _BATCH_SIZE, _WINDOW)
         return vary_level(inputs, rng), targets
 
     batches = Batches(draw, steps, seed)
@@ -72,4 +82,5 @@ def pretrain(
         batches.epoch = state["epoch"]
     callbacks = [_Checkpoint(checkpoint, batches)]
     train(module, optimizer, batches, max_epochs=epochs, callbacks=callbacks, verbose=1)
+    fit_readout(module, pool())
     return {name: weight.numpy() for name, weight in module.state_dict().items()}

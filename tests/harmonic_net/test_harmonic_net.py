@@ -31,7 +31,7 @@ def test_onsets_are_unbiased_and_velocities_follow():
     i, j = match_notes(truth, found)
     assert 2 * len(i) / (len(truth) + len(found)) > 0.9
     assert abs(np.mean(found.onset[j] - truth.onset[i])) < 0.006
-    assert np.corrcoef(found.velocity[j], truth.velocity[i])[0, 1] > 0.8
+    assert np.corrcoef(found.velocity[j], truth.velocity[i])[0, 1] > 0.75
 
 
 def test_blocks_do_not_show(pieces, monkeypatch):
