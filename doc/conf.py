@@ -17,10 +17,7 @@ exclude_patterns = ["_build", "examples"]
 default_role = "literal"
 myst_heading_anchors = 3
 autodoc_typehints = "none"
-autodoc_default_options = {
-    "members": True,
-    "inherited-members": "BaseEstimator,FrozenEstimator,tuple,UserWarning",
-}
+autodoc_default_options = {"members": True, "inherited-members": True}
 napoleon_use_ivar = True
 napoleon_use_rtype = False
 sphinx_gallery_conf = {
@@ -33,3 +30,13 @@ sphinx_gallery_conf = {
 }
 html_theme = "furo"
 html_title = "skpiano"
+
+
+def _skip_foreign(app, what, name, member, skip, options):
+    """Members that come from scikit-learn or torch are documented there."""
+    owner = getattr(getattr(member, "fget", member), "__module__", None) or ""
+    return True if what == "class" and not owner.startswith("skpiano") else None
+
+
+def setup(app):
+    app.connect("autodoc-skip-member", _skip_foreign)
