@@ -1,5 +1,7 @@
 """The ADMM patterns: other pianos, the paper's ablation, and the gain from screening."""
 
+import numpy as np
+
 import skpiano as sk
 from skpiano.metrics import onset_f1_score
 
@@ -71,5 +73,16 @@ def fitting():
     )
 
 
+def _predict(model, path):
+    audio = sk.Audio.read(path, 16000)
+    model.predict([(np.tile(audio.samples, round(600 / audio.duration)), audio.sr)])
+
+
+def memory():
+    ((train, test),) = studio_folds()
+    seconds, _, peak = isolated(_predict, fit("admm", train), test.data[1])
+    print(f"\nTen minutes of audio took {seconds:.0f} s and {peak:.2f} GB.")
+
+
 if __name__ == "__main__":
-    run_parts(pianos, ablation, speed, fitting)
+    run_parts(pianos, ablation, speed, fitting, memory)
