@@ -1,23 +1,23 @@
 """The updates of LR-NMD. Frames are rows here, so the paper's S = DC reads S = C @ D."""
 
 import numpy as np
-import scipy.linalg
 
 from ..templates import TINY, gradient_parts
 
 _CHUNK = 2**16  # elements that stay in cache between the passes of one update
 _CHECK_EVERY = 5
+_SETTLED = 10  # from this iteration on, the singular vectors move slowly and are renewed less often
 
 
-def nuclear_subgradient(activations: np.ndarray, weight: float) -> np.ndarray:
-    """What singular value thresholding takes away: ``U min(S, weight) V'``.
+def shrinkage(activations: np.ndarray, weight: float) -> np.ndarray:
+    """The matrix M for which ``activations @ M`` is what singular value thresholding takes away.
 
-    This is also `weight` times a subgradient of the nuclear norm at the thresholded matrix, so a
-    single eigendecomposition of the small Gram matrix serves both steps of an iteration.
+    That product is also `weight` times a subgradient of the nuclear norm at the thresholded
+    matrix, so one eigendecomposition of the small Gram matrix serves both steps of an iteration.
     """
-    squares, v = scipy.linalg.eigh(activations.T @ activations, driver="evd", check_finite=False)
-    share = weight / np.sqrt(np.maximum(squares, weight**2))
-    return activations @ ((v * share) @ v.T)
+    # Not SciPy's eigh: its BLAS has threads of its own, which would fight those of NumPy's.
+    squares, v = np.linalg.eigh(activations.T @ activations)
+    return (v * (weight / np.sqrt(np.maximum(squares, weight**2)))) @ v.T
 
 
 def decompose(
@@ -54,7 +54,9 @@ def decompose(
             up /= down
             activations[rows] *= up
         if weight:
-            pull = nuclear_subgradient(activations, weight)
+            if n_iter <= _SETTLED or n_iter % _CHECK_EVERY == 1:
+                mixing = shrinkage(activations, weight)
+            pull = activations @ mixing
             activations -= pull
         np.maximum(activations, TINY, out=activations)
         if previous is not None and np.abs(activations - previous).sum() <= tol * previous.sum():

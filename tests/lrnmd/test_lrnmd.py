@@ -9,7 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 import skpiano as sk
 from skpiano.datasets import make_pieces
 from skpiano.lrnmd import decompose
-from skpiano.lrnmd._solver import nuclear_subgradient
+from skpiano.lrnmd._solver import shrinkage
 from skpiano.templates import MissingKeysWarning, beta_divergence
 
 RNG = np.random.default_rng(0)
@@ -42,7 +42,7 @@ def test_thresholding_agrees_with_an_svd():
     u, s, vt = np.linalg.svd(C, full_matrices=False)
     weight = np.median(s)
     np.testing.assert_allclose(
-        C - nuclear_subgradient(C, weight), u * np.maximum(s - weight, 0) @ vt, atol=1e-10
+        C - C @ shrinkage(C, weight), u * np.maximum(s - weight, 0) @ vt, atol=1e-10
     )
 
 
