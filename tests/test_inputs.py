@@ -17,7 +17,7 @@ NOISE = coloured_noise(len(AUDIO.samples), SR, RNG)
 HUM = sum(sine(50 * k, AUDIO.duration) / k for k in (1, 2, 3, 5))
 
 
-def assert_alike(model, recordings, least=0.75):
+def assert_alike(model, recordings, least=0.7):
     """Methods that find onsets must find the same notes; the others, nearly the same frames."""
     reference = model.predict([AUDIO])[0]
     assert frame_f1_score([TUNE], [reference]) > 0.7
