@@ -1,7 +1,7 @@
 """Helpers that know nothing of pianos: parameters, blocks, parallel maps and progress bars."""
 
 from ._blocks import iter_blocks, map_blocks
-from ._parallel import map_recordings, object_array
+from ._parallel import map_recordings, object_array, single_threaded_blas
 from ._params import Flag, OneOf, Range, Rule, check_params, check_value
 from ._progress import progress, show_progress
 
@@ -18,4 +18,5 @@ __all__ = [
     "object_array",
     "progress",
     "show_progress",
+    "single_threaded_blas",
 ]

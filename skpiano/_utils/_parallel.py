@@ -1,9 +1,12 @@
-"""Mapping over recordings."""
+"""Mapping over recordings, and sharing the cores."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager
+from functools import cache
 from typing import Any
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from ._progress import progress
 
@@ -24,3 +27,13 @@ def map_recordings(
 
     parallel = Parallel(n_jobs=n_jobs if len(items) > 1 else 1)
     return object_array(parallel(delayed(function)(item) for item in progress(items, "recordings")))
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def single_threaded_blas() -> AbstractContextManager[Any]:
+    """For kernels that have threads of their own, and call BLAS from each."""
+    return _thread_pools().limit(limits=1, user_api="blas")

@@ -1,12 +1,12 @@
 """The stages in order, over the blocks of one recording."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
-from .._utils import iter_blocks, map_blocks
+from .._utils import iter_blocks, map_blocks, single_threaded_blas
 from ..features import padded_slice
 from ._diagonals import Diagonals
 from ._envelopes import Envelopes
@@ -144,8 +144,7 @@ def find_activity(frames: np.ndarray, patterns: np.ndarray, settings: Settings) 
     tried = softest * min(DEFAULT_THRESHOLD / settings.threshold, 1)
 
     n_iter, converged, envelopes = 0, True, Envelopes(patterns)
-    # The kernels have threads of their own, and call BLAS from each.
-    with ThreadpoolController().limit(limits=1 if settings.screening else None, user_api="blas"):
+    with single_threaded_blas() if settings.screening else nullcontext():
         for rows, core in iter_blocks(n_frames, _BLOCK, _MARGIN):
             block = spectra(rows)
             problem: Problem

@@ -3,12 +3,19 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
+from .._utils import single_threaded_blas
+from ._hessian_fast import solve_hessians
 from ._prox_fast import block_prox
 
 _CHECK_EVERY = 10
+
+
+def _to_numpy(tensor: Tensor) -> np.ndarray:
+    return tensor.detach().cpu().contiguous().numpy()
 
 
 def lorentzian_prox(values: Tensor, weight: float, gamma: float) -> Tensor:
@@ -20,8 +27,7 @@ def lorentzian_prox(values: Tensor, weight: float, gamma: float) -> Tensor:
         Each ``values[:, j, :]`` is one block. It carries no gradient.
     weight, gamma : float
     """
-    array = values.detach().cpu().contiguous().numpy()
-    return torch.from_numpy(block_prox(array, weight, gamma)).to(values.device)
+    return torch.from_numpy(block_prox(_to_numpy(values), weight, gamma)).to(values.device)
 
 
 class _ImplicitCodes(torch.autograd.Function):
@@ -168,23 +174,11 @@ class MSINMF(nn.Module):
         Codes at zero stay there under a small change, and the block norm ties the modalities
         together; the paper's Algorithm 3 leaves out both.
         """
-        n_samples, n_modalities, n_atoms = codes.shape
-        gram = torch.block_diag(*self.factors()[0])
-        block = (torch.arange(n_atoms, device=codes.device) // self.block_size).repeat(n_modalities)
-        energy = codes.square().view(n_samples, n_modalities, -1, self.block_size).sum(dim=(1, 3))
-        w = (2 / (self.gamma**2 + energy))[:, block]  # equation (15)
-        diagonal, slope = self.ridge + self.sparsity * w, self.sparsity**0.5 * w * codes.flatten(1)
-        out = torch.zeros_like(w)
-        for n, row in enumerate(codes.flatten(1)):
-            free = row.nonzero()[:, 0]
-            hessian = gram.index_select(0, free).gather(1, free.expand(len(free), -1))
-            hessian.diagonal().add_(diagonal[n, free])
-            s, owner = slope[n, free], block[free]
-            hessian.addcmul_(s[:, None] * s, owner[:, None] == owner, value=-1)
-            factor, failed = torch.linalg.cholesky_ex(hessian)
-            if not failed:  # else these codes are not at a minimum yet, and have no derivative
-                out[n, free] = torch.cholesky_solve(vectors[n].flatten()[free, None], factor)[:, 0]
-        return out.view(codes.shape)
+        gram, at, wanted = map(_to_numpy, (self.factors()[0], codes, vectors))
+        terms = self.block_size, self.sparsity, self.gamma, self.ridge
+        with single_threaded_blas():
+            solved = solve_hessians(gram, at, wanted, *terms, torch.get_num_threads())
+        return torch.from_numpy(solved).to(codes.device)
 
     def forward(self, x: Tensor) -> Tensor:
         """From (batch, n_features) to codes of shape (batch, n_modalities, n_atoms)."""

@@ -1,13 +1,20 @@
-"""The proximal map of the Lorentzian block norm on non-negative codes."""
+"""The proximal map of the Lorentzian block norm on non-negative codes.
+
+A block is scaled by some beta from 0 to 1. Its squared norm `u` and the weight are measured in
+units of gamma^2, so that no scale overflows.
+"""
 
 import numpy as np
 
 from cython cimport floating
 from libc.math cimport INFINITY, fabs, log1p
 
+cdef enum:
+    CHUNK = 128  # blocks that go through each pass together, so that the passes vectorise
 
-cdef inline double _root(double u, double g, double s, double beta, double side) noexcept nogil:
-    # Newton's method on (42), u b^3 - u b^2 + s b - g = 0. The cubic is concave below 1/3 and
+
+cdef inline double _root(double u, double s, double beta, double side) noexcept nogil:
+    # Newton's method on (42), u b^3 - u b^2 + s b - 1 = 0. The cubic is concave below 1/3 and
     # convex above, so from 0 (side -1) or from 1 (side 1) it never overshoots the outermost root
     # on that side. If there is none it gives -1. Unlike Cardano's formula it loses no digits.
     cdef double slope, step
@@ -16,7 +23,7 @@ cdef inline double _root(double u, double g, double s, double beta, double side)
         slope = u * beta * (3 * beta - 2) + s
         if slope <= 0:
             return -1
-        step = (u * beta * beta * (beta - 1) + s * beta - g) / slope
+        step = (u * beta * beta * (beta - 1) + s * beta - 1) / slope
         beta -= step
         if side * (3 * beta - 1) < 0:
             return -1
@@ -25,23 +32,79 @@ cdef inline double _root(double u, double g, double s, double beta, double side)
     return beta
 
 
-cdef inline double _cost(double u, double weight, double g, double beta) noexcept nogil:
-    return weight * log1p(u * beta * beta / g) + u / 2 * (beta - 1) * (beta - 1)  # (40)
+cdef inline double _cost(double u, double weight, double beta) noexcept nogil:
+    return weight * log1p(u * beta * beta) + u / 2 * (beta - 1) * (beta - 1)  # (40)
 
 
-cdef inline double _shrinkage(double u, double weight, double g) noexcept nogil:
-    cdef double s = 2 * weight + g, low = -1, high = -1
-    cdef bint is_low = s / 3 - g >= 2 * u / 27  # the cubic's sign at 1/3
-    cdef bint three = weight > 4 * g  # (46): only then can there be three roots
+cdef inline double _shrinkage(double u, double weight) noexcept nogil:
+    cdef double s = 2 * weight + 1, low = -1, high = -1
+    cdef bint is_low = s / 3 - 1 >= 2 * u / 27  # the cubic's sign at 1/3
+    cdef bint three = weight > 4  # (46): only then can there be three roots
     if u == INFINITY:
         return 1
     if is_low or three:
-        low = _root(u, g, s, 0, -1)
+        low = _root(u, s, 0, -1)
     if not is_low or three:
-        high = _root(u, g, s, 1, 1)
+        high = _root(u, s, 1, 1)
     if low < 0 or high < 0:
         return max(low, high) if max(low, high) >= 0 else 1.0 / 3
-    return low if _cost(u, weight, g, low) <= _cost(u, weight, g, high) else high
+    return low if _cost(u, weight, low) <= _cost(u, weight, high) else high
+
+
+cdef void _shrinkages(
+    const double *u, double *beta, Py_ssize_t n, double weight, int n_steps, double tol,
+) noexcept nogil:
+    # Where the cubic has one root, a few Newton steps from (u + 1) / (u + s) nearly always find
+    # it. They have no branches; the blocks that they leave unsettled take the careful way.
+    cdef double s = 2 * weight + 1, b
+    cdef double step[CHUNK]
+    cdef Py_ssize_t j
+    cdef int _
+    if weight <= 4:
+        for j in range(n):
+            beta[j] = (u[j] + 1) / (u[j] + s)
+        for _ in range(n_steps):
+            for j in range(n):
+                b = beta[j]
+                step[j] = (u[j] * b * b * (b - 1) + s * b - 1) / (u[j] * b * (3 * b - 2) + s)
+                beta[j] = b - step[j]
+    for j in range(n):
+        if weight > 4 or not fabs(step[j]) <= tol * beta[j]:
+            beta[j] = _shrinkage(u[j], weight)
+
+
+cdef void _prox(
+    const floating *values, floating *out, Py_ssize_t n_modalities, Py_ssize_t stride,
+    Py_ssize_t n, Py_ssize_t size, double weight, double gamma, floating *work,
+) noexcept nogil:
+    # `n` blocks, whose modalities lie `stride` apart. `work` has room for one modality of them.
+    cdef double u[CHUNK]
+    cdef double beta[CHUNK]
+    cdef Py_ssize_t i, j, k
+    cdef floating value, zero = 0, unit = <floating>(1 / gamma)
+    for k in range(n * size):
+        work[k] = 0
+    for i in range(n_modalities):
+        for k in range(n * size):
+            value = values[i * stride + k]
+            value = zero if value < zero else value
+            out[i * stride + k] = value
+            work[k] += (value * unit) * (value * unit)
+    for j in range(n):
+        u[j] = 0
+    for k in range(size):
+        for j in range(n):
+            u[j] += work[j * size + k]
+    if floating is float:
+        _shrinkages(u, beta, n, weight / (gamma * gamma), 3, 1e-4)
+    else:
+        _shrinkages(u, beta, n, weight / (gamma * gamma), 5, 1e-9)
+    for k in range(size):
+        for j in range(n):
+            work[j * size + k] = <floating>beta[j]
+    for i in range(n_modalities):
+        for k in range(n * size):
+            out[i * stride + k] *= work[k]
 
 
 def block_prox(const floating[:, :, ::1] values, double weight, double gamma):
@@ -49,29 +112,17 @@ def block_prox(const floating[:, :, ::1] values, double weight, double gamma):
 
     Each block is ``values[:, j, :]``: the shape is (n_modalities, n_blocks, block_size).
     """
-    if not (0 <= weight < INFINITY and 0 < gamma * gamma < INFINITY):
-        raise ValueError("weight must not be negative, and gamma must not be zero.")
+    if not (1e-30 <= gamma <= 1e30 and 0 <= weight / (gamma * gamma) < INFINITY):
+        raise ValueError("weight must not be negative, and gamma must be from 1e-30 to 1e30.")
     result = np.empty_like(values)
+    if not result.size:
+        return result
     cdef floating[:, :, ::1] out = result
-    cdef Py_ssize_t i, j, k, n_blocks = values.shape[1], size = values.shape[2]
-    cdef double[::1] scale = np.zeros(n_blocks)
-    cdef double u, value
-    cdef floating beta
+    cdef Py_ssize_t j = 0, n_blocks = values.shape[1], size = values.shape[2]
+    cdef floating[::1] work = np.empty(CHUNK * size, result.dtype)
     with nogil:
-        for i in range(values.shape[0]):
-            for j in range(n_blocks):
-                u = 0
-                for k in range(size):
-                    value = values[i, j, k]
-                    value = (value + fabs(value)) / 2  # max(value, 0) without a branch
-                    out[i, j, k] = <floating>value
-                    u += value * value
-                scale[j] += u
-        for j in range(n_blocks):
-            scale[j] = _shrinkage(scale[j], weight, gamma * gamma) if scale[j] else 0
-        for i in range(values.shape[0]):
-            for j in range(n_blocks):
-                beta = <floating>scale[j]
-                for k in range(size):
-                    out[i, j, k] *= beta
+        while j < n_blocks:
+            _prox(&values[0, j, 0], &out[0, j, 0], values.shape[0], n_blocks * size,
+                  min(CHUNK, n_blocks - j), size, weight, gamma, &work[0])
+            j += CHUNK
     return result

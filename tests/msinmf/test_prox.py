@@ -71,3 +71,12 @@ def test_bad_arguments_stop_at_the_border():
     ):
         with pytest.raises((ValueError, TypeError)):
             block_prox(*arguments)
+
+
+@pytest.mark.parametrize("weight", [0.01, 1.0, 30.0])
+def test_many_blocks_in_float32_agree_with_float64(weight):
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(2, 1000, 6)) * 10 ** rng.uniform(-3, 2, (1000, 1))
+    found = block_prox(values.astype("f4"), weight, 0.55)
+    alone = [block_prox(values[:, [j]].copy(), weight, 0.55)[:, 0] for j in range(1000)]
+    np.testing.assert_allclose(found, np.stack(alone, axis=1), rtol=1e-5)
