@@ -1,39 +1,20 @@
 """Standard MIDI files."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import mido
 import numpy as np
 
 from ..containers import Notes
 from ._limits import check_note_count
+from ._midi_events import CONTROL, DEFAULT_TEMPO, NOTE_OFF, NOTE_ON, read_events
 
 _DRUMS = 9
 _CHANNELS = [channel for channel in range(16) if channel != _DRUMS]
 _SUSTAIN = 64
-_DEFAULT_TEMPO = 500_000  # microseconds per beat
 _TICKS_PER_SECOND = 1000  # of the files written
 _SHORTEST = 0.001  # seconds given to a note that is released as it is struck
-
-
-def _timed_messages(song: mido.MidiFile) -> Iterator[tuple[float, Any]]:
-    """Each message with its time in seconds, under the tempo changes of all tracks."""
-    division = song.ticks_per_beat
-    if division > 0:
-        tick = _DEFAULT_TEMPO / 1e6 / division
-    elif division & 0xFF:  # SMPTE: frames per second, and ticks per frame
-        frames = -(division >> 8)
-        tick = 1 / ((29.97 if frames == 29 else frames) * (division & 0xFF))
-    else:
-        raise ValueError("its header gives no time unit")
-    seconds = 0.0
-    for message in mido.merge_tracks(song.tracks, skip_checks=True):
-        seconds += message.time * tick
-        if message.type == "set_tempo" and division > 0:
-            tick = message.tempo / 1e6 / division
-        yield seconds, message
 
 
 def sustain(notes: Notes, pedal: np.ndarray) -> Notes:
@@ -52,15 +33,6 @@ def sustain(notes: Notes, pedal: np.ndarray) -> Notes:
 
 
 def read_midi(file: BinaryIO, pedal: bool) -> Notes:
-    try:
-        song = mido.MidiFile(file=file, clip=True)
-    except EOFError as error:
-        raise ValueError("the MIDI data is empty or cut off") from error
-    except Exception as error:  # mido raises half a dozen kinds on damaged data
-        raise ValueError(f"it is not a valid MIDI file ({error})") from error
-    if song.type not in (0, 1):
-        raise ValueError(f"MIDI type {song.type} has no single timeline; save it as type 0 or 1")
-
     rows: list[list[float]] = []
     sounding: dict[tuple[int, int], list[float]] = {}
     # A key struck twice is released twice; the first release belongs to the first strike.
@@ -68,35 +40,35 @@ def read_midi(file: BinaryIO, pedal: bool) -> Notes:
     unsure: dict[tuple[int, int], list[float]] = {}
     presses: list[list[float]] = []
     now = 0.0
-    for now, message in _timed_messages(song):
-        if getattr(message, "channel", _DRUMS) == _DRUMS:
+    for now, status, number, value in read_events(file.read()):
+        kind, channel = status & 0xF0, status & 0x0F
+        if channel == _DRUMS:
             continue
-        if message.is_cc(_SUSTAIN):
+        key = channel, number
+        if kind == CONTROL and number == _SUSTAIN:
             is_down = bool(presses) and presses[-1][1] == np.inf
-            if message.value >= 64 and not is_down:
+            if value >= 64 and not is_down:
                 presses.append([now, np.inf])
-            elif message.value < 64 and is_down:
+            elif value < 64 and is_down:
                 presses[-1][1] = now
-        elif message.type == "note_on" and message.velocity > 0:
-            key = message.channel, message.note
+        elif kind == NOTE_ON and value > 0:
             unsure.pop(key, None)
             if key in sounding:
                 owed[key] += 1
                 if sounding[key][0] == now:
                     continue
                 sounding[key][1] = now
-            sounding[key] = [now, np.inf, message.note, message.velocity]
+            sounding[key] = [now, np.inf, number, value]
             rows.append(sounding[key])
             check_note_count(len(rows))
-        elif message.type in ("note_on", "note_off"):
-            key = message.channel, message.note
+        elif kind in (NOTE_ON, NOTE_OFF) and (key in sounding or key in unsure):
             # Some files release a twice-struck key only once, so every release ends the note,
             # and a later one that is still owed moves its end.
-            if row := sounding.pop(key, None) or unsure.pop(key, None):
-                row[1] = now
-                if owed[key]:
-                    owed[key] -= 1
-                    unsure[key] = row
+            row = sounding.pop(key, None) or unsure.pop(key)
+            row[1] = now
+            if owed[key]:
+                owed[key] -= 1
+                unsure[key] = row
 
     onset, offset, pitch, velocity = np.array(rows).reshape(-1, 4).T
     offset = np.minimum(offset, now)
@@ -120,7 +92,7 @@ def write_midi(notes: Notes, file: BinaryIO) -> None:
         busy_until[channel, pitch] = stop
         events += [(start, velocity, channel, pitch), (stop, 0, channel, pitch)]
 
-    track = mido.MidiTrack([mido.MetaMessage("set_tempo", tempo=_DEFAULT_TEMPO)])
+    track = mido.MidiTrack([mido.MetaMessage("set_tempo", tempo=DEFAULT_TEMPO)])
     track.append(mido.Message("program_change", program=0))
     previous = 0
     for tick, velocity, channel, pitch in sorted(events):  # releases sort before strikes
@@ -128,5 +100,5 @@ def write_midi(notes: Notes, file: BinaryIO) -> None:
         fields = {"channel": channel, "note": pitch, "velocity": velocity}
         track.append(mido.Message(kind, time=tick - previous, **fields))
         previous = tick
-    ticks_per_beat = _TICKS_PER_SECOND * _DEFAULT_TEMPO // 10**6
+    ticks_per_beat = _TICKS_PER_SECOND * DEFAULT_TEMPO // 10**6
     mido.MidiFile(ticks_per_beat=ticks_per_beat, tracks=[track]).save(file=file)

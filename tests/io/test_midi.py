@@ -82,3 +82,28 @@ def test_another_library_reads_what_is_written(tmp_path):
     found = pretty_midi.PrettyMIDI(str(tmp_path / "a.mid")).instruments[0].notes
     rows = [(round(n.start, 6), round(n.end, 6), n.pitch, n.velocity) for n in found]
     assert Notes(*np.transpose(rows)) == TUNE
+
+
+def chunk(name, content):
+    return name + len(content).to_bytes(4) + content
+
+
+@pytest.mark.parametrize(
+    "event",
+    [
+        "ff 08 01 41",  # a program name, which mido does not know
+        "ff 59 02 0c ff",  # a key signature of 12 sharps
+        "ff 54 05 60 50 00 00 00",  # an SMPTE offset of 80 minutes
+        "f0 02 43 f7",
+        "c0 05",
+    ],
+)
+def test_other_events_and_chunks_leave_the_times_alone(event, tmp_path):
+    track = bytes.fromhex(f"64 {event} 00 90 3c 40 64 {event} 00 90 3c 00 00 ff 2f 00 00")
+    header = chunk(b"MThd", bytes([0, 0, 0, 1, 0, 100]))
+    data = header + chunk(b"XFIH", b"maker") + chunk(b"MTrk", track)
+    (tmp_path / "a.mid").write_bytes(data)
+    assert Notes.read(tmp_path / "a.mid") == Notes(0.5, 1, 60)
+    (tmp_path / "a.mid").write_bytes(data[:-6])
+    with pytest.raises(ValueError, match="cut off"):
+        Notes.read(tmp_path / "a.mid")
