@@ -16,6 +16,7 @@ from ._limits import check_duration
 
 _ENDINGS = "aac aif aifc aiff caf flac m4a mka mkv mov mp3 mp4 oga ogg opus wav webm wma"
 AUDIO_SUFFIXES = frozenset(f".{ending}" for ending in _ENDINGS.split())
+_MP3_RATES = 8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000
 _WRITTEN = {
     ".aif": ("AIFF", "PCM_24"),
     ".aiff": ("AIFF", "PCM_24"),
@@ -81,6 +82,10 @@ def write_audio(audio: Audio, path: PathLike) -> None:
     kind, subtype = _WRITTEN[suffix]
     if subtype != "FLOAT" and np.abs(audio.samples).max(initial=0) > 1:
         raise ValueError(f"Cannot write {path}: samples beyond 1 would clip. Use .wav, or scale.")
+    if kind in ("FLAC", "MP3") and not len(audio.samples):  # libsndfile would write no header
+        raise ValueError(f"Cannot write {path}: there are no samples. Use .wav.")
+    if kind == "MP3" and audio.sr not in _MP3_RATES:
+        raise ValueError(f"Cannot write {path}: MP3 has no rate of {audio.sr} Hz. Resample first.")
     with (
         atomic_write(path) as file,
         soundfile.SoundFile(file, "w", audio.sr, 1, subtype, format=kind) as sound,

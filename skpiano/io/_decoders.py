@@ -1,5 +1,6 @@
 """Audio decoders behind one interface: libsndfile for its own formats, FFmpeg for the rest."""
 
+import os
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -13,18 +14,21 @@ _SNDFILE_MAGIC = (b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"fLaC", b"OggS",
 # Containers that hold their own sound. Playlists, which would open other files, are left out.
 _FFMPEG_FORMATS = "aac,aiff,asf,avi,caf,flac,matroska,mov,mp3,ogg,wav"
 _UNKNOWN_LENGTH = 2**62
+_LONGEST_HEADER = 2**13
 
 
 class SndfileDecoder:
     """Iterates over ``(n_samples, n_channels)`` blocks; `damaged` is then known."""
 
     def __init__(self, file: BinaryIO, stack: ExitStack) -> None:
-        self.sound = stack.enter_context(soundfile.SoundFile(file.name))
+        # soundfile cannot encode a name that is not valid UTF-8, as old archives leave them.
+        name = file.name if os.name == "nt" else os.fsencode(file.name)
+        self.sound = stack.enter_context(soundfile.SoundFile(name))
         self.sr: int = self.sound.samplerate
         self.claimed_seconds: float = self.sound.frames / self.sr
         # libsndfile trims a header's claim to the file's size, and says so only in its log.
         log = self.sound.extra_info
-        sizes = re.findall(r"(?:data|SSND) : (\d+) \(should be (\d+)\)", log)
+        sizes = re.findall(r"(?:data|SSND|Riff size) +: (\d+) \(should be (\d+)\)", log)
         self.damaged = "lacks an end-of-stream" in log or any(
             int(real) + 1 < int(claimed) < 2**32 - 1 for claimed, real in sizes
         )
@@ -57,8 +61,17 @@ class FFmpegDecoder:
         if self.stream.codec_context is None or not self.stream.rate:
             raise ValueError("it is not audio in a known format")
         self.sr: int = self.stream.rate
-        self.claimed_seconds = float((self.stream.duration or 0) * (self.stream.time_base or 0))
+        self.claimed_seconds = self._stated_seconds()
         self.damaged = False
+
+    def _stated_seconds(self) -> float:
+        """The length that the file states, or 0 where FFmpeg could only guess by the bit rate."""
+        kind = self.container.format.name
+        if kind == "aac" or (kind == "mp3" and not self.stream.start_time):  # no encoder's header
+            return 0.0
+        if kind.startswith("matroska") and len(self.container.streams) == 1:
+            return max((self.container.duration or 0) - (self.container.start_time or 0), 0) / 1e6
+        return float((self.stream.duration or 0) * (self.stream.time_base or 0))
 
     def __iter__(self) -> Iterator[np.ndarray]:
         import av
@@ -70,7 +83,8 @@ class FFmpegDecoder:
                 seconds += frame.samples / frame.sample_rate
                 yield from (block.to_ndarray().T for block in to_float.resample(frame))
         except (av.FFmpegError, OSError):
-            self.damaged = True
+            # After the stated length, it is only padding or a tag such as lyrics.
+            self.damaged = not 0 < self.claimed_seconds < seconds + 0.1
         yield from (block.to_ndarray().T for block in to_float.resample(None))
         self.damaged |= seconds < self.claimed_seconds - 0.25
 
@@ -89,7 +103,10 @@ def open_decoder(file: BinaryIO, stack: ExitStack) -> SndfileDecoder | FFmpegDec
     if magic in _SNDFILE_MAGIC:
         try:
             decoder = SndfileDecoder(file, stack)
-            if decoder.sound.frames < _UNKNOWN_LENGTH:
+            # A recorder that stops abruptly leaves a length of 0, and FFmpeg reads on past it.
+            unfinished = magic == b"RIFF" and not decoder.sound.frames
+            unfinished &= os.fstat(file.fileno()).st_size > _LONGEST_HEADER
+            if decoder.sound.frames < _UNKNOWN_LENGTH and not unfinished:
                 return decoder
         except soundfile.LibsndfileError:
             pass  # FFmpeg knows more codecs in the same containers

@@ -1,3 +1,6 @@
+import os
+import sys
+
 import numpy as np
 import pytest
 import soundfile
@@ -94,3 +97,50 @@ def test_header_that_claims_days_is_refused_at_once(tmp_path):
     (tmp_path / "a.flac").write_bytes(data)
     with pytest.raises(ValueError, match="over the limit of 12 hours"):
         Audio.read(tmp_path / "a.flac")
+
+
+SHORT = AUDIO.crop(0, 1).resample(16000)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems allow no such name")
+def test_name_that_is_not_utf_8(tmp_path):
+    path = tmp_path / os.fsdecode(b"\xe9tude.wav")
+    SHORT.write(path)
+    assert Audio.read(path).duration == 1
+
+
+def test_wav_whose_length_was_never_filled_in(tmp_path):
+    soundfile.write(path := tmp_path / "a.wav", SHORT.samples, 16000, "PCM_16")
+    data = path.read_bytes()
+    path.write_bytes(data[:4] + bytes(4) + data[8:40] + bytes(4) + data[44:])
+    assert Audio.read(path).samples == pytest.approx(SHORT.samples, abs=1e-4)
+
+
+@pytest.mark.filterwarnings("error")
+def test_whole_files_are_not_called_cut_off(tmp_path):
+    encode(path := tmp_path / "a.mp3", SHORT, "libmp3lame")
+    path.write_bytes(path.read_bytes() + b"LYRICSBEGIN" + b"la " * 100)
+    assert Audio.read(path).duration == 1
+    # The bit rate of the opening silence suggests a much longer file.
+    encode(tmp_path / "a.aac", Audio(np.r_[np.zeros(64000), SHORT.samples], 16000), "aac")
+    assert Audio.read(tmp_path / "a.aac").duration == pytest.approx(5, abs=0.15)
+
+
+@pytest.mark.parametrize("name", ["a.mka", "a.rf64"])
+def test_other_cut_off_containers(name, tmp_path):
+    path = tmp_path / name
+    if name == "a.mka":
+        encode(path, SHORT, "alac")
+    else:
+        soundfile.write(path, SHORT.samples, 16000)
+    assert Audio.read(path).duration == 1
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    with pytest.warns(UserWarning, match="is cut off"):
+        assert Audio.read(path).duration < 0.75
+
+
+def test_what_a_format_cannot_hold(tmp_path):
+    with pytest.raises(ValueError, match="MP3 has no rate of 96000 Hz"):
+        Audio(np.zeros(9), 96000).write(tmp_path / "a.mp3")
+    with pytest.raises(ValueError, match="no samples"):
+        Audio((), 8000).write(tmp_path / "a.flac")
