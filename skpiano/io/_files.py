@@ -2,8 +2,9 @@
 
 import os
 import secrets
+import shutil
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -42,13 +43,17 @@ def open_input(path: PathLike, max_bytes: int | None = None) -> Iterator[BinaryI
 @contextmanager
 def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     """Write to a hidden file that replaces `path` once it is whole. Folders are created."""
-    path = Path(os.path.realpath(path))
-    if path.is_dir():
+    if os.path.isdir(path):
         raise IsADirectoryError(f"Cannot write {path}: it is a folder.")
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise OSError(f"Cannot write {path}: it is a device or a pipe, not a file.")
+    path = Path(os.path.realpath(path))
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".skpiano-{secrets.token_hex(8)}.part")
     try:
         with open(draft, "x+b") as file:
+            with suppress(OSError):  # a private file stays private
+                shutil.copymode(path, draft)
             yield file
             file.flush()
             os.fsync(file.fileno())

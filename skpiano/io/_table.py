@@ -18,6 +18,7 @@ _ALIASES = {  # where two columns fit one role, the earlier pattern wins
     "pitch": ["(midi)?pitch(midi)?", "midi(note)?(number)?", "note(number|name)?"],
     "velocity": ["(midi)?(velocity|vel)"],
 }
+_COLUMN_START = re.compile("onset|offset|start|end|dur|pitch|midi|vel")
 _CELL_ERROR = re.compile(r"#+|#[A-Z/0]+[!?]?")  # as a spreadsheet shows a broken cell
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 
@@ -25,16 +26,26 @@ _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 def _find_columns(cells: list[str]) -> dict[str, int] | None:
     """The place of each role, if this line is a header."""
     keys = [column_key(cell) for cell in cells]
-    places = {}
+    places, repeated = {}, None
     for role, patterns in _ALIASES.items():
         for pattern in patterns:
             found = [i for i, key in enumerate(keys) if key and re.fullmatch(pattern, key)]
+            if len({keys[i] for i in found}) < len(found):
+                repeated = role
             if found:
                 places[role] = found[0]
                 break
     if {"onset", "pitch"} <= set(places) and {"offset", "duration"} & set(places):
+        if repeated:
+            raise ValueError(f"the header names the {repeated} twice")
         return places
     return None
+
+
+def _resembles_header(cells: list[str]) -> bool:
+    """Whether most cells start as the names of columns do, as in ``onset_ms``."""
+    n_names = sum(bool(_COLUMN_START.match(column_key(cell))) for cell in cells)
+    return n_names >= max(2, len(cells) / 2)
 
 
 def _number(cell: str, role: str, marks: set[str]) -> float:
@@ -73,12 +84,20 @@ def read_table(file: BinaryIO) -> Notes:
     places: dict[str, int] | None = None
     header: list[str] = []
     title: tuple[int, list[str]] | None = None
+    unknown: tuple[int, list[str]] | None = None
     marks: set[str] = set()
     rows: list[list[float]] = []
     for number, cells in read_rows(file):
         n_numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
-        if places is None and n_numbers == 0 and (places := _find_columns(cells)):
-            header = cells
+        if places is None and n_numbers == 0:
+            try:
+                places = _find_columns(cells)
+            except ValueError as error:
+                raise ValueError(f"line {number}: {error}") from error
+            if places:
+                header = cells
+            elif _resembles_header(cells):
+                unknown = number, cells
         is_comment = cells[0].startswith("#") and not (
             n_numbers and _CELL_ERROR.fullmatch(cells[0])
         )
@@ -90,14 +109,17 @@ def read_table(file: BinaryIO) -> Notes:
             continue
         try:
             if places is None:
-                if title and len(title[1]) == len(cells):
-                    number = title[0]
+                if not unknown and title and len(title[1]) == len(cells):
+                    unknown = title
+                if unknown:
+                    number = unknown[0]
                     raise ValueError(
                         "the header must name onset, offset (or duration) and pitch, in seconds; "
-                        f"found {', '.join(title[1])}"
+                        f"found {', '.join(unknown[1])}"
                     )
                 places = {role: i for i, role in enumerate(_COLUMNS)}
-            if any(cells[len(header or _COLUMNS) :]):
+            # Basic Pitch's last column, pitch_bend, is a list that runs on over many cells.
+            if any(cells[len(header or _COLUMNS) :]) and header[-1:] != ["pitch_bend"]:
                 raise ValueError(
                     f"{len(cells)} cells where {len(header or _COLUMNS)} are expected; name every "
                     "column in a header, and separate decimal commas by tabs or semicolons"

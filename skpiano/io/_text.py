@@ -40,7 +40,7 @@ def _split(line: str) -> list[str]:
     bare = re.sub(r'"[^"]*"', "", line).strip()
     found = [d for d in "\t;|," if d in bare]
     if not found or (found == [","] and re.fullmatch(r"[\d,]+(\s+[\w#][\w#,]*(?<!,)){2,}", bare)):
-        return line.replace('"', " ").split()
+        return re.findall(r"^#+ +\S+|\S+", line.replace('"', " ").strip())  # "# onset" is one cell
     # In a line of text, a stray semicolon must not outvote the commas.
     delimiter = "," if "," in found and bare.count(found[0]) == 1 else found[0]
     cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter))]

@@ -1,4 +1,5 @@
 import io
+import os
 
 import pytest
 
@@ -24,6 +25,9 @@ def read(tmp_path):
         "OnsetTime\tOffsetTime\tMidiPitch\r\n0.5\t1\t60\r\n\r\n1.25\t2\t61\r\n",
         "# onset,offset,note\n0.5\t1\t60.0\n1.25\t2\t61.0\n",
         "0.5 1 60\n1.25  2  61",
+        "# onset offset pitch\n5.0e-01 1.0e+00 6.0e+01\n# 3 4 62\n1.25 2 61\n",
+        "# onset and offset in seconds\n0.5 1 60\n1.25 2 61\n",
+        "start_time_s,end_time_s,pitch_midi,pitch_bend\n0.5,1,60,1,1,0\n1.25,2,61,0\n",
         "0,5 1 60\n1,25 2 61",
         "0.5, 1, 60\r1.25, 2, 61\r",
         "PITCH,Offset (s),Onset (s)\nC4,1,0.5\nDb4,2,1.25\n",
@@ -52,6 +56,8 @@ def test_encodings(read, encoding):
         (PLAIN + "3,5,4,5,60\n", "line 4: 5 cells where 3"),
         ("0.5\t1\t60\n1,250\t2,000\t61\n", "line 2: '1,250' is ambiguous"),
         ("onset_ms,offset_ms,pitch\n500,1000,60\n", "line 1: the header must name"),
+        ("# onset_ms,offset_ms,pitch\n500,1000,60\n", "line 1: the header must name"),
+        ("onset,offset,pitch,Onset\n0.5,1,60,0.7\n", "line 1: the header names the onset twice"),
         (PLAIN + "#VALUE!,4,60\n", "line 4: the onset '#VALUE!'"),
         ("\n", "it is empty"),
         ("Just some words.\n", "line 1: found neither notes nor a header"),
@@ -92,6 +98,16 @@ def test_interrupted_write_leaves_the_old_file(tmp_path):
         file.write(b"new")
         raise KeyboardInterrupt
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX files")
+def test_a_write_keeps_permissions_and_replaces_no_pipe(tmp_path):
+    (tmp_path / "a.csv").touch(0o600)
+    EXPECTED.write(tmp_path / "a.csv")
+    assert (tmp_path / "a.csv").stat().st_mode & 0o777 == 0o600
+    os.mkfifo(tmp_path / "b.csv")
+    with pytest.raises(OSError, match="a device or a pipe"):
+        EXPECTED.write(tmp_path / "b.csv")
 
 
 def test_litter_is_passed_over(tmp_path):
