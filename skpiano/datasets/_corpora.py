@@ -60,12 +60,14 @@ def load_maps(
     check_value("split", split, OneOf(None, "train", "test"))
     for name in _as_tuple(subsets):
         check_value("A subset", name.split("/")[0], OneOf(*_MAPS_SUBSETS))
-    wanted = re.compile(
-        f"MAPS_({'|'.join(map(re.escape, _as_tuple(subsets)))})[-_]".replace("/", "_")
-    )
+    names = "|".join(map(re.escape, _as_tuple(subsets))).replace("/", "_")
+    wanted = re.compile(f"MAPS_({names})((?<=[A-Z])[0-9.]+)?[-_]")  # ISOL/CH holds ISOL_CH0.1
+    found = pair_files(folder)
+    if absent := set(_as_tuple(pianos or ())) - {_piano(audio) for audio, _ in found}:
+        raise ValueError(f"{folder} holds no MAPS recording of {', '.join(sorted(absent))}.")
     pairs = {
         audio.stem: (audio, labels)
-        for audio, labels in pair_files(folder)
+        for audio, labels in found
         if wanted.match(audio.name)
         and (pianos is None or _piano(audio) in _as_tuple(pianos))
         and (split is None or is_real_piano(audio) == (split == "test"))

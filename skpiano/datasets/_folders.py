@@ -18,6 +18,7 @@ from ..io import AUDIO_SUFFIXES, NOTES_SUFFIXES, PathLike, find_files
 
 _MAPS_PIECE = re.compile(r"MAPS_MUS-(.+)_[^_]+")
 _SMD_PIECE = re.compile(r"(.+)_[^_]+_[0-9]{8}-SMD")
+_LABEL_FOLDER = re.compile(r"(midi?|tsv|csv|txt|label|annotation|truth)s?", re.IGNORECASE)
 
 
 def piece_of(path: Path) -> str:
@@ -59,7 +60,13 @@ def pair_files(folder: PathLike) -> list[tuple[Path, Path | None]]:
         beside = [path for path in same if path.parent == audio.parent]
         siblings = [path for path in same if path.parent.parent == audio.parent.parent]
         apart = [path for path in siblings if path.parent not in with_audio]
-        return next(iter(beside + apart), None)
+        sure = beside + [path for path in apart if _LABEL_FOLDER.fullmatch(path.parent.name)]
+        if not sure and len(folders := {path.parent.name for path in apart}) > 1:
+            raise ValueError(
+                f"{audio} has files of notes in {' and '.join(sorted(folders))}. Put the true "
+                "ones beside it, or in a folder named midi or labels."
+            )
+        return next(iter(sure + apart), None)
 
     return [(audio, annotation(audio)) for audio in recordings]
 

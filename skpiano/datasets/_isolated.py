@@ -14,12 +14,21 @@ from ._pianos import Sampler
 _DYNAMICS = {"ppp": 20, "pp": 33, "p": 45, "mp": 58, "mf": 72, "f": 90, "ff": 105, "fff": 120}
 _DYNAMICS["m"] = _DYNAMICS["mf"]  # as MAPS writes it
 _LONGEST = 90  # seconds; more is a piece whose name happens to hold a key or a number
+_KEY_AND_LAYER = re.compile(r"(.+)v([0-9]+)")  # as in D#1v16
+_COUNTER = re.compile(  # numbers that are no keys: of works, of takes, and dates
+    r"(?<![^\W_])(op|opus|no|nr|bwv|kv?|take|track|img|rec|recording)[\s_.-]+[0-9]+(?![^\W_])"
+    r"|(19|20)[0-9]{2}([\s_.-][0-9]{2}){2,}",
+    re.IGNORECASE,
+)
 
 
 def parse_name(path: Path) -> tuple[int, int | None, int | None] | None:
     """The pitch, velocity and layer in a file's name, or None if it names no one key."""
-    words = re.split(r"[\s_.\-()]+", path.stem.strip())
-    if len(words) <= 2 and all(word.isdecimal() for word in words):
+    words = re.split(r"[\s_.\-()]+", _COUNTER.sub("#", path.stem.strip()))
+    layer: int | None
+    if (match := _KEY_AND_LAYER.fullmatch(words[-1])) and (pitch := parse_pitch(match[1])):
+        pitches, layer = [pitch], int(match[2])
+    elif len(words) <= 2 and all(word.isdecimal() for word in words):
         pitches, layer = [int(words[0])], int(words[1]) if len(words) == 2 else None
     else:
         named = [parse_pitch(word) for word in words]
@@ -118,11 +127,27 @@ def _load(folder: PathLike, with_release: bool) -> Bunch:
     return make_bunch([audio for audio, _ in pairs], target)
 
 
+def _check_numbering(singles: list[Path], others: list[Path]) -> None:
+    """Where names count up from 1, as keys or takes do, 21 and above are no MIDI pitches either."""
+
+    def series(path: Path) -> tuple[Path, str]:
+        return path.parent, re.sub("[0-9]+", "0", path.stem)
+
+    numbered = {series(path): path for path in singles}
+    for path in others:
+        if series(path) in numbered and re.match("[^0-9]*(?<![^ _.-])0*1(?![0-9])", path.stem):
+            raise ValueError(
+                f"{path} and {numbered[series(path)].name} seem to be counted from 1. Single "
+                "notes must be named by MIDI pitch, from 21 (A0) to 108 (C8), or as C4.wav."
+            )
+
+
 def load_training_folder(folder: PathLike) -> Bunch:
     """Whatever teaches in a folder: annotated recordings, and single notes named for their keys."""
     pairs = pair_files(folder)
     singles = [audio for audio, labels in pairs if labels is None and parse_name(audio)]
     others = [pair for pair in pairs if pair[0] not in singles]
+    _check_numbering(singles, [audio for audio, labels in others if labels is None])
     pieces = annotated(others, folder, required=not singles)
     target = [*label_by_name(singles), *(Notes.read(labels) for _, labels in pieces)]
     return make_bunch([*singles, *(audio for audio, _ in pieces)], target)

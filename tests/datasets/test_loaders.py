@@ -31,6 +31,7 @@ def test_recordings_pair_by_stem(tmp_path):
         ("Piano.mf.Db4.aiff", 61),
         ("MAPS_ISOL_NO_M_S1_M40_ENSTDkCl.wav", 40),
         ("A0.flac", 21),
+        ("D#4v16.wav", 63),
         ("F7.wav", 101),
     ],
 )
@@ -53,6 +54,28 @@ def test_bad_single_notes(name, message, tmp_path):
         datasets.load_isolated_notes(tmp_path)
 
 
+def test_estimates_in_a_sibling_folder_are_not_taken_for_labels(tmp_path):
+    put(tmp_path, "wav/a.wav", "labels/a.tsv")
+    Notes().write(tmp_path / "estimates/a.mid")
+    assert datasets.load_recordings(tmp_path).target[0] == TUNE
+    (tmp_path / "labels").rename(tmp_path / "mine")
+    with pytest.raises(ValueError, match="notes in estimates and mine"):
+        datasets.load_recordings(tmp_path)
+
+
+def test_numbers_of_works_takes_and_days_are_no_keys(tmp_path):
+    put(tmp_path, "a.wav", "a.mid", "Prelude Op. 28.wav", "take_21.wav", "2024-05-23.wav")
+    with pytest.warns(UserWarning, match=r"3 recording\(s\) .* left out"):
+        assert datasets.load_training_folder(tmp_path).groups.tolist() == ["a"]
+
+
+@pytest.mark.parametrize("name", ["{:02}.wav", "key_{}_mf.wav"])
+def test_keys_counted_from_one_are_not_taken_for_pitches(name, tmp_path):
+    put(tmp_path, name.format(1), name.format(40))
+    with pytest.raises(ValueError, match="counted from 1"):
+        datasets.load_training_folder(tmp_path)
+
+
 def test_maps(tmp_path):
     stems = [
         "MAPS_ENSTDkAm_2/ENSTDkAm/MUS/MAPS_MUS-chpn_op7_1_ENSTDkAm",
@@ -68,6 +91,9 @@ def test_maps(tmp_path):
     assert datasets.load_maps(tmp_path, split="train").piano.tolist() == ["AkPnBcht"]
     found = datasets.load_maps(tmp_path, subsets=["ISOL/NO", "RAND", "UCHO"], pianos="ENSTDkAm")
     assert found.subset.tolist() == ["ISOL", "ISOL", "RAND", "UCHO"]
+    assert len(datasets.load_maps(tmp_path, subsets="ISOL/TR").data) == 1
+    with pytest.raises(ValueError, match="no MAPS recording of AkPnBct"):
+        datasets.load_maps(tmp_path, pianos=["ENSTDkAm", "AkPnBct"])
 
 
 def test_maestro(tmp_path):
