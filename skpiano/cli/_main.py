@@ -1,6 +1,8 @@
 """Arguments and errors. Nothing heavy is imported until a command runs."""
 
 import argparse
+import io
+import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
@@ -54,6 +56,8 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return the exit code: 0, 1 after an error, or 130 after Ctrl-C."""
     args = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that cannot be printed must not stop work
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         from .._utils import show_progress
 

@@ -19,6 +19,8 @@ def check_outputs(outputs: Iterable[Path], inputs: Iterable[str | Path]) -> None
             raise ValueError(f"The output {path} is also an input.")
         if path.is_dir():
             raise ValueError(f"The output {path} is a folder.")
+        if path.exists() and not path.is_file():
+            raise ValueError(f"The output {path} is a device or a pipe, not a file.")
         folders.add(path.parent)
     for folder in folders:
         try:

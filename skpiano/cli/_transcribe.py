@@ -17,6 +17,8 @@ from ..presets import make_ready_transcriber
 from ._messages import describe, report
 from ._outputs import check_outputs, write_plot
 
+_NOT_WRITTEN = ".json", ".musicxml", ".mxl", ".pdf", ".png", ".xlsx", ".xml"  # meant as no folder
+
 
 def _find_inputs(inputs: list[Path]) -> dict[Path, Path]:
     """Each recording, with its path below the folder that was named."""
@@ -38,6 +40,8 @@ def _names_one_file(output: str | None, inputs: list[Path]) -> bool:
     if suffix in AUDIO_SUFFIXES or (Path(output).exists() and suffix not in NOTES_SUFFIXES):
         problem = "is also an input" if Path(output) in inputs else "is no file of notes or folder"
         raise ValueError(f"The output {output} {problem}.")
+    if suffix in _NOT_WRITTEN:
+        raise ValueError(f"Cannot write {output}: notes go to {', '.join(NOTES_SUFFIXES)} files.")
     if suffix in NOTES_SUFFIXES and len(inputs) > 1:
         raise ValueError(f"{output} can hold only one of {len(inputs)} recordings. Name a folder.")
     return suffix in NOTES_SUFFIXES
@@ -94,6 +98,8 @@ def run(args: Namespace) -> int:
         print("Nothing left to transcribe.")
         return 0
     model = load(args.model) if args.model else make_ready_transcriber(args.method or "pretrained")
+    if not hasattr(model, "predict"):
+        raise TypeError(f"The model in {args.model} does not predict notes.")
     n_failed = 0
     with ExitStack() as stack:
         if args.scheduler:

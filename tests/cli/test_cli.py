@@ -61,6 +61,7 @@ def test_existing_outputs_are_kept_unless_told(run):
         ("transcribe in/a.wav -o in/a.wav", "is also an input"),
         ("transcribe in/a.wav b/a.flac -o one.mid", "can hold only one"),
         ("transcribe in/a.wav -o in/a.wav/sub", "Cannot write to the folder"),
+        ("transcribe in/a.wav -o a.musicxml", "notes go to .mid"),
         ("transcribe gone.wav", "gone.wav: No such file"),
         ("transcribe in --model in/a.wav", "not a skpiano model file"),
         ("transcribe in --method convnet", "must be trained first"),
@@ -117,6 +118,50 @@ def test_fit_transcribe_evaluate(run, notes, pieces):
     names, recall = np.loadtxt("scores.csv", str, delimiter=",", usecols=(0, 5), unpack=True)
     assert names.tolist() == ["recording", "'=a", "b"]
     assert recall.tolist() == ["onset (100 ms) recall", "1.0", "0.0"]
+
+
+@pytest.fixture
+def evaluate(tmp_path, monkeypatch, capsys):
+    """Writes the same note to each file, and gives the exit code and all that is printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(line, files):
+        for name in files.split():
+            sk.Notes(0, 1, 60).write(name)
+        return main(["evaluate", *line.split()]), "".join(capsys.readouterr())
+
+    return command
+
+
+@pytest.mark.parametrize(
+    ("line", "files"),
+    [
+        ("t t/e", "t/a.tsv t/e/a.mid"),
+        ("t e", "t/midi/a.mid t/csv/a.csv e/wav/a.mid"),
+        ("t e", "t/\xe9.tsv e/e\u0301.mid"),
+        ("t/a.tsv t", "t/a.tsv t/a.mid"),
+    ],
+)
+def test_evaluate_counts_each_recording_once(evaluate, line, files):
+    code, text = evaluate(line, files)
+    assert (code, text.count("1.000")) == (0, 12)
+    assert "over 1 recording" in text
+
+
+def test_evaluate_with_a_readme_and_with_doubtful_pairs(evaluate, tmp_path):
+    (tmp_path / "t").mkdir()
+    (tmp_path / "t/README.txt").write_text("Some words.")
+    code, text = evaluate("t e -o s.tsv", "t/p/a.tsv e/a.mid")
+    assert (code, text.count("1.000"), text.count("passed over")) == (0, 12, 1)
+    assert (tmp_path / "s.tsv").read_text().startswith("recording\tonset precision\t")
+    assert "named as audio or MIDI" in evaluate("t e -o t/p/a.mid", "")[1]
+    assert "Cannot tell how to pair" in evaluate("t e", "t/q/a.tsv")[1]
+
+
+def test_model_file_of_a_front_end(tmp_path, capsys):
+    sk.save(sk.STFTTransformer(), model := str(tmp_path / "a.skpiano"))
+    assert main(["transcribe", str(tmp_path / "a.wav"), "--model", model]) == 1
+    assert "does not predict notes" in capsys.readouterr().err
 
 
 def test_demo(run):
