@@ -62,10 +62,23 @@ def fit(model, data, **params):
     return _fit(model.set_params(**params), list(data.data), list(data.target))
 
 
-def predict_folds(name, pairs, fit_params=None, **params):
+def fit_afresh(name, data):
+    """`fit` without looking in the cache, for timing."""
+    return _fit.call(sk.make_transcriber(name), list(data.data), list(data.target))[0]
+
+
+def ready_for_studio(method):
+    """A preset that has learned from what it can: nothing, the single notes, or other pianos."""
+    if method in ("pretrained", "gcos"):
+        return sk.make_transcriber(method)
+    needs_pieces = method in ("convnet", "refined")
+    return fit(method, maps("software") if needs_pieces else derived("studio/notes"))
+
+
+def predict_folds(name, pairs, **params):
     """The true and the predicted notes of all folds. `params` are set after fitting."""
     true, found = [], []
     for train, test in pairs:
-        found += list(fit(name, train, **fit_params or {}).set_params(**params).predict(test.data))
+        found += list(fit(name, train).set_params(**params).predict(test.data))
         true += list(test.target)
     return true, found

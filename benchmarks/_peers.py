@@ -7,6 +7,7 @@ import logging
 import sys
 import tempfile
 import types
+import warnings
 from importlib.resources import files
 from pathlib import Path
 
@@ -61,7 +62,7 @@ class Transkun(_Peer):
         from transkun.Data import writeMidi
 
         samples = torch.tensor(sk.Audio.read(path, self.model.fs).samples)
-        with torch.no_grad():
+        with torch.no_grad(), warnings.catch_warnings(action="ignore"):
             return writeMidi(self.model.transcribe(samples[:, None], discardSecondHalf=False))
 
 

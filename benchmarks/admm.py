@@ -5,7 +5,7 @@ import numpy as np
 import skpiano as sk
 from skpiano.metrics import onset_f1_score
 
-from ._data import fit, maps, predict_folds, studio_folds
+from ._data import fit, fit_afresh, maps, predict_folds, studio_folds
 from ._measure import SCORES, isolated, run_parts, scores, table, timed
 from ._peers import Transkun, is_installed
 
@@ -23,8 +23,8 @@ def ablation():
     ((train, test),) = studio_folds()
     pipeline = fit("admm", train)
     X, model = pipeline["features"].transform(test.data), pipeline["model"]
-    terms = ["sparsity", "variation", "monotone", "markov", "thresholding", "coupling"]
-    defaults = model.get_params()
+    terms = ["sparsity", "variation", "monotone", "markov", "thresholding", "adaptive", "coupling"]
+    defaults = model.get_params() | {"coupling": True}
     model.set_params(**{term: type(defaults[term])(0) for term in terms})
 
     def rows():
@@ -59,14 +59,10 @@ def speed():
         )
 
 
-def _fit_on(X, y):
-    sk.make_transcriber("admm").fit(X, y)
-
-
 def fitting():
     real = maps("disklavier", "*ENSTDkAm*")
     minutes = sum(notes.end for notes in real.target) / 60
-    seconds, _, memory = isolated(_fit_on, real.data, real.target)
+    seconds, _, memory = isolated(fit_afresh, "admm", real)
     table(
         ["Minutes of annotated audio", "Seconds to fit", "Peak GB"],
         [[f"{minutes:.0f}", f"{seconds:.0f}", f"{memory:.2f}"]],

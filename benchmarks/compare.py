@@ -1,6 +1,7 @@
 """Every method beside the installed peers: accuracy, speed and peak memory, in one table."""
 
 import argparse
+import tempfile
 
 import skpiano as sk
 from skpiano.datasets import load_maestro, load_maps, load_recordings
@@ -38,9 +39,11 @@ def protocols(args, method):
 
 
 def transcribe(model, paths):
-    """Seconds from files to notes, after a first file has warmed the model up; and the notes."""
+    """Seconds from files to notes, after a few seconds have warmed the model up; and the notes."""
     model = PEERS[model]() if isinstance(model, str) else model
-    model.predict(paths[:1])
+    with tempfile.TemporaryDirectory() as scratch:
+        sk.Audio.read(paths[0]).crop(0, 3).write(f"{scratch}/start.wav")
+        model.predict([f"{scratch}/start.wav"])
     return timed(model.predict, paths)
 
 

@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pretty_midi
 
 import skpiano as sk
 
@@ -27,7 +28,10 @@ def write_set(where, takes, seconds, font, room, labelled=True):
     )
     with tempfile.TemporaryDirectory() as scratch:
         midi, wav = Path(scratch, "all.mid"), Path(scratch, "all.wav")
-        sk.Notes.concatenate(moved).write(midi)
+        song = sk.Notes.concatenate(moved).to_pretty_midi()
+        # Some SoundFonts send nothing to the reverberation unless this controller says so.
+        song.instruments[0].control_changes.append(pretty_midi.ControlChange(91, 127 * room, 0))
+        song.write(str(midi))
         options = ["-niq", "-g", "0.5", "-C", "0", "-r", "44100", "-O", "float", "-F", wav]
         command = ["fluidsynth", *options, *(ROOM if room else ["-R", "0"]), font, midi]
         subprocess.run(command, check=True, capture_output=True)
@@ -57,14 +61,14 @@ def studio(where, font, room):
 
 def chords(where, font):
     singles = [struck(pitch, v, 2) for pitch in range(21, 109) for v in (35, 65, 95)]
-    write_set(where / "train", {f"{i:03d}": n for i, n in enumerate(singles)}, 3, font, True)
+    write_set(where / "train", {f"{i:03d}": n for i, n in enumerate(singles)}, 3, font, False)
     rng = np.random.default_rng(0)
     for size in range(2, 8):
         takes = {}
         for i in range(50):
             keys = np.arange(36, 96) if i % 2 else np.arange(21, 109)
             takes[f"{i:03d}"] = struck(rng.choice(keys, size, False), rng.integers(32, 97, size), 1)
-        write_set(where / f"P{size}", takes, 2, font, True)
+        write_set(where / f"P{size}", takes, 2, font, False)
 
 
 if __name__ == "__main__":

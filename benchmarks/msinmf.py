@@ -7,14 +7,14 @@ from sklearn.metrics import f1_score
 import skpiano as sk
 from skpiano.decoding import top_keys
 
-from ._data import close_folds, derived, fit, memory
+from ._data import close_folds, derived, fit, fit_afresh, memory
 from ._measure import SCORES, isolated, run_parts, scores, table
 
 JUDGED_AT = 0.556  # seconds: the middle of a 93 ms frame that starts 10 ms after the onset
 PAPER = {"n_atoms": 15, "sparsity": 0.15, "gamma": 1.09, "predict_sparsity": 0.03}
 PAPER |= {"predict_gamma": 0.55, "incoherence": 1.32, "rho": 0.2, "mixtures": 0}
-PAPER |= {"epsilon": float(np.finfo(float).eps), "normalise": False}
-SMALL = {"n_atoms": 4, "n_frames": 4000, "head_epochs": 8, "max_epochs": 1}
+PAPER |= {"epsilon": float(np.finfo(float).eps), "normalize": False}
+SMALL = {"n_atoms": 4, "n_frames": 4000, "max_epochs": 1}
 TABLE_7 = {
     "small: 4 atoms": ("both", {}),
     "CQT alone": ("cqt", {}),
@@ -53,16 +53,11 @@ def _tuned(decisions, tests):
     return [f1(size, best) for size in range(2, 7)]
 
 
-def _fit_chords():
-    train = derived("chords/train")
-    return sk.make_transcriber("msinmf").fit(train.data, train.target)
-
-
 def chords():
-    seconds, model, peak = isolated(_fit_chords)
+    seconds, model, peak = isolated(fit_afresh, "msinmf", derived("chords/train"))
     print(f"\nFitted in {seconds:.0f} s and {peak:.2f} GB.")
     rows = {"notes, as predicted": [], "number of notes known": []}
-    for size in range(2, 7):
+    for size in range(2, 8):
         data = derived(f"chords/P{size}")
         X = model["features"].transform(data.data)
         frames = np.array([f[round(JUDGED_AT * f.frame_rate)] for f in X])
@@ -73,7 +68,7 @@ def chords():
         known = top_keys(model["model"].decision_function(frames), np.full(len(X), size)) > 0
         for row, keys in zip(rows.values(), (found, known), strict=True):
             row.append(f1_score(true, keys, average="micro"))
-    table(["Default MPENet", *HEADER], ([name, *row] for name, row in rows.items()))
+    table(["Default MPENet", *HEADER, "P7"], ([name, *row] for name, row in rows.items()))
 
 
 def ablation():

@@ -49,7 +49,7 @@ def _compare(title, runs):
 
 
 def prox():
-    values = np.random.default_rng(0).normal(0, 0.2, (2, 128 * 88, 4)).astype(np.float32)
+    values = np.random.default_rng(0).normal(0, 0.2, (2, 128 * 88, 6)).astype(np.float32)
     np.testing.assert_allclose(
         numpy_prox(values, 0.3, 0.55), block_prox(values, 0.3, 0.55), atol=1e-5
     )

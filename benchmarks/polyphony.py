@@ -7,7 +7,7 @@ from sklearn.frozen import FrozenEstimator
 import skpiano as sk
 from skpiano.metrics import frame_f1_score, polyphony_degrees, polyphony_f1_score
 
-from ._data import derived, fit, maps, subset
+from ._data import derived, fit, fit_afresh, maps, subset
 from ._measure import isolated, run_parts, table
 
 FOLDED = sk.FoldedCQTTransformer(sr=16000, tuning="auto")
@@ -129,15 +129,10 @@ def bases():
     _refinement(["lrnmd", "pretrained"], ["CQT"])
 
 
-def _fit_default():
-    software = maps("software")
-    sk.make_transcriber("refined").fit(software.data, software.target)
-
-
 def fitting():
-    seconds, _, peak = isolated(_fit_default)
+    seconds, _, peak = isolated(fit_afresh, "refined", maps("software"))
     print(f"\nThe refiner and both its networks fitted in {seconds:.0f} s and {peak:.2f} GB.")
 
 
 if __name__ == "__main__":
-    run_parts(counts, counters, bases, fitting)
+    run_parts(fitting, counts, counters, bases)

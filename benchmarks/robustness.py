@@ -1,19 +1,20 @@
-"""Onset F on five studio pieces across encodings, levels, tunings and noise. Needs ffmpeg."""
+"""Accuracy on five studio pieces across encodings, levels, tunings and noise. Needs ffmpeg."""
 
 import subprocess
 import tempfile
 from pathlib import Path
 
 import skpiano as sk
-from skpiano.metrics import onset_f1_score
+from skpiano.metrics import frame_f1_score, onset_f1_score
 
-from ._data import fit, studio_folds, subset
-from ._measure import table
+from ._data import derived, ready_for_studio, subset
+from ._measure import run_parts, table
 
 FORMS = {  # the file's ending, and FFmpeg's options
     "clean FLAC": (".flac", "-c:a copy"),
     "16-bit WAV, 48 kHz stereo": (".wav", "-ar 48000 -ac 2"),
     "24-bit AIFF, 96 kHz": (".aiff", "-ar 96000 -c:a pcm_s24be"),
+    "8-bit WAV, 10 dB louder": (".wav", "-af volume=10dB -c:a pcm_u8"),
     "30 dB quieter": (".wav", "-af volume=-30dB -c:a pcm_s24le"),
     "MP3, 128 kb/s": (".mp3", "-b:a 128k"),
     "AAC, 128 kb/s": (".m4a", "-b:a 128k"),
@@ -43,13 +44,24 @@ def variants(test, scratch):
         )
 
 
-if __name__ == "__main__":
-    ((train, test),) = studio_folds()
-    test = subset(test, slice(None, None, 2))
-    models = sk.make_transcriber(), fit("admm", train)
+def _table(title, metric, methods):
+    test = subset(derived("studio/pieces"), slice(None, None, 2))
+    models = [ready_for_studio(method) for method in methods]
     with tempfile.TemporaryDirectory() as scratch:
         rows = (
-            [name, *(onset_f1_score(y, m.predict(X)) for m in models)]
+            [name, *(metric(y, m.predict(X)) for m in models)]
             for name, X, y in variants(test, scratch)
         )
-        table(["Onset F on studio", "pretrained", "admm"], rows)
+        table([title, *methods], rows)
+
+
+def onsets():
+    _table("Onset F", onset_f1_score, ["pretrained", "admm"])
+
+
+def frames():
+    _table("Frame F", frame_f1_score, ["lrnmd", "msinmf", "gcos", "convnet", "refined"])
+
+
+if __name__ == "__main__":
+    run_parts(onsets, frames)

@@ -13,8 +13,8 @@ from skpiano.cli import main
 from skpiano.datasets import make_pieces
 from skpiano.presets import METHODS
 
-from ._data import derived, fit, maps, studio_folds
-from ._measure import isolated, run_parts, table, timed
+from ._data import derived, ready_for_studio
+from ._measure import isolated, run_parts, table
 
 
 def _write_stereo(path, minutes):
@@ -31,13 +31,7 @@ def _command(arguments):
 
 def transcribing():
     def row(method, scratch):
-        model = sk.make_transcriber(method)
-        if method not in ("pretrained", "gcos"):
-            model = fit(
-                method,
-                maps("software") if method in ("convnet", "refined") else studio_folds()[0][0],
-            )
-        sk.save(model, scratch / "model")
+        sk.save(ready_for_studio(method), scratch / "model")
         options = ["--model", str(scratch / "model"), "--overwrite"]
         short, long = (
             isolated(_command, ["transcribe", str(scratch / f"{m}.wav"), *options]) for m in (6, 60)
@@ -58,14 +52,13 @@ def transcribing():
 
 
 def _fit(method, X, y):
-    params = {"model__max_epochs": 1} if method in ("pretrained", "convnet", "msinmf") else {}
-    pipeline = sk.make_transcriber(
-        method, **params, **({"model__n_frames": 2000} if method == "msinmf" else {})
-    )
+    """Fit with little training, and return the size of the features in GB."""
+    brief = {"model__max_epochs": 1, "model__n_frames": 2000}
+    pipeline = sk.make_transcriber(method)
+    pipeline.set_params(**{k: v for k, v in brief.items() if k in pipeline.get_params()})
     features = pipeline["features"].fit_transform(X)
-    return timed(pipeline["model"].fit, features, y)[0], sum(
-        np.asarray(f).nbytes for f in features
-    ) / 1e9
+    pipeline["model"].fit(features, y)
+    return sum(np.asarray(f).nbytes for f in features) / 1e9
 
 
 def fitting():
@@ -75,7 +68,7 @@ def fitting():
             method,
             f"{many[0] / few[0]:.1f}",
             f"{many[2] - few[2]:.3f}",
-            f"{many[1][1] - few[1][1]:.3f}",
+            f"{many[1] - few[1]:.3f}",
         )
 
     pieces = make_pieces(30, duration=15, random_state=0)

@@ -32,7 +32,7 @@ def _steps(name: str) -> tuple[Any, Any]:
         case "msinmf":
             shared = {"sr": 16000, "hop_length": 320, "norm": "max", **_ROBUST}
             cqt = sk.CQTTransformer(filter_scale=0.4, **shared)
-            stft = sk.STFTTransformer(n_fft=2048, win_length=1792, fmin=25, fmax=4500, **shared)
+            stft = sk.STFTTransformer(n_fft=3072, fmin=25, fmax=4300, **shared)
             features = sk.ModalityUnion([("cqt", cqt), ("stft", stft)])
             return features, sk.MSINMFClassifier(random_state=0)
         case "gcos":

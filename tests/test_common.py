@@ -121,6 +121,12 @@ def test_pickle_and_model_file_keep_the_predictions(name, tmp_path):
     assert_same(loaded.predict(X), found)
 
 
+@pytest.mark.parametrize("name", sorted(set(NAMES) - {"PolyphonyEstimator"}))
+def test_no_sound_gives_no_notes(name):
+    recordings = [(np.zeros(n_samples), 16000) for n_samples in (0, 7, 800, 16000)]
+    assert [len(notes) for notes in fit(name)[0].predict(recordings)] == [0] * 4
+
+
 @every_estimator
 def test_one_recording_must_be_wrapped(name):
     estimator, inputs = with_input(fit(name)[0], name)

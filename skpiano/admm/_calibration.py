@@ -1,9 +1,10 @@
 """The threshold and the release time of a piano, from its training data."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import softmax
 
 from .._utils import progress
 from ..containers import Features, Notes
@@ -11,10 +12,12 @@ from ..metrics import match_notes, onset_f1_score
 from ._envelopes import Envelopes
 from ._loudness import DEFAULT_THRESHOLD
 from ._notes import SOUNDING, decode_activity, find_strikes
+from ._patterns import Learned
 from ._stages import Settings, find_activity
 
 _DEFAULT_RELEASE = 0.05
-_THRESHOLDS = np.geomspace(0.06, 0.3, 17)
+_THRESHOLDS = np.geomspace(0.04, 0.3, 17)
+_AS_GOOD = 0.004  # a difference in F that a few excerpts do not tell from chance
 _EXCERPTS, _EXCERPT_SECONDS = 8, 20  # of the training pieces, on which those are tried
 _HIGHEST_LASTING = 80  # higher keys die quickly even when held
 _FEWEST_NOTES = 20  # in a piece that is worth trying them on
@@ -50,27 +53,42 @@ def _single_note_release(recordings: Sequence[Features], targets: Sequence[Notes
     return float(np.median(lags)) if lags else _DEFAULT_RELEASE
 
 
+def _hold_out(
+    recordings: Sequence[Features], targets: Sequence[Notes]
+) -> tuple[list[Features], list[Notes], list[tuple[np.ndarray, Notes]]]:
+    """The training data without the ends of some pieces, and those ends."""
+    recordings, targets, ends = list(recordings), list(targets), []
+    pieces = [i for i, notes in enumerate(targets) if len(notes) >= _FEWEST_NOTES]
+    for i in pieces[:: max(-(-len(pieces) // _EXCERPTS), 1)]:
+        features, notes, rate = recordings[i], targets[i], recordings[i].frame_rate
+        stop = min(round((notes.onset.max() + 1) * rate), len(features))
+        start = int(max(stop - _EXCERPT_SECONDS * rate, np.quantile(notes.onset, 2 / 3) * rate))
+        if notes.onset.min() * rate < start < stop:
+            ends.append((features[start:stop], notes.crop(start / rate, stop / rate)))
+            recordings[i] = features.with_values(features[:start])
+            targets[i] = notes.crop(0, start / rate)
+    return recordings, targets, ends
+
+
 def calibrate(
     recordings: Sequence[Features],
     targets: Sequence[Notes],
-    patterns: np.ndarray,
-    delays: np.ndarray,
+    learn: Callable[[Sequence[Features], Sequence[Notes]], Learned],
     settings: Settings,
 ) -> tuple[float, float]:
-    """The threshold and the release that transcribe the middles of some training pieces best."""
-    pieces = [
-        pair for pair in zip(recordings, targets, strict=True) if len(pair[1]) >= _FEWEST_NOTES
-    ]
-    if not pieces:
+    """The threshold and the release that transcribe the ends of some training pieces best.
+
+    Patterns leave fewer false notes in what they were learned from, so `learn` gets the rest.
+    """
+    rest, rest_targets, ends = _hold_out(recordings, targets)
+    if not ends:
         return DEFAULT_THRESHOLD, _single_note_release(recordings, targets)
-    envelopes = Envelopes(patterns)
-    rate, scores, lags = settings.frame_rate, np.zeros(len(_THRESHOLDS)), []
-    for features, notes in progress(pieces[:: -(-len(pieces) // _EXCERPTS)], "threshold"):
-        start = int(max(np.median(notes.onset) - _EXCERPT_SECONDS / 2, 0) * rate)
-        frames = features[start : start + round(_EXCERPT_SECONDS * rate)]
-        truth = notes.crop(start / rate, (start + len(frames)) / rate)
+    learned = learn(rest, rest_targets)
+    patterns, delays, envelopes = learned.patterns, learned.delays, Envelopes(learned.patterns)
+    scores, lags = [], []
+    for frames, truth in progress(ends, "threshold"):
         activity = find_activity(frames, patterns, settings)
-        strikes = find_strikes(activity, settings, patterns.shape[1])
+        strikes = find_strikes(activity, frames, patterns, settings)
         found = [
             decode_activity(
                 activity, strikes, replace(settings, threshold=threshold), envelopes, delays, 0
@@ -78,14 +96,12 @@ def calibrate(
             for threshold in _THRESHOLDS
         ]
         own = [onset_f1_score([truth], [notes], onset_tolerance=0.1) for notes in found]
-        scores += own
+        scores.append(own)
         best = found[np.argmax(own)]
         i, j = match_notes(truth, best)
         damped = ~np.isin(best.offset[j], best.onset)  # a new strike ends a note without a release
         lags += (best.offset[j] - truth.offset[i])[damped].tolist()
-    smoothed = np.convolve(np.pad(scores, 1, "edge"), [1, 2, 1], "valid")
     released = [lag for lag in lags if -0.1 < lag < 0.3]  # long notes fade before they end
     release = float(np.median(released)) if released else _DEFAULT_RELEASE
-    # The patterns fit their own training pieces best. Others leave more false notes, so the
-    # threshold is the highest that is about as good as any.
-    return float(_THRESHOLDS[smoothed >= 0.996 * smoothed.max()][-1]), release
+    weights = softmax(np.mean(scores, axis=0) / _AS_GOOD)
+    return float(np.exp(weights @ np.log(_THRESHOLDS))), release

@@ -2,20 +2,21 @@
 
 import warnings
 from dataclasses import fields, replace
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._utils import Flag, OneOf, Range, Rule
-from ..base import Transcriber
-from ..containers import Features, Notes
+from ..base import Transcriber, Transcription
+from ..containers import Features
 from ..templates import fill_missing_keys
 from ._calibration import calibrate, pianissimo
 from ._envelopes import Envelopes
 from ._loudness import DEFAULT_THRESHOLD
 from ._notes import Strikes, decode_activity, find_strikes
-from ._patterns import learn_patterns
+from ._patterns import lead_frames, learn_patterns
 from ._stages import Activity, Settings, find_activity
 
 _WINDOW_SECONDS = 0.1  # assumed of features that do not tell their window
@@ -49,10 +50,13 @@ class ADMMPatternTranscriber(Transcriber):
     decoding : {"direct", "hmm"}
         Read onsets from the activity as it is, or along its best sequence of states.
     threshold : float, "auto" or "pianissimo"
-        The gain of the softest note, as a share of a typical loud note of the same recording; it
-        is lower in soft passages. ``"auto"`` takes the best on excerpts of the training pieces,
-        or 0.085 if there are only single notes. ``"pianissimo"`` takes 90 % of the softest single
-        note's gain over that of the median one.
+        The gain of the softest note, as a share of a typical loud note of the same recording.
+        ``"auto"`` takes the best on held-out ends of the training pieces, or 0.06 if there are
+        only single notes. ``"pianissimo"`` takes 90 % of the softest single note's gain over that
+        of the median one.
+    adaptive : bool
+        Move the threshold with each strike's surroundings: up near loud notes, on their
+        overtones, and where the spectrum hardly changes. The paper has one threshold for all.
     min_duration : float
         The shortest note of the Markov model, in seconds.
     screening : bool
@@ -98,6 +102,7 @@ class ADMMPatternTranscriber(Transcriber):
         "coupling": Flag,
         "decoding": OneOf("direct", "hmm"),
         "threshold": Range(0, above=True, also=("auto", "pianissimo")),
+        "adaptive": Flag,
         "min_duration": Range(0, 2),
         "screening": Flag,
         "max_iter": Range(1, integer=True),
@@ -119,6 +124,7 @@ class ADMMPatternTranscriber(Transcriber):
         coupling: bool = False,
         decoding: str = "direct",
         threshold: float | str = "auto",
+        adaptive: bool = True,
         min_duration: float = 0.06,
         screening: bool = True,
         max_iter: int = 200,
@@ -134,6 +140,7 @@ class ADMMPatternTranscriber(Transcriber):
         self.coupling = coupling
         self.decoding = decoding
         self.threshold = threshold
+        self.adaptive = adaptive
         self.min_duration = min_duration
         self.screening = screening
         self.max_iter = max_iter
@@ -166,14 +173,14 @@ class ADMMPatternTranscriber(Transcriber):
         recordings, targets = self._fit_input(X, y)
         settings = self._settings(DEFAULT_THRESHOLD)
         length = max(round(self.pattern_length * settings.frame_rate), settings.attack)
-        learned = learn_patterns(recordings, targets, length, lead=settings.overlap // 2 + 1)
+        learn = partial(learn_patterns, length=length, lead=lead_frames(settings.overlap))
+        threshold, release = calibrate(
+            recordings, targets, learn, replace(settings, screening=True)
+        )
+        learned = learn(recordings, targets)
         patterns, self.delays_, self.n_iter_ = learned.patterns, learned.delays, learned.n_iter
         self.filled_keys_ = fill_missing_keys(patterns, learned.played, self.feature_spec_)
-        self.scale_ = float(np.median(patterns[learned.played].sum(axis=2).max(axis=1)))
-        patterns /= self.scale_
-        threshold, release = calibrate(
-            recordings, targets, patterns, self.delays_, replace(settings, screening=True)
-        )
+        self.scale_ = learned.scale
         if self.threshold == "pianissimo":
             threshold = pianissimo([gains[0] for gains in learned.gains if len(gains) == 1])
         self.threshold_ = threshold if isinstance(self.threshold, str) else float(self.threshold)
@@ -189,7 +196,11 @@ class ADMMPatternTranscriber(Transcriber):
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
         for matrix in (activity.onsets, activity.levels):
             matrix /= self.scale_
-        return activity, find_strikes(activity, settings, self.templates_.shape[1]), settings
+        return (
+            activity,
+            find_strikes(activity, features.values, self.templates_, settings),
+            settings,
+        )
 
     def solve(self, X: Any) -> np.ndarray:
         """The solver's own output for each recording.
@@ -204,16 +215,11 @@ class ADMMPatternTranscriber(Transcriber):
         """
         return self._map(lambda features: self._solve(features)[0], X)
 
-    def _decode(self, activity: Activity, strikes: Strikes, settings: Settings) -> Notes:
-        piano = Envelopes(self.templates_), self.delays_, self.release_
-        return decode_activity(activity, strikes, settings, *piano)
-
-    def _transcribe(self, features: Features) -> Notes:
-        return self._decode(*self._solve(features))
-
-    def _decide(self, features: Features) -> np.ndarray:
+    def _transcribe(self, features: Features) -> Transcription:
         activity, strikes, settings = self._solve(features)
-        notes = self._decode(activity, strikes, settings)
+        piano = Envelopes(self.templates_), self.delays_, self.release_
+        notes = decode_activity(activity, strikes, settings, *piano)
         softest = settings.threshold * strikes.reference + 1e-20
         size = np.log1p(activity.levels[activity.lead_in :] / softest) + 1e-3
-        return np.where(notes.to_roll(features.frame_rate, len(features)), size, -1 / (size + 0.1))
+        roll = notes.to_roll(features.frame_rate, len(features))
+        return Transcription(notes, np.where(roll, size, -1 / (size + 0.1)))

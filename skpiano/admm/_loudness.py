@@ -6,9 +6,9 @@ from scipy.ndimage import convolve1d, maximum_filter1d
 from ..containers import KEYS
 from ..decoding import pick_onsets
 
-DEFAULT_THRESHOLD = 0.085
+DEFAULT_THRESHOLD = 0.06
 # Patterns at the ends of the keyboard are mostly knock, which any loud attack resembles.
-CAUTION = np.minimum(1 + ((KEYS - 62) / 31) ** 4, 2.5).astype(np.float32)
+CAUTION = np.exp(0.65 * np.minimum(((KEYS - 62) / 24) ** 2, 1)).astype(np.float32)
 _NEARBY = 1.5  # seconds within which a loud note raises the threshold
 _LOCAL_SHARE = 0.5  # of the squared threshold; the rest follows the whole recording
 
@@ -20,14 +20,8 @@ def reference_level(onsets: np.ndarray) -> float:
     return float(masses[np.searchsorted(energy, energy[-1] / 2)]) if len(masses) else 0.0
 
 
-def softest_gain(
-    onsets: np.ndarray, reference: float, threshold: float, frame_rate: float
-) -> np.ndarray:
-    """The paper's a_m in each frame.
-
-    False notes come from the misfit of true ones, so they grow with the loudest note nearby. Where
-    that is as loud as `reference`, the result is ``threshold * reference``.
-    """
+def local_level(onsets: np.ndarray, reference: float, frame_rate: float) -> np.ndarray:
+    """`reference` in each frame, drawn toward the loudest note nearby: false notes grow with it."""
     masses = convolve1d(onsets, [1.0, 1.0, 1.0], axis=0, mode="constant").max(axis=1)
     nearby = maximum_filter1d(masses, 2 * round(_NEARBY * frame_rate) + 1)
-    return threshold * np.sqrt(_LOCAL_SHARE * nearby**2 + (1 - _LOCAL_SHARE) * reference**2) + 1e-20
+    return np.sqrt(_LOCAL_SHARE * nearby**2 + (1 - _LOCAL_SHARE) * reference**2)

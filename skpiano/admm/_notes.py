@@ -3,17 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from ..containers import Notes
 from ..decoding import decode_events, level_to_velocity, pick_onsets
+from ._context import credibility
 from ._envelopes import Envelopes
-from ._loudness import CAUTION, reference_level, softest_gain
+from ._loudness import reference_level
 from ._patterns import REFERENCE_VELOCITY
 from ._stages import Activity, Settings
 
-# So soon after a note, this share of it on the same key is only its own misfit.
-_ECHO, _ECHO_SECONDS = 0.17, 0.5
 SOUNDING = 0.5  # the share of its gain at which a note has ended
 _PLAUSIBLE = 0.15, 2.0  # a typical loud gain outside these means the recording level has changed
 
@@ -26,20 +24,19 @@ class Strikes(NamedTuple):
     reference: float
 
 
-def find_strikes(activity: Activity, settings: Settings, length: int) -> Strikes:
+def find_strikes(
+    activity: Activity, spectra: np.ndarray, patterns: np.ndarray, settings: Settings
+) -> Strikes:
     """Every peak of the onsets, down to a third of the threshold."""
-    reference = reference_level(activity.onsets)
-    unit = softest_gain(activity.onsets, reference, 1, settings.frame_rate)
+    reference, length = reference_level(activity.onsets), patterns.shape[1]
+    unit = settings.softest(activity.onsets, reference) / settings.threshold
     keys, positions, gains = pick_onsets(activity.onsets, unit[:, None] * settings.threshold / 3)
     frames = np.rint(positions).astype(int)
-    struck = np.zeros_like(activity.onsets)
-    struck[frames, keys] = gains
-    reach = round(_ECHO_SECONDS * settings.frame_rate / 2)
-    lately = maximum_filter1d(struck, 2 * reach + 1, axis=0, origin=reach, mode="constant")
-    echo = _ECHO * lately[frames - 1, keys] * (frames > 0)
-    margins = np.sqrt(np.maximum(gains**2 - echo**2, 0)) / unit[frames] / CAUTION[keys]
+    margins = gains / unit[frames] / settings.caution[keys]
+    if settings.adaptive:
+        margins *= credibility(keys, frames, gains, activity, spectra, patterns, settings.overlap)
     # Sound that the end of the recording cuts off splatters as an attack does.
-    margins[positions > len(struck) - settings.overlap - 1] = 0
+    margins[positions > len(unit) - settings.overlap - 1] = 0
     if not settings.screening:
         # The dense tensor ends with the pattern, so a note that outlasts it must start again.
         found = np.flatnonzero(margins >= settings.threshold)

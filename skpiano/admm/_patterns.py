@@ -28,10 +28,16 @@ _BLOCK = 4096
 
 class Learned(NamedTuple):
     patterns: np.ndarray  # (88, length, n_bins)
+    scale: float  # that they were divided by, so that a typical one's loudest frame sums to 1
     played: np.ndarray  # (88,)
     delays: np.ndarray  # (88,) frames from the start of a pattern to its onset
     gains: list[np.ndarray]  # of each note of each recording
     n_iter: int
+
+
+def lead_frames(overlap: int) -> int:
+    """How long before its onset a pattern begins, if a window spans `overlap` frames."""
+    return overlap // 2 + 1
 
 
 def noise_floor(spectra: np.ndarray) -> np.ndarray:
@@ -183,4 +189,6 @@ def learn_patterns(
     )
     typical = float(np.median(late))
     delays = per_key(np.clip(late, typical - 1, typical + 1), typical, 10)
-    return Learned(patterns, evidence > 0, delays, [r.gains.sum(axis=1) for r in data], n_iter)
+    unit = float(np.median(patterns[evidence > 0].sum(axis=2).max(axis=1)))
+    note_gains = [recording.gains.sum(axis=1) for recording in data]
+    return Learned(patterns / unit, unit, evidence > 0, delays, note_gains, n_iter)

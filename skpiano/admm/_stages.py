@@ -10,7 +10,7 @@ from .._utils import iter_blocks, map_blocks, single_threaded_blas
 from ..features import padded_slice
 from ._diagonals import Diagonals
 from ._envelopes import Envelopes
-from ._loudness import CAUTION, DEFAULT_THRESHOLD, reference_level, softest_gain
+from ._loudness import CAUTION, DEFAULT_THRESHOLD, local_level, reference_level
 from ._operators import DenseProblem, Problem, ScreenedProblem
 from ._patterns import noise_floor
 from ._screening import rough_gains, screen
@@ -34,6 +34,7 @@ class Settings:
     decoding: str
     screening: bool
     threshold: float
+    adaptive: bool
     frame_rate: float
     min_length: int
     overlap: int
@@ -44,6 +45,17 @@ class Settings:
     def attack(self) -> int:
         """The frames of a pattern by which a note's strength is judged."""
         return self.overlap + self.min_length
+
+    @property
+    def caution(self) -> np.ndarray:
+        """A factor on the threshold for each key."""
+        return CAUTION if self.adaptive else np.ones_like(CAUTION)
+
+    def softest(self, onsets: np.ndarray, reference: float) -> np.ndarray:
+        """The paper's a_m in each frame."""
+        if not self.adaptive:
+            return np.full(len(onsets), self.threshold * reference + 1e-20, np.float32)
+        return self.threshold * local_level(onsets, reference, self.frame_rate) + 1e-20
 
 
 class Activity(NamedTuple):
@@ -76,7 +88,7 @@ def _solve_block(
     diagonals = problem.diagonals
     entries = diagonals.spread(diagonals.keys), diagonals.ages
     sizes, attacks = envelopes.held(*entries), envelopes.sizes[:, : settings.attack].sum(axis=1)
-    least = softest[diagonals.firsts] * CAUTION[diagonals.keys]
+    least = softest[diagonals.firsts] * settings.caution[diagonals.keys]
     terms = Regularisers(
         diagonals,
         settings.sparsity,
@@ -139,8 +151,7 @@ def find_activity(frames: np.ndarray, patterns: np.ndarray, settings: Settings) 
         _BLOCK,
         2 * attack,
     )
-    reference = reference_level(rough[:, 0])
-    softest = softest_gain(rough[:, 0], reference, settings.threshold, settings.frame_rate)
+    softest = settings.softest(rough[:, 0], reference_level(rough[:, 0]))
     tried = softest * min(DEFAULT_THRESHOLD / settings.threshold, 1)
 
     n_iter, converged, envelopes = 0, True, Envelopes(patterns)

@@ -2,7 +2,7 @@
 
 from ._frames import FrameSamplesMixin, FrameTranscriber
 from ._meta import MetaTranscriber, final_step
-from ._recordings import RecordingEstimator, Transcriber
+from ._recordings import RecordingEstimator, Transcriber, Transcription
 
 __all__ = [
     "FrameSamplesMixin",
@@ -10,5 +10,6 @@ __all__ = [
     "MetaTranscriber",
     "RecordingEstimator",
     "Transcriber",
+    "Transcription",
     "final_step",
 ]

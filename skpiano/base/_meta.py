@@ -14,6 +14,7 @@ from ..containers import Features, Notes
 from ..decoding import revise_notes
 from ..io import as_recording_list
 from ..metrics import frame_f1_score
+from ._recordings import Transcriber
 
 
 def final_step(estimator: Any, X: list[Any]) -> tuple[Any, Any]:
@@ -28,9 +29,15 @@ def final_step(estimator: Any, X: list[Any]) -> tuple[Any, Any]:
 class MetaTranscriber(BaseEstimator):
     """Takes whatever its `estimator` takes. Subclasses give `fit` and `_revise`."""
 
-    _rules: ClassVar[dict[str, Rule]] = {"n_jobs": Range(integer=True, also=(None,))}
+    _rules: ClassVar[dict[str, Rule]] = {
+        "min_duration": Range(0),
+        "max_gap": Range(0),
+        "n_jobs": Range(integer=True, also=(None,)),
+    }
     estimator: Any
     estimator_: Any
+    min_duration: float
+    max_gap: float
     n_jobs: int | None
 
     def _revise(self, recording: Any, decision: Features) -> np.ndarray:
@@ -48,12 +55,17 @@ class MetaTranscriber(BaseEstimator):
 
     def _base_output(self, recording: Any) -> tuple[Notes, Features]:
         model, inputs = final_step(self.estimator_, [recording])
+        if isinstance(model, Transcriber):
+            return model._predict_and_decide(inputs[0])
         return model.predict(inputs)[0], model.decision_function(inputs)[0]
 
     def _transcribe(self, recording: Any, **known: Any) -> Notes:
         notes, decision = self._base_output(recording)
-        revised = self._revise(recording, decision, **known)
-        return revise_notes(notes, decision.values > 0, revised > 0, decision.frame_rate)
+        return self._revise_notes(notes, decision, self._revise(recording, decision, **known))
+
+    def _revise_notes(self, notes: Notes, decision: Features, revised: np.ndarray) -> Notes:
+        limits = {"min_duration": self.min_duration, "max_gap": self.max_gap}
+        return revise_notes(notes, decision.values > 0, revised > 0, decision.frame_rate, **limits)
 
     def _map(self, function: Any, X: Any) -> np.ndarray:
         check_is_fitted(self)

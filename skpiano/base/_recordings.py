@@ -1,8 +1,7 @@
 """Estimators whose samples are recordings."""
 
 from collections.abc import Callable
-from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -96,22 +95,31 @@ class RecordingEstimator(BaseEstimator):
         return tags
 
 
-def _per_key(function: Callable[[Features], np.ndarray], features: Features) -> Features:
-    return Features(function(features), features.frame_rate, pitch_to_hz(KEYS))
+class Transcription(NamedTuple):
+    """What one pass over a recording gives."""
+
+    notes: Notes
+    decision: np.ndarray  # (n_frames, 88), positive where a key sounds
+
+
+def _per_key(values: np.ndarray, features: Features) -> Features:
+    return Features(values, features.frame_rate, pitch_to_hz(KEYS))
 
 
 class Transcriber(RecordingEstimator):
-    """From `Features` to `Notes`. Subclasses give `fit`, `_decide` and `_transcribe`."""
+    """From `Features` to `Notes`. Subclasses give `fit` and `_transcribe`."""
 
-    def _decide(self, features: Features) -> np.ndarray:
-        raise NotImplementedError
-
-    def _transcribe(self, features: Features) -> Notes:
+    def _transcribe(self, features: Features) -> Transcription:
         raise NotImplementedError
 
     def _map_keys(self, function: Callable[[Features], np.ndarray], X: Any) -> np.ndarray:
         """`_map` for a function that gives a column per key."""
-        return self._map(partial(_per_key, function), X)
+        return self._map(lambda features: _per_key(function(features), features), X)
+
+    def _predict_and_decide(self, features: Features) -> tuple[Notes, Features]:
+        """`predict` and `decision_function` of one recording, at the cost of one of them."""
+        notes, decision = self._map(self._transcribe, [features])[0]
+        return notes, _per_key(decision, features)
 
     def decision_function(self, X: Any) -> np.ndarray:
         """The evidence for each key in each frame, on a log scale: positive where it sounds.
@@ -124,7 +132,7 @@ class Transcriber(RecordingEstimator):
         -------
         ndarray of Features, each of shape (n_frames, 88)
         """
-        return self._map_keys(self._decide, X)
+        return self._map_keys(lambda features: self._transcribe(features).decision, X)
 
     def predict(self, X: Any) -> np.ndarray:
         """Transcribe each recording.
@@ -137,4 +145,4 @@ class Transcriber(RecordingEstimator):
         -------
         ndarray of Notes
         """
-        return self._map(self._transcribe, X)
+        return self._map(lambda features: self._transcribe(features).notes, X)

@@ -10,8 +10,8 @@ from sklearn.utils import Tags, TransformerTags, get_tags
 from sklearn.utils.metaestimators import available_if
 
 from .._utils import Range, Rule, map_blocks
-from ..base import Transcriber
-from ..containers import N_KEYS, Features, Notes
+from ..base import Transcriber, Transcription
+from ..containers import N_KEYS, Features
 from ..decoding import decode_frames
 
 _CERTAIN = 14.0  # the log-odds given to a probability of 0 or 1
@@ -141,14 +141,14 @@ class Framewise(Transcriber):
         out[:, self.played_ & ~self.constant_] = known
         return out
 
-    def _decide(self, features: Features) -> np.ndarray:
-        return self._widen(self._evidence, features, -_CERTAIN, _CERTAIN)
-
-    def _transcribe(self, features: Features) -> Notes:
-        active = self._decide(features) * features.values.any()
-        return decode_frames(
-            active, features.frame_rate, min_duration=self.min_duration, max_gap=self.max_gap
+    def _transcribe(self, features: Features) -> Transcription:
+        decision = self._widen(self._evidence, features, -_CERTAIN, _CERTAIN)
+        if not features.values.any():
+            decision[:] = -_CERTAIN
+        notes = decode_frames(
+            decision, features.frame_rate, min_duration=self.min_duration, max_gap=self.max_gap
         )
+        return Transcription(notes, decision)
 
     @_has("predict", "predict_proba")
     def predict_proba(self, X: Any) -> np.ndarray:

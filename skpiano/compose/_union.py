@@ -10,6 +10,20 @@ from ..containers import Features
 from ..features import AudioTransformer, regrid
 from ..io import as_recording_list
 
+_BLOCK = 2**15
+
+
+def _cut(values: np.ndarray) -> list[np.ndarray]:
+    return [values[start : start + _BLOCK].copy() for start in range(0, len(values), _BLOCK)]
+
+
+def _join(blocks: list[list[np.ndarray]], n_frames: int) -> np.ndarray:
+    """Put `_cut` matrices side by side, freeing each block once used: an hour is not held twice."""
+    out = np.empty((n_frames, sum(part[0].shape[1] for part in blocks)), np.float32)
+    for start in range(0, n_frames, _BLOCK):
+        np.concatenate([part.pop(0) for part in blocks], axis=1, out=out[start : start + _BLOCK])
+    return out
+
 
 class ModalityUnion(AudioTransformer):
     """Join the bins of several front ends on one frame grid, and remember their borders.
@@ -86,13 +100,19 @@ class ModalityUnion(AudioTransformer):
 
     def _transform_one(self, recording: Any) -> Features:
         members = getattr(self, "transformers_", None) or self._members()
-        parts = {name: member.transform([recording])[0] for name, member in members}
-        first = next(iter(parts.values()))
-        frequencies = [part.frequencies for part in parts.values()]
+        parts: dict[str, Features] = {}  # without their frames, which go into `blocks`
+        blocks = []
+        for name, member in members:
+            part = member.transform([recording])[0]
+            if not parts:
+                frame_rate, n_frames = part.frame_rate, len(part)
+            blocks.append(_cut(regrid(part, frame_rate, n_frames)))
+            parts[name] = part = part.with_values(np.empty((0, part.shape[1])))
+        known = [part.frequencies for part in parts.values() if part.frequencies is not None]
         return Features(
-            np.hstack([regrid(part, first.frame_rate, len(first)) for part in parts.values()]),
-            first.frame_rate,
-            None if any(f is None for f in frequencies) else np.concatenate(frequencies),
+            _join(blocks, n_frames),
+            frame_rate,
+            np.concatenate(known) if len(known) == len(parts) else None,
             modalities=[width for part in parts.values() for width in part.modalities],
             settings={
                 "front end": type(self).__name__,

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import expit, logit
 
 from .._utils import Range, Rule
-from ..base import Transcriber
-from ..containers import N_KEYS, Features, Notes
+from ..base import Transcriber, Transcription
+from ..containers import N_KEYS, Features
 from ..decoding import decode_frames
 from ._networks import PatchNet
 from ._patches import PatchEstimator
@@ -71,8 +71,8 @@ class ConvNetTranscriber(PatchEstimator, Transcriber):
         kernel_size: tuple[int, ...] | None = None,
         augment: bool = True,
         threshold: float = 0.5,
-        min_duration: float = 0.0,
-        max_gap: float = 0.0,
+        min_duration: float = 0.06,
+        max_gap: float = 0.04,
         max_epochs: int = 3,
         batch_size: int = 128,
         learning_rate: float = 0.002,
@@ -121,14 +121,12 @@ class ConvNetTranscriber(PatchEstimator, Transcriber):
         sounds = features.values.any(axis=1, keepdims=True)
         return np.where(sounds, self._logits(features.values), np.float32(-30))
 
-    def _decide(self, features: Features) -> np.ndarray:
-        return self._key_logits(features) - np.float32(logit(self.threshold))
-
-    def _transcribe(self, features: Features) -> Notes:
-        active = self._decide(features)
-        return decode_frames(
-            active, features.frame_rate, min_duration=self.min_duration, max_gap=self.max_gap
+    def _transcribe(self, features: Features) -> Transcription:
+        decision = self._key_logits(features) - np.float32(logit(self.threshold))
+        notes = decode_frames(
+            decision, features.frame_rate, min_duration=self.min_duration, max_gap=self.max_gap
         )
+        return Transcription(notes, decision)
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """The probability that each key sounds: one (n_frames, 88) `Features` per recording."""

@@ -122,15 +122,30 @@ def drop_overtones(notes: Notes) -> Notes:
     return notes.select(~is_overtone)
 
 
-def revise_notes(notes: Notes, before: np.ndarray, after: np.ndarray, frame_rate: float) -> Notes:
+def revise_notes(
+    notes: Notes,
+    before: np.ndarray,
+    after: np.ndarray,
+    frame_rate: float,
+    *,
+    min_duration: float = 0.0,
+    max_gap: float = 0.0,
+) -> Notes:
     """Carry the change from one boolean roll to another over to notes.
 
     Whatever the change does not touch stays exactly as it was: repeated strikes, velocities, and
-    times finer than a frame.
+    times finer than a frame. Around a change, `min_duration` and `max_gap` act as in
+    :func:`decode_frames`.
     """
     n_frames = max(len(after), int(np.ceil(notes.end * frame_rate)) + 1)
     roll = notes.to_roll(frame_rate, n_frames)
-    np.copyto(roll[: len(after)], after, where=before != after)
+    changed = np.zeros_like(roll)
+    changed[: len(after)] = before != after
+    roll[changed] = after[before != after]
+    tidy = decode_frames(roll, frame_rate, min_duration=min_duration, max_gap=max_gap)
+    reach = int(np.ceil(max(min_duration, max_gap) * frame_rate))
+    nearby = maximum_filter1d(changed, 2 * reach + 1, axis=0)
+    np.copyto(roll, tidy.to_roll(frame_rate, n_frames), where=nearby)
     starts, stops = notes.frames(frame_rate)
     framed = np.flatnonzero(stops > starts)
     by_start = {(notes.pitch[i] - LOWEST_KEY, starts[i]): i for i in framed}

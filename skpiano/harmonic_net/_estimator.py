@@ -12,8 +12,8 @@ from scipy.special import expit, logit
 from sklearn.utils import Tags
 
 from .._utils import Flag, Range, Rule
-from ..base import Transcriber
-from ..containers import DEFAULT_VELOCITY, Features, Notes
+from ..base import Transcriber, Transcription
+from ..containers import DEFAULT_VELOCITY, Features
 from ..decoding import decode_events, pick_onsets
 from ..features import LogFrequencyTransformer
 from ..neural import Example, WindowedEstimator, cut_windows
@@ -192,9 +192,7 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
             self._keep(module, self.history_)
         return self
 
-    def _logits(self, features: Features) -> np.ndarray:
-        module = self.get_module()
-
+    def _logits(self, module: HarmonicNet, features: Features) -> np.ndarray:
         def forward(frames: torch.Tensor) -> torch.Tensor:
             padded = torch.nn.functional.pad(frames, (0, 0, _SILENCE, 0))
             output = module(padded[None])[0]
@@ -205,26 +203,25 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
 
         return self._run(forward, features.values, _BLOCK, module.context + 1)
 
-    def _decide(self, features: Features) -> np.ndarray:
-        return self._logits(features)[..., FRAME] - np.float32(logit(self.frame_threshold))
-
-    def _transcribe(self, features: Features) -> Notes:
-        logits = self._logits(features)
-        onsets = expit(logits[:-_SPLATTER, :, ONSET])
+    def _transcribe(self, features: Features) -> Transcription:
+        module = self.get_module()
+        logits = self._logits(module, features)
+        onsets = expit(logits[:-_SPLATTER, :, ONSET]) * features.values.any()
         keys, positions, _ = pick_onsets(onsets, self.onset_threshold)
         frames = np.rint(positions).astype(int)
-        return decode_events(
+        notes = decode_events(
             keys,
             positions,
-            read_velocities(self.get_module(), features.values, logits, frames, keys),
+            read_velocities(module, features.values, logits, frames, keys),
             expit(logits[..., FRAME]) - np.float32(self.frame_threshold),
             features.frame_rate,
             ending=_OFFSET_WEIGHT * expit(logits[..., OFFSET]),
         )
+        return Transcription(notes, logits[..., FRAME] - np.float32(logit(self.frame_threshold)))
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """The probability that each key sounds: one (n_frames, 88) `Features` per recording."""
-        return self._map_keys(lambda features: expit(self._logits(features)[..., FRAME]), X)
+        return self._map_keys(lambda f: expit(self._logits(self.get_module(), f)[..., FRAME]), X)
 
     def __sklearn_is_fitted__(self) -> bool:
         return self.pretrained or super().__sklearn_is_fitted__()

@@ -9,8 +9,8 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 
 from .._utils import Range, Rule, map_blocks
-from ..base import FrameTranscriber
-from ..containers import Features, Notes
+from ..base import FrameTranscriber, Transcription
+from ..containers import Features
 from ..decoding import decode_frames, drop_overtones, find_restrikes
 from ..templates import TINY, fill_missing_keys, generic_templates, learn_templates, steady_noise
 from ._solver import decompose
@@ -167,17 +167,18 @@ class LRNMDTranscriber(TransformerMixin, FrameTranscriber):
     def _decide_frames(self, frames: np.ndarray) -> np.ndarray:
         return self._margin(self._activations(frames))
 
-    def _transcribe(self, features: Features) -> Notes:
+    def _transcribe(self, features: Features) -> Transcription:
         activations = self._activations(features.values)
+        decision = self._margin(activations)
         notes = decode_frames(
-            self._margin(activations),
+            decision,
             features.frame_rate,
             min_duration=self.min_duration,
             max_gap=self.max_gap,
             restrikes=find_restrikes(activations, features.frame_rate, ratio=1.6),
             strength=activations,
         )
-        return drop_overtones(notes)
+        return Transcription(drop_overtones(notes), decision)
 
     def transform(self, X: Any) -> np.ndarray:
         """The activations: one `Features` of shape (n_frames, 88) per recording, or an array."""

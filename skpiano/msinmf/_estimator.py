@@ -12,8 +12,8 @@ from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 
 from .._utils import Flag, OneOf, Range, Rule, progress
-from ..base import FrameTranscriber
-from ..containers import Features, Notes
+from ..base import FrameTranscriber, Transcription
+from ..containers import Features
 from ..decoding import decode_frames, top_keys
 from ..io import holds_recordings
 from ..neural import Batches, Example, NeuralEstimator, cut_windows
@@ -56,7 +56,7 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
         ADMM iterations for each batch.
     epsilon : float
         Where the compression (22) turns from linear to logarithmic.
-    normalise : bool
+    normalize : bool
         Bring each frame to a peak of 1 first.
     mixtures : float or None
         The share of training frames that are silence or chords mixed from single keys. None, the
@@ -115,7 +115,7 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
         "rho": Range(0, above=True),
         "max_iter": Range(1, integer=True),
         "epsilon": Range(1e-30),
-        "normalise": Flag,
+        "normalize": Flag,
         "mixtures": Range(0, 1, also=(None,)),
         "max_polyphony": Range(1, integer=True),
         "n_frames": Range(1, integer=True),
@@ -143,15 +143,15 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
         ridge: float = 0.1,
         incoherence: float = 1e-4,
         rho: float = 0.5,
-        max_iter: int = 30,
-        epsilon: float = 0.02,
-        normalise: bool = True,
+        max_iter: int = 20,
+        epsilon: float = 0.01,
+        normalize: bool = True,
         mixtures: float | None = None,
         max_polyphony: int = 7,
         n_frames: int = 10_000,
         init_steps: int = 10,
         head_epochs: int = 8,
-        max_epochs: int = 3,
+        max_epochs: int = 4,
         batch_size: int = 128,
         learning_rate: float = 0.01,
         threshold: float = 0.5,
@@ -176,7 +176,7 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
         self.rho = rho
         self.max_iter = max_iter
         self.epsilon = epsilon
-        self.normalise = normalise
+        self.normalize = normalize
         self.mixtures = mixtures
         self.max_polyphony = max_polyphony
         self.n_frames = n_frames
@@ -214,7 +214,7 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
         return MPENet(coder, len(self.classes_), self.incoherence)
 
     def _prepare(self, frames: np.ndarray) -> np.ndarray:
-        return prepare(frames / self.scale_, self.modalities_, self.epsilon, self.normalise)
+        return prepare(frames / self.scale_, self.modalities_, self.epsilon, self.normalize)
 
     def _sampler(
         self, examples: list[Example], singles: np.ndarray
@@ -363,11 +363,12 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
             return logits - np.float32(logit(self.threshold))
         return top_keys(logits, np.where(frames.any(axis=1), self.polyphony, 0))
 
-    def _transcribe(self, features: Features) -> Notes:
-        active = self._decide_frames(features.values)
-        return decode_frames(
-            active, features.frame_rate, min_duration=self.min_duration, max_gap=self.max_gap
+    def _transcribe(self, features: Features) -> Transcription:
+        decision = self._decide_frames(features.values)
+        notes = decode_frames(
+            decision, features.frame_rate, min_duration=self.min_duration, max_gap=self.max_gap
         )
+        return Transcription(notes, decision)
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """The probability of each key: a (n_frames, 88) `Features` per recording, or an array.

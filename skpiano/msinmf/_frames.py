@@ -17,11 +17,11 @@ _SILENT = 0.04  # the share of the mixtures that hold no key
 
 
 def prepare(
-    frames: np.ndarray, modalities: Sequence[int], epsilon: float, normalise: bool
+    frames: np.ndarray, modalities: Sequence[int], epsilon: float, normalize: bool
 ) -> np.ndarray:
-    """Equation (22) on magnitudes of at most about 1; if `normalise`, on frames of peak 1."""
+    """Equation (22) on magnitudes of at most about 1; if `normalize`, on frames of peak 1."""
     parts = np.split(frames, np.cumsum(modalities)[:-1], axis=-1)
-    if normalise:
+    if normalize:
         parts = [part / (part.max(axis=-1, keepdims=True) + _QUIET) for part in parts]
     return compress(np.concatenate(parts, axis=-1), "log", epsilon)
 
@@ -83,7 +83,8 @@ def mix(singles: np.ndarray, n_frames: int, max_polyphony: int, rng: Generator) 
             4, axis=1
         )
         frames = np.sqrt(frames**2 + part**2 + 1.6 * frames * part * cosine[:, :n_bins])
-    noise = singles.mean(axis=0)[0] / (singles.mean(axis=0)[0].max() + 1e-20)
+    attack = singles[:, 0].mean(axis=0)
+    noise = attack / (attack.max() + 1e-20)
     level = 10 ** (rng.uniform(-90, -50, (n_frames, 1)) / 20)
     frames += (level * noise * rng.rayleigh(size=frames.shape)).astype(np.float32)
     labels = np.zeros((n_frames, n_classes), bool)

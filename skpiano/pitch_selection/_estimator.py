@@ -6,8 +6,8 @@ import numpy as np
 from sklearn.utils import Tags
 
 from .._utils import OneOf, Range, Rule, map_blocks
-from ..base import Transcriber
-from ..containers import N_KEYS, Features, Notes
+from ..base import Transcriber, Transcription
+from ..containers import N_KEYS, Features
 from ..decoding import decode_frames
 from ..features import PROFILE_MARGIN
 from ._rules import select_pitches, stands_out, vote
@@ -133,10 +133,10 @@ class PitchSelectionTranscriber(Transcriber):
 
         return map_blocks(block, len(features), 2**14, size)
 
-    def _transcribe(self, features: Features) -> Notes:
-        return decode_frames(
-            self._decide(features), features.frame_rate, min_duration=self.min_duration
-        )
+    def _transcribe(self, features: Features) -> Transcription:
+        decision = self._decide(features)
+        notes = decode_frames(decision, features.frame_rate, min_duration=self.min_duration)
+        return Transcription(notes, decision)
 
     def __sklearn_is_fitted__(self) -> bool:
         return True

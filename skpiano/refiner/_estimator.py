@@ -11,7 +11,6 @@ from sklearn.utils import check_random_state
 from .._utils import OneOf, Range, Rule, check_params, map_blocks, progress
 from ..base import MetaTranscriber
 from ..containers import Features, Notes
-from ..decoding import revise_notes
 from ..features import regrid
 from ..io import as_recording_list, check_targets
 from ..metrics import frame_f1_score, polyphony_degrees
@@ -42,6 +41,10 @@ class PolyphonyRefiner(MetaTranscriber):
     validation_fraction : float
         The share of the pieces that neither part is fitted on, for ``"auto"``. If both parts are
         frozen, all recordings serve.
+    min_duration : float
+        Shorter notes that the revision leaves are dropped, in seconds.
+    max_gap : float
+        Gaps up to this long that it leaves within a note are closed, in seconds.
     random_state : int, RandomState or None
         Decides which are held out.
     n_jobs : int or None
@@ -77,6 +80,8 @@ class PolyphonyRefiner(MetaTranscriber):
         rule: str = "soft",
         strength: float | str = "auto",
         validation_fraction: float = 0.15,
+        min_duration: float = 0.06,
+        max_gap: float = 0.04,
         random_state: Any = None,
         n_jobs: int | None = None,
     ) -> None:
@@ -85,6 +90,8 @@ class PolyphonyRefiner(MetaTranscriber):
         self.rule = rule
         self.strength = strength
         self.validation_fraction = validation_fraction
+        self.min_duration = min_duration
+        self.max_gap = max_gap
         self.random_state = random_state
         self.n_jobs = n_jobs
 
@@ -121,12 +128,12 @@ class PolyphonyRefiner(MetaTranscriber):
         for recording, truth in progress(examples, "strength"):
             notes, decision = self._base_output(recording)
             rate = decision.frame_rate
-            values = decision[: round(_HELD_OUT_SECONDS * rate)]
-            counts = self._counts(recording, decision)[: len(values)]
-            notes, truth = (n.crop(0, len(values) / rate) for n in (notes, truth))
+            decision = decision.with_values(decision[: round(_HELD_OUT_SECONDS * rate)])
+            counts = self._counts(recording, decision)
+            notes, truth = (n.crop(0, len(decision) / rate) for n in (notes, truth))
             for i, (strength, scale) in enumerate(choices):
-                after = soft_rule(scale * values, counts, strength) > 0
-                scores[i] += frame_f1_score([truth], [revise_notes(notes, values > 0, after, rate)])
+                revised = soft_rule(scale * decision.values, counts, strength)
+                scores[i] += frame_f1_score([truth], [self._revise_notes(notes, decision, revised)])
         self.strength_, self.scale_ = choices[np.argmax(scores)]
 
     def _counts(self, recording: Any, decision: Features) -> np.ndarray:

@@ -39,6 +39,10 @@ class RecurrentSmoother(MetaTranscriber, NeuralEstimator):
         1 draws at random, as the paper does. 0 takes the likeliest value.
     n_sweeps : int
         Times that every frame is redrawn.
+    min_duration : float
+        Shorter notes that the revision leaves are dropped, in seconds.
+    max_gap : float
+        Gaps up to this long that it leaves within a note are closed, in seconds.
     n_frames : int
         Frames in an epoch.
     max_epochs : int
@@ -81,10 +85,12 @@ class RecurrentSmoother(MetaTranscriber, NeuralEstimator):
         frame_rate: float = 50.0,
         context: int = 16,
         hidden_size: int = 200,
-        noise: float = 0.5,
-        evidence: float = 0.5,
+        noise: float = 0.1,
+        evidence: float = 2.0,
         temperature: float = 0.0,
         n_sweeps: int = 1,
+        min_duration: float = 0.06,
+        max_gap: float = 0.04,
         n_frames: int = 4000,
         max_epochs: int = 4,
         batch_size: int = 64,
@@ -103,6 +109,8 @@ class RecurrentSmoother(MetaTranscriber, NeuralEstimator):
         self.evidence = evidence
         self.temperature = temperature
         self.n_sweeps = n_sweeps
+        self.min_duration = min_duration
+        self.max_gap = max_gap
         self.n_frames = n_frames
         self.max_epochs = max_epochs
         self.batch_size = batch_size

@@ -6,6 +6,7 @@ from helpers import TUNE, assert_same_notes, play
 from sklearn.exceptions import ConvergenceWarning
 
 import skpiano as sk
+from skpiano.admm._calibration import _hold_out
 from skpiano.datasets import make_notes, make_pieces
 from skpiano.metrics import match_notes, note_f1_score
 
@@ -59,6 +60,25 @@ def test_the_dense_problem_gives_the_same_notes(notes):
     )
     truth = sk.Notes([0.2, 0.5], [0.5, 1.3], [60, 66], [75, 75])  # the second outlasts its pattern
     assert_same_notes(model.fit(notes.data, notes.target).predict([play(truth)])[0], truth)
+
+
+def test_a_faint_overtone_needs_more_gain_only_if_the_threshold_adapts(model):
+    X = model["features"].transform([play(sk.Notes([0.3, 0.3], [0.9, 0.9], [50, 69], [100, 35]))])
+
+    def margin(adaptive):
+        strikes = model["model"].set_params(adaptive=adaptive)._solve(X[0])[1]
+        return strikes.margins[strikes.keys == 69 - 21].max()
+
+    assert margin(False) == pytest.approx(0.35**1.7, rel=0.5)
+    assert margin(True) < 0.7 * margin(False)
+
+
+def test_the_threshold_is_tried_on_frames_that_the_patterns_have_not_seen():
+    onsets = np.arange(30.0)
+    notes, features = sk.Notes(onsets, onsets + 1, [60] * 30), sk.Features(np.c_[:300], 10)
+    (rest,), (labels,), ((end, truth),) = _hold_out([features], [notes])
+    assert np.vstack([rest, end]).ravel().tolist() == list(range(300))
+    assert (labels.end, truth.end) == pytest.approx((len(rest) / 10, len(end) / 10))
 
 
 def test_stopping_short_warns(model):

@@ -25,6 +25,13 @@ def test_union_keeps_borders_and_takes_the_first_grid():
     np.testing.assert_allclose(joined[:, 20:], union().transform(AUDIO)[0][:, 20:], atol=1e-6)
 
 
+def test_union_of_a_long_recording_is_its_parts_side_by_side():
+    parts = [sk.STFTTransformer(sr=16000, n_fft=n, hop_length=1) for n in (4, 8)]
+    joined = sk.ModalityUnion(list(zip("ab", parts, strict=True))).transform(AUDIO)[0]
+    assert len(joined) > 50_000
+    np.testing.assert_array_equal(joined, np.hstack([p.transform(AUDIO)[0] for p in parts]))
+
+
 def test_union_members_can_be_dropped_or_replaced():
     assert union().set_params(a="drop").fit_transform(AUDIO)[0].modalities == (30,)
     replaced = union().set_params(a=sk.STFTTransformer(), a__n_fft=64)

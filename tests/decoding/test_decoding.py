@@ -62,3 +62,12 @@ def test_revision_changes_only_what_differs(seed):
     assert revise_notes(notes, roll, roll, 50) == notes
     after = roll ^ (np.random.default_rng(seed).random(roll.shape) < 0.01)
     np.testing.assert_array_equal(revise_notes(notes, roll, after, 50).to_roll(50, 150), after)
+
+
+def test_revision_leaves_no_fragments_but_keeps_short_notes_elsewhere():
+    notes = Notes([0.1, 1.5], [0.6, 1.52], [60, 60])
+    before = notes.to_roll(50, 100)
+    after = before.copy()
+    after[[15, 50], 39] = False, True
+    assert len(revise_notes(notes, before, after, 50)) == 4
+    assert revise_notes(notes, before, after, 50, min_duration=0.06, max_gap=0.04) == notes

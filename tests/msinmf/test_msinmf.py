@@ -95,7 +95,7 @@ def test_partial_fit_learns_new_classes_and_keeps_the_old():
         {"max_epochs": 0},
         {"mixtures": 0},
         {"predict_sparsity": 0.01},
-        {"normalise": False},
+        {"normalize": False},
     ],
 )
 def test_each_configuration_is_another_working_model(params):

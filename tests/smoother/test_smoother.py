@@ -30,9 +30,9 @@ class Echo(BaseEstimator):
 @pytest.fixture(scope="module")
 def smoother():
     base = FrozenEstimator(Echo().fit(None, None))
-    return sk.RecurrentSmoother(base, context=8, hidden_size=16, random_state=0).fit(
-        None, MUSIC[1:]
-    )
+    return sk.RecurrentSmoother(
+        base, context=8, hidden_size=16, noise=0.5, evidence=0.5, random_state=0
+    ).fit(None, MUSIC[1:])
 
 
 def test_flicker_is_smoothed_by_what_notes_alone_teach(smoother):

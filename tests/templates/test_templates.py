@@ -3,7 +3,13 @@ import pytest
 from helpers import sine
 
 import skpiano as sk
-from skpiano.templates import MissingKeysWarning, fill_missing_keys, isolate, transpose
+from skpiano.templates import (
+    MissingKeysWarning,
+    fill_missing_keys,
+    isolate,
+    steady_noise,
+    transpose,
+)
 
 
 def test_transposition_moves_each_modality():
@@ -25,3 +31,8 @@ def test_a_key_is_separated_from_a_chord():
     np.testing.assert_allclose(
         isolate(chord, np.ones((1, 2), bool), 0, templates), templates[:1], atol=1e-4
     )
+
+
+def test_digital_silence_does_not_hide_the_noise_under_the_music():
+    spectra = np.repeat([[0, 0], [1, 0.002], [0.002, 1]], 10, axis=0)
+    np.testing.assert_allclose(steady_noise(spectra), [0.002, 0.002])
