@@ -122,11 +122,13 @@ def _solve_block(
     levels = strengths.copy()
     strengths *= np.minimum(_PROMOTION * before / np.maximum(now, 1e-20), 1)
     if settings.coupling:  # it helps lengths and harms onsets, so those are taken before it
-        gains = run(terms.coupled(levels, envelopes.fading(*entries)), gains)
+        lasting = [run(terms.coupled(levels, envelopes.fading(*entries)), gains)]
+    else:  # a false strike, which decoding will drop, must not end the note before it
+        lasting = [gains, stages[0].gains]
     onsets = np.zeros((diagonals.n_frames, diagonals.n_keys), np.float32)
     inside = diagonals.starts >= 0
     onsets[diagonals.starts[inside], diagonals.keys[inside]] = strengths[inside]
-    return onsets, diagonals.roll(gains * sizes), stages
+    return onsets, np.max([diagonals.roll(g * sizes) for g in lasting], axis=0), stages
 
 
 def find_activity(frames: np.ndarray, patterns: np.ndarray, settings: Settings) -> Activity:

@@ -52,25 +52,29 @@ cdef inline double _shrinkage(double u, double weight) noexcept nogil:
 
 
 cdef void _shrinkages(
-    const double *u, double *beta, Py_ssize_t n, double weight, int n_steps, double tol,
+    const floating *u, floating *beta, Py_ssize_t n, double weight,
 ) noexcept nogil:
     # Where the cubic has one root, a few Newton steps from (u + 1) / (u + s) nearly always find
     # it. They have no branches; the blocks that they leave unsettled take the careful way.
-    cdef double s = 2 * weight + 1, b
-    cdef double step[CHUNK]
+    cdef floating b, one = 1, s = <floating>(2 * weight + 1), tol = 1e-9
+    cdef floating step[CHUNK]
     cdef Py_ssize_t j
-    cdef int _
+    cdef int _, n_steps = 5
+    if floating is float:
+        n_steps, tol = 3, 1e-4
     if weight <= 4:
         for j in range(n):
-            beta[j] = (u[j] + 1) / (u[j] + s)
+            beta[j] = (u[j] + one) / (u[j] + s)
         for _ in range(n_steps):
             for j in range(n):
                 b = beta[j]
-                step[j] = (u[j] * b * b * (b - 1) + s * b - 1) / (u[j] * b * (3 * b - 2) + s)
+                step[j] = (u[j] * b * b * (b - one) + s * b - one) / (
+                    u[j] * b * (b + (b - one) + (b - one)) + s
+                )
                 beta[j] = b - step[j]
     for j in range(n):
         if weight > 4 or not fabs(step[j]) <= tol * beta[j]:
-            beta[j] = _shrinkage(u[j], weight)
+            beta[j] = <floating>_shrinkage(u[j], weight)
 
 
 cdef void _prox(
@@ -78,8 +82,8 @@ cdef void _prox(
     Py_ssize_t n, Py_ssize_t size, double weight, double gamma, floating *work,
 ) noexcept nogil:
     # `n` blocks, whose modalities lie `stride` apart. `work` has room for one modality of them.
-    cdef double u[CHUNK]
-    cdef double beta[CHUNK]
+    cdef floating u[CHUNK]
+    cdef floating beta[CHUNK]
     cdef Py_ssize_t i, j, k
     cdef floating value, zero = 0, unit = <floating>(1 / gamma)
     for k in range(n * size):
@@ -95,13 +99,10 @@ cdef void _prox(
     for k in range(size):
         for j in range(n):
             u[j] += work[j * size + k]
-    if floating is float:
-        _shrinkages(u, beta, n, weight / (gamma * gamma), 3, 1e-4)
-    else:
-        _shrinkages(u, beta, n, weight / (gamma * gamma), 5, 1e-9)
+    _shrinkages(&u[0], &beta[0], n, weight / (gamma * gamma))
     for k in range(size):
         for j in range(n):
-            work[j * size + k] = <floating>beta[j]
+            work[j * size + k] = beta[j]
     for i in range(n_modalities):
         for k in range(n * size):
             out[i * stride + k] *= work[k]

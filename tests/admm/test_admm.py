@@ -28,6 +28,11 @@ def test_times_finer_than_a_frame_lengths_and_velocities(model):
     assert note_f1_score([truth], [found]) > 0.7
 
 
+def test_the_splatter_of_a_quick_release_does_not_end_a_note_early(model):
+    found = model.predict([play(TUNE)])[0]
+    np.testing.assert_allclose(found.offset, TUNE.offset, atol=0.03)
+
+
 def test_a_note_longer_than_its_pattern_stays_one(model):
     found = model.predict([play(sk.Notes([0.3], [3.3], [48], [75]))])[0]
     assert found.pitch.tolist() == [48]
