@@ -108,7 +108,7 @@ def open_decoder(file: BinaryIO, stack: ExitStack) -> SndfileDecoder | FFmpegDec
             unfinished &= os.fstat(file.fileno()).st_size > _LONGEST_HEADER
             if decoder.sound.frames < _UNKNOWN_LENGTH and not unfinished:
                 return decoder
-        except soundfile.LibsndfileError:
+        except (soundfile.LibsndfileError, TypeError):  # the latter for a name ending in .raw
             pass  # FFmpeg knows more codecs in the same containers
         file.seek(0)
     return FFmpegDecoder(file, stack)

@@ -144,3 +144,8 @@ def test_what_a_format_cannot_hold(tmp_path):
         Audio(np.zeros(9), 96000).write(tmp_path / "a.mp3")
     with pytest.raises(ValueError, match="no samples"):
         Audio((), 8000).write(tmp_path / "a.flac")
+
+
+def test_a_wav_file_named_raw_is_known_by_its_content(tmp_path):
+    soundfile.write(tmp_path / "a.raw", AUDIO.samples, AUDIO.sr, "FLOAT", format="WAV")
+    assert error_of(tmp_path / "a.raw") < 1e-3
