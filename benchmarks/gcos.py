@@ -11,7 +11,7 @@ from ._data import CLOSE, derived, maps
 from ._measure import run_parts, table
 
 RANGES = {"A1 to C7": (33, 96), "bass": (33, 47), "treble": (48, 96)}
-PAPER = {"n_subharmonics": 4, "sparsity": 0.8, "threshold": 0, "octave_ratio": 0}
+PAPER = {"n_subharmonics": 4, "max_density": 0.8, "threshold": 0, "octave_ratio": 0}
 PAPER |= {"smoothing": 0.25, "agreement": 0.5}
 # The spectrum is compressed far more than the GCoS, so it needs a threshold of its own.
 BASELINE = {"source": "spectrum", "threshold": 0.5}

@@ -11,17 +11,17 @@ from ._data import close_folds, derived, fit, fit_afresh, memory
 from ._measure import SCORES, isolated, run_parts, scores, table
 
 JUDGED_AT = 0.556  # seconds: the middle of a 93 ms frame that starts 10 ms after the onset
-PAPER = {"n_atoms": 15, "sparsity": 0.15, "gamma": 1.09, "predict_sparsity": 0.03}
+PAPER = {"n_templates": 15, "sparsity": 0.15, "gamma": 1.09, "predict_sparsity": 0.03}
 PAPER |= {"predict_gamma": 0.55, "incoherence": 1.32, "rho": 0.2, "mixtures": 0}
-PAPER |= {"epsilon": float(np.finfo(float).eps), "normalize": False}
-SMALL = {"n_atoms": 4, "n_frames": 4000, "max_epochs": 1}
+PAPER |= {"floor": float(np.finfo(float).eps), "normalize": False}
+SMALL = {"n_templates": 4, "epoch_size": 4000, "max_epochs": 1}
 TABLE_7 = {
     "small: 4 atoms": ("both", {}),
     "CQT alone": ("cqt", {}),
     "STFT alone": ("stft", {}),
-    "1 atom": ("both", {"n_atoms": 1}),
-    "2 atoms": ("both", {"n_atoms": 2}),
-    "8 atoms": ("both", {"n_atoms": 8}),
+    "1 atom": ("both", {"n_templates": 1}),
+    "2 atoms": ("both", {"n_templates": 2}),
+    "8 atoms": ("both", {"n_templates": 8}),
     "no joint learning": ("both", {"max_epochs": 0}),
     "no incoherence, row penalty": ("both", {"incoherence": 0, "penalty": "row"}),
     "no mixtures": ("both", {"mixtures": 0}),

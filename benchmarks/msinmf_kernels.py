@@ -96,7 +96,7 @@ def _peak_bytes(function):
 
 def backward():
     notes, chords = make_notes(duration=1), make_chords(16, random_state=0)
-    pipeline = sk.make_transcriber("msinmf", model__n_frames=2000, model__max_epochs=1)
+    pipeline = sk.make_transcriber("msinmf", model__epoch_size=2000, model__max_epochs=1)
     model = pipeline.fit(notes.data, notes.target)["model"]
     frames = np.vstack([f[16:56:5] for f in pipeline["features"].transform(chords.data)])
     x, layer = torch.tensor(model._prepare(frames)), model.get_module().coder

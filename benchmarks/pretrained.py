@@ -49,7 +49,7 @@ def picture():
     data = derived("real30", "*alb_se2_ENSTDkCl*")
     found = sk.make_transcriber().predict(data.data)[0]
     ax = Figure(figsize=(10, 3.8), layout="constrained").subplots()
-    PianoRollDisplay(found.crop(0, 15), data.target[0].crop(0, 15)).plot(ax)
+    PianoRollDisplay(found.crop(0, 15), y_true=data.target[0].crop(0, 15)).plot(ax)
     ax.figure.savefig("transcription.png", dpi=100)
 
 

@@ -18,10 +18,11 @@ from ._measure import isolated, run_parts, table
 
 
 def _write_stereo(path, minutes):
+    """The same six minutes over and over, as time depends on the density of the music."""
     pieces = [sk.Audio.read(source, 48000).samples for source in derived("studio/pieces").data]
     with soundfile.SoundFile(path, "w", 48000, 2, "PCM_16") as file:
         for i in range(2 * minutes):
-            file.write(pieces[i % len(pieces)][:, None] * [1, 0.8])
+            file.write(pieces[i % 12 % len(pieces)][:, None] * [1, 0.8])
 
 
 def _command(arguments):
@@ -29,7 +30,7 @@ def _command(arguments):
         assert main(arguments) == 0
 
 
-def transcribing():
+def transcribing(methods=METHODS):
     def row(method, scratch):
         sk.save(ready_for_studio(method), scratch / "model")
         options = ["--model", str(scratch / "model"), "--overwrite"]
@@ -48,12 +49,12 @@ def transcribing():
         for minutes in (6, 60):
             _write_stereo(Path(scratch, f"{minutes}.wav"), minutes)
         header = ["`skpiano transcribe`", "6 minutes, s", "An hour, s", "Ratio", "Peak GB"]
-        table(header, (row(method, Path(scratch)) for method in METHODS))
+        table(header, (row(method, Path(scratch)) for method in methods))
 
 
 def _fit(method, X, y):
     """Fit with little training, and return the size of the features in GB."""
-    brief = {"model__max_epochs": 1, "model__n_frames": 2000}
+    brief = {"model__max_epochs": 1, "model__epoch_size": 2000}
     pipeline = sk.make_transcriber(method)
     pipeline.set_params(**{k: v for k, v in brief.items() if k in pipeline.get_params()})
     features = pipeline["features"].fit_transform(X)
@@ -63,7 +64,7 @@ def _fit(method, X, y):
 
 def fitting():
     def row(method):
-        few, many = (isolated(_fit, method, paths[:n], pieces.target[:n]) for n in (3, 30))
+        few, many = (isolated(_fit, method, paths[:n], pieces.target[:n]) for n in (5, 50))
         return (
             method,
             f"{many[0] / few[0]:.1f}",
@@ -71,13 +72,13 @@ def fitting():
             f"{many[1] - few[1]:.3f}",
         )
 
-    pieces = make_pieces(30, duration=15, random_state=0)
+    pieces = make_pieces(50, duration=30, random_state=0)
     with tempfile.TemporaryDirectory() as scratch:
         paths = [f"{scratch}/{name}.wav" for name in pieces.groups]
         for audio, path in zip(pieces.data, paths, strict=True):
             audio.write(path)
         header = [
-            "Fit on 30 recordings over 3",
+            "Fit on 50 recordings over 5",
             "Time ratio",
             "More memory, GB",
             "More features, GB",

@@ -28,8 +28,9 @@ _PUBLIC = {
     "presets": ["make_transcriber"],
     "refiner": ["PolyphonyRefiner"],
     "smoother": ["RecurrentSmoother"],
+    "templates": ["MissingKeysWarning"],
 }
-_SUBMODULES = ("datasets", "decoding", "display", "metrics", "model_selection")
+_SUBMODULES = ("datasets", "decoding", "display", "metrics", "model_selection", "msinmf")
 
 __all__ = sorted(name for names in _PUBLIC.values() for name in names)
 
@@ -58,6 +59,7 @@ if TYPE_CHECKING:
     from .presets import make_transcriber as make_transcriber
     from .refiner import PolyphonyRefiner as PolyphonyRefiner
     from .smoother import RecurrentSmoother as RecurrentSmoother
+    from .templates import MissingKeysWarning as MissingKeysWarning
 
 
 def __getattr__(name: str) -> Any:

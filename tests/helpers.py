@@ -75,7 +75,13 @@ def small_pipelines():
     tree = DecisionTreeClassifier(max_depth=5, random_state=0)
     union = sk.ModalityUnion([("a", _erb(norm="max")), ("b", _erb(n_bins=16, norm="max"))])
     msinmf = sk.MSINMFClassifier(
-        n_atoms=1, n_frames=256, head_epochs=2, init_steps=1, max_iter=5, threshold=0.1, **brief
+        n_templates=1,
+        epoch_size=256,
+        head_epochs=2,
+        init_steps=1,
+        max_iter=5,
+        threshold=0.1,
+        **brief,
     )
     network = sk.HarmonicNetTranscriber(
         pretrained=False,
@@ -85,7 +91,7 @@ def small_pipelines():
         learning_rate=0.02,
         **brief,
     )
-    smoothing = {"context": 2, "hidden_size": 4, "n_frames": 2048, "evidence": 3.0}
+    smoothing = {"context": 2, "hidden_size": 4, "epoch_size": 2048, "evidence": 3.0}
     return {
         "CQTTransformer": lrnmd(sk.CQTTransformer(fmin=110, n_bins=36, bins_per_octave=12, **cqt)),
         "FoldedCQTTransformer": lrnmd(sk.FoldedCQTTransformer(**cqt)),

@@ -178,8 +178,8 @@ def expected_failures(estimator):
     [
         sk.LRNMDTranscriber(max_iter=5, tol=0),
         sk.MSINMFClassifier(
-            n_atoms=1,
-            n_frames=64,
+            n_templates=1,
+            epoch_size=64,
             batch_size=32,
             head_epochs=1,
             max_epochs=1,
@@ -190,5 +190,5 @@ def expected_failures(estimator):
     ],
     expected_failed_checks=expected_failures,
 )
-def test_scikit_learn_checks_on_plain_frames(estimator, check):
+def test_scikit_learn_checks_on_plaiepoch_size(estimator, check):
     check(estimator)

@@ -25,7 +25,7 @@ params = {
     "pretrained": {"model__max_epochs": 0},
     "admm": {"model__pattern_length": 1},
     "lrnmd": {},
-    "msinmf": {"model__n_frames": 2000, "model__n_atoms": 2, "model__max_epochs": 0},
+    "msinmf": {"model__epoch_size": 2000, "model__n_templates": 2, "model__max_epochs": 0},
     "gcos": {},
     "convnet": {f"model__{name}": value for name, value in brief.items()},
     "refined": {f"estimator__model__{name}": value for name, value in brief.items()},

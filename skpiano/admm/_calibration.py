@@ -23,13 +23,10 @@ _HIGHEST_LASTING = 80  # higher keys die quickly even when held
 _FEWEST_NOTES = 20  # in a piece that is worth trying them on
 
 
-def pianissimo(gains: list[float]) -> float:
+def pianissimo(gains: list[float]) -> float | None:
     """The paper's threshold, 90 % of a very soft note's gain, as a share of the usual gain."""
-    if len(gains) < 2 or min(gains) > 0.6 * np.median(gains):
-        raise ValueError(
-            "threshold='pianissimo' needs single notes to fit on, of which one is played much "
-            "more softly than the others, and features that are not normalised."
-        )
+    if len(gains) < 2 or min(gains) >= 0.6 * np.median(gains):
+        return None
     return float(0.9 * min(gains) / np.median(gains))
 
 

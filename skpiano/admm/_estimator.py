@@ -26,8 +26,8 @@ class ADMMPatternTranscriber(Transcriber):
     """Explain a recording by one spectro-temporal pattern for each key of a known piano.
 
     The method of Ewert and Sandler (2016), run by default on a screened working set. It learns
-    from single notes, annotated pieces or both, and needs plain magnitudes: neither compressed
-    nor normalised. `score` is the onset F-measure.
+    from single notes, annotated pieces or both, and is meant for plain magnitudes, neither
+    compressed nor normalised. `score` is the onset F-measure.
 
     Parameters
     ----------
@@ -73,6 +73,13 @@ class ADMMPatternTranscriber(Transcriber):
     templates_ : ndarray of shape (88, n_frames, n_bins)
         The patterns, at velocity 75.
     threshold_ : float
+        The one in use.
+    thresholds_ : dict
+        The value of ``"auto"``, and of ``"pianissimo"`` if the data has such a note.
+    delays_ : ndarray of shape (88,)
+        Frames from the start of each pattern to its onset.
+    unit_ : float
+        The factor from `templates_` to the level of the training features.
     release_ : float
         Seconds that this piano's sound outlasts a note's offset, which predictions allow for.
     filled_keys_ : ndarray
@@ -180,22 +187,34 @@ class ADMMPatternTranscriber(Transcriber):
         learned = learn(recordings, targets)
         patterns, self.delays_, self.n_iter_ = learned.patterns, learned.delays, learned.n_iter
         self.filled_keys_ = fill_missing_keys(patterns, learned.played, self.feature_spec_)
-        self.scale_ = learned.scale
-        if self.threshold == "pianissimo":
-            threshold = pianissimo([gains[0] for gains in learned.gains if len(gains) == 1])
-        self.threshold_ = threshold if isinstance(self.threshold, str) else float(self.threshold)
+        self.unit_ = learned.scale
+        self.thresholds_ = {"auto": threshold}
+        if softest := pianissimo([gains[0] for gains in learned.gains if len(gains) == 1]):
+            self.thresholds_["pianissimo"] = softest
+        self._settings(self.threshold_)  # fail now if the threshold asked for cannot be had
         self.release_, self.templates_ = release, patterns
         return self
 
+    @property
+    def threshold_(self) -> float:
+        calibrated = self.thresholds_
+        if not isinstance(self.threshold, str):
+            return float(self.threshold)
+        if self.threshold not in calibrated:
+            raise ValueError(
+                "threshold='pianissimo' needs single notes to fit on, of which one is played much "
+                "more softly than the others, and features that are not normalised."
+            )
+        return calibrated[self.threshold]
+
     def _solve(self, features: Features) -> tuple[Activity, Strikes, Settings]:
-        given = self.threshold_ if isinstance(self.threshold, str) else self.threshold
-        settings = self._settings(given)
+        settings = self._settings(self.threshold_)
         activity = find_activity(features.values, self.templates_, settings)
         if self.tol and not activity.converged:
             message = f"ADMM did not converge in {self.max_iter} iterations. Raise max_iter or tol."
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
         for matrix in (activity.onsets, activity.levels):
-            matrix /= self.scale_
+            matrix /= self.unit_
         return (
             activity,
             find_strikes(activity, features.values, self.templates_, settings),

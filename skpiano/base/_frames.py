@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_non_negative, validate_data
 from .._utils import check_params
 from ..containers import KEYS, N_KEYS, Features
 from ..io import holds_recordings
-from ._recordings import RecordingEstimator, Transcriber
+from ._recordings import RecordingEstimator, RollTranscriber
 
 
 class FrameSamplesMixin(RecordingEstimator):
@@ -67,11 +67,14 @@ class FrameSamplesMixin(RecordingEstimator):
         return tags
 
 
-class FrameTranscriber(FrameSamplesMixin, Transcriber):
+class FrameTranscriber(FrameSamplesMixin, RollTranscriber):
     """A transcriber that also classifies plain frames. Subclasses give `_decide_frames`."""
 
     def _decide_frames(self, frames: np.ndarray) -> np.ndarray:
         raise NotImplementedError
+
+    def _decide(self, features: Features) -> np.ndarray:
+        return self._decide_frames(features.values)
 
     def _fit_rolls(
         self, X: Any, y: Any, reset: bool = True, classes: Any = None

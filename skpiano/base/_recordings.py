@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Range, Rule, check_params, map_recordings
 from ..containers import KEYS, Features, Notes, check_spec, pitch_to_hz
+from ..decoding import decode_frames
 from ..io import check_features, check_targets, fit_to_length, name_of
 from ..metrics import get_scorer
 
@@ -146,3 +147,22 @@ class Transcriber(RecordingEstimator):
         ndarray of Notes
         """
         return self._map(lambda features: self._transcribe(features).notes, X)
+
+
+class RollTranscriber(Transcriber):
+    """A transcriber whose notes are runs of frames. Subclasses give `fit` and `_decide`."""
+
+    _rules: ClassVar[dict[str, Rule]] = {"min_duration": Range(0), "max_gap": Range(0)}
+    min_duration: float
+    max_gap: float
+
+    def _decide(self, features: Features) -> np.ndarray:
+        raise NotImplementedError
+
+    def _decode(self, decision: np.ndarray, frame_rate: float, **evidence: Any) -> Notes:
+        limits: dict[str, Any] = {"min_duration": self.min_duration, "max_gap": self.max_gap}
+        return decode_frames(decision, frame_rate, **limits, **evidence)
+
+    def _transcribe(self, features: Features) -> Transcription:
+        decision = self._decide(features)
+        return Transcription(self._decode(decision, features.frame_rate), decision)

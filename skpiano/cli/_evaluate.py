@@ -75,18 +75,19 @@ def run(args: Namespace) -> int:
             raise ValueError(f"{args.output} is named as audio or MIDI. Try scores.csv.")
         check_outputs([args.output], [path for pair in pairs.values() for path in pair if path])
     scored, failed = {}, False
-    for name, pair in progress(pairs.items(), "files"):
+    for name, (truth, estimate) in progress(pairs.items(), "files"):
         try:
-            scored[name] = [Notes.read(p, pedal=not args.no_pedal) if p else Notes() for p in pair]
+            scored[name] = [Notes.read(truth, pedal=not args.no_pedal), Notes()]
+            if estimate is None:
+                report("warning", f"{name} has no estimate, and scores 0.")
+            else:
+                scored[name][1] = Notes.read(estimate, pedal=not args.no_pedal)
         except (OSError, ValueError) as error:
-            if pair[1] is None and pair[0].suffix.lower() in (".txt", ".csv", ".tsv"):
+            if estimate is None and truth.suffix.lower() in (".txt", ".csv", ".tsv"):
                 report("warning", f"{describe(error)} It has no estimate, and is passed over.")
             else:
-                report("error", describe(error))
+                report("error", describe(error) + " It scores 0." * (name in scored))
                 failed = True
-            continue
-        if pair[1] is None:
-            report("warning", f"{name} has no estimate, and scores 0.")
     if not scored:
         return 1
     print(f"Mean over {len(scored)} recording(s):")

@@ -34,6 +34,6 @@ def write_plot(path: Path, found: Notes, true: Notes | None = None) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(min(10 + found.end / 6, 60), 4.5), layout="constrained")
-    PianoRollDisplay(found, true).plot(figure.subplots())
+    PianoRollDisplay(found, y_true=true).plot(figure.subplots())
     with atomic_write(path) as file:
         figure.savefig(file, format="png", dpi=110)

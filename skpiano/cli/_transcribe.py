@@ -11,7 +11,7 @@ from joblib import Parallel, delayed, parallel_config
 
 from .._utils import progress
 from ..containers import Notes
-from ..io import AUDIO_SUFFIXES, NOTES_SUFFIXES, find_files
+from ..io import AUDIO_SUFFIXES, NOTES_SUFFIXES, find_files, write_notes
 from ..persistence import load
 from ..presets import make_ready_transcriber
 from ._messages import describe, report
@@ -119,6 +119,6 @@ def run(args: Namespace) -> int:
                 raise TypeError(f"The model in {args.model} does not predict notes.")
             if args.plot:
                 write_plot(output.with_suffix(".png"), notes)
-            notes.write(output)  # last, as it is what marks the recording as finished
+            write_notes(notes, output, estimate=True)  # last, as it marks the recording as finished
             print(f"{output}: {len(notes)} notes")
     return int(n_failed > 0)

@@ -10,19 +10,23 @@ from sklearn.utils import Tags, TransformerTags, get_tags
 from sklearn.utils.metaestimators import available_if
 
 from .._utils import Range, Rule, map_blocks
-from ..base import Transcriber, Transcription
+from ..base import RollTranscriber
 from ..containers import N_KEYS, Features
-from ..decoding import decode_frames
 
 _CERTAIN = 14.0  # the log-odds given to a probability of 0 or 1
 _BLOCK = 2**14
 
 
 def _has(*methods: str) -> Any:
-    return available_if(lambda self: all(hasattr(self.estimator, name) for name in methods))
+    def check(self: Any) -> bool:
+        if "predict" in methods and not get_tags(self).target_tags.required:
+            return False  # such as KMeans, whose predictions are not keys
+        return all(hasattr(self.estimator, name) for name in methods)
+
+    return available_if(check)
 
 
-class Framewise(Transcriber):
+class Framewise(RollTranscriber):
     """Apply a scikit-learn estimator to the frames of recordings.
 
     A transformer, such as ``StandardScaler``, then maps `Features` to `Features`. A multi-label
@@ -45,8 +49,9 @@ class Framewise(Transcriber):
     ----------
     estimator_ : estimator
         The fitted clone.
-    played_ : boolean ndarray of shape (88,)
-        The keys that a classifier has learned. It never predicts any other.
+    played_, constant_ : boolean ndarray of shape (88,)
+        The keys that a classifier has learned, and those that never stopped sounding. It never
+        predicts any other.
 
     Examples
     --------
@@ -59,8 +64,6 @@ class Framewise(Transcriber):
 
     _rules: ClassVar[dict[str, Rule]] = {
         "max_frames": Range(1, integer=True, also=(None,)),
-        "min_duration": Range(0),
-        "max_gap": Range(0),
     }
     _learned = "estimator_"
 
@@ -69,8 +72,8 @@ class Framewise(Transcriber):
         estimator: Any,
         *,
         max_frames: int | None = None,
-        min_duration: float = 0.05,
-        max_gap: float = 0.0,
+        min_duration: float = 0.06,
+        max_gap: float = 0.04,
         n_jobs: int | None = None,
     ) -> None:
         self.estimator = estimator
@@ -141,23 +144,18 @@ class Framewise(Transcriber):
         out[:, self.played_ & ~self.constant_] = known
         return out
 
-    def _transcribe(self, features: Features) -> Transcription:
+    def _decide(self, features: Features) -> np.ndarray:
         decision = self._widen(self._evidence, features, -_CERTAIN, _CERTAIN)
-        if not features.values.any():
-            decision[:] = -_CERTAIN
-        notes = decode_frames(
-            decision, features.frame_rate, min_duration=self.min_duration, max_gap=self.max_gap
-        )
-        return Transcription(notes, decision)
+        return decision if features.values.any() else np.full_like(decision, -_CERTAIN)
 
     @_has("predict", "predict_proba")
     def predict_proba(self, X: Any) -> np.ndarray:
         """The probability that each key sounds: one (n_frames, 88) `Features` per recording."""
         return self._map_keys(lambda features: self._widen(self._probabilities, features, 0, 1), X)
 
-    decision_function = _has("predict")(Transcriber.decision_function)
-    predict = _has("predict")(Transcriber.predict)
-    score = _has("predict")(Transcriber.score)
+    decision_function = _has("predict")(RollTranscriber.decision_function)
+    predict = _has("predict")(RollTranscriber.predict)
+    score = _has("predict")(RollTranscriber.score)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -1,5 +1,6 @@
 """Several front ends side by side."""
 
+from tempfile import SpooledTemporaryFile
 from typing import Any, Self
 
 import numpy as np
@@ -10,19 +11,26 @@ from ..containers import Features
 from ..features import AudioTransformer, regrid
 from ..io import as_recording_list
 
-_BLOCK = 2**15
+_BLOCK = 2**12  # frames
+_IN_MEMORY = 2**27  # bytes; more waits on disk, so that an hour is not held twice
 
 
-def _cut(values: np.ndarray) -> list[np.ndarray]:
-    return [values[start : start + _BLOCK].copy() for start in range(0, len(values), _BLOCK)]
+def _blocks(matrix: np.ndarray) -> list[np.ndarray]:
+    return np.split(matrix, range(_BLOCK, len(matrix), _BLOCK))
 
 
-def _join(blocks: list[list[np.ndarray]], n_frames: int) -> np.ndarray:
-    """Put `_cut` matrices side by side, freeing each block once used: an hour is not held twice."""
-    out = np.empty((n_frames, sum(part[0].shape[1] for part in blocks)), np.float32)
-    for start in range(0, n_frames, _BLOCK):
-        np.concatenate([part.pop(0) for part in blocks], axis=1, out=out[start : start + _BLOCK])
-    return out
+def _settings(parts: dict[str, Features]) -> dict[str, Any]:
+    """Each part's settings under its name, and without a name those that all share."""
+    first = next(iter(parts.values())).settings
+    return {
+        **{
+            k: v
+            for k, v in first.items()
+            if all((k, v) in p.settings.items() for p in parts.values())
+        },
+        "front end": "ModalityUnion",
+        **{f"{name}__{k}": v for name, p in parts.items() for k, v in p.settings.items()},
+    }
 
 
 class ModalityUnion(AudioTransformer):
@@ -69,10 +77,11 @@ class ModalityUnion(AudioTransformer):
 
     def set_params(self, **params: Any) -> Self:
         """Set parameters, or replace a front end by its name."""
+        if set(params) - {"n_jobs"}:
+            self.__dict__.pop("transformers_", None)
         self.transformer_list = params.pop("transformer_list", self.transformer_list)
         if params and any(name in params for name, _ in self.transformer_list):
             self.transformer_list = [(n, params.pop(n, old)) for n, old in self.transformer_list]
-        self.__dict__.pop("transformers_", None)
         return super().set_params(**params)
 
     def _members(self) -> list[tuple[str, Any]]:
@@ -100,22 +109,26 @@ class ModalityUnion(AudioTransformer):
 
     def _transform_one(self, recording: Any) -> Features:
         members = getattr(self, "transformers_", None) or self._members()
-        parts: dict[str, Features] = {}  # without their frames, which go into `blocks`
-        blocks = []
-        for name, member in members:
-            part = member.transform([recording])[0]
-            if not parts:
-                frame_rate, n_frames = part.frame_rate, len(part)
-            blocks.append(_cut(regrid(part, frame_rate, n_frames)))
-            parts[name] = part = part.with_values(np.empty((0, part.shape[1])))
+        parts: dict[str, Features] = {}  # without their frames, which go into `store`
+        with SpooledTemporaryFile(_IN_MEMORY) as store:
+            for name, member in members:
+                part = member.transform([recording])[0]
+                if not parts:
+                    frame_rate, n_frames = part.frame_rate, len(part)
+                for data in map(np.ndarray.tobytes, _blocks(regrid(part, frame_rate, n_frames))):
+                    store.write(data)
+                parts[name] = part = part.with_values(np.empty((0, part.shape[1])))
+            store.seek(0)
+            borders = np.cumsum([part.shape[1] for part in parts.values()])
+            values = np.empty((n_frames, borders[-1]), np.float32)
+            for columns in np.split(values, borders[:-1], axis=1):
+                for block in _blocks(columns):
+                    block[:] = np.frombuffer(store.read(block.nbytes), "f4").reshape(block.shape)
         known = [part.frequencies for part in parts.values() if part.frequencies is not None]
         return Features(
-            _join(blocks, n_frames),
+            values,
             frame_rate,
             np.concatenate(known) if len(known) == len(parts) else None,
             modalities=[width for part in parts.values() for width in part.modalities],
-            settings={
-                "front end": type(self).__name__,
-                **{f"{name}__{k}": v for name, p in parts.items() for k, v in p.settings.items()},
-            },
+            settings=_settings(parts),
         )

@@ -29,7 +29,11 @@ def _to_float(samples: np.ndarray) -> np.ndarray:
             return samples.astype(np.float32, copy=False)
     if samples.dtype.kind not in "iu":
         raise ValueError(f"Audio samples must be real numbers; got dtype {samples.dtype}.")
-    half_range = np.float32(2.0 ** (8 * samples.dtype.itemsize - 1))
+    bits = 8 * samples.dtype.itemsize
+    if bits == 64 and samples.size:  # no audio has so many: these come from Python's integers
+        size = max(int(samples.max()), -1 - int(samples.min())).bit_length()
+        bits = next((b for b in (16, 32) if size + (samples.dtype.kind == "i") <= b), 64)
+    half_range = np.float32(2.0 ** (bits - 1))
     return samples.astype(np.float32) / half_range - (samples.dtype.kind == "u")
 
 

@@ -130,8 +130,10 @@ def check_spec(features: Features, spec: Mapping[str, Any], source: str) -> None
 
     What only one side states is not compared, so a user's own matrix needs no settings.
     """
-    differences = []
-    for name, found in features.spec.items():
+    differences, own = [], features.spec
+    if "front end" in own and "front end" in spec:  # then a step that one lacks was left out
+        own, spec = {"framewise": (), **own}, {"framewise": (), **spec}
+    for name, found in own.items():
         if name not in spec:
             continue
         expected = spec[name]

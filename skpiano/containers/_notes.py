@@ -121,8 +121,9 @@ class Notes:
         """The same notes by onset, then by pitch."""
         return self.select(np.lexsort((self.velocity, self.offset, self.pitch, self.onset)))
 
-    def crop(self, start: float = 0.0, stop: float = np.inf) -> "Notes":
+    def crop(self, start: float = 0.0, stop: float | None = None) -> "Notes":
         """What sounds between two times in seconds, with `start` as the new zero."""
+        stop = np.inf if stop is None else stop
         part = self.select((self.onset < stop) & ((self.offset > start) | (self.onset >= start)))
         onset, offset = np.clip([part.onset, part.offset], start, stop) - start
         return Notes(onset, offset, part.pitch, part.velocity)

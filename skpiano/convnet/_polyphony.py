@@ -18,6 +18,8 @@ from ..neural import Example, cut_windows
 from ._networks import KERNELS, PatchNet
 from ._patches import PatchEstimator
 
+_FOLDED = ("FoldedCQTTransformer", "ModalityUnion", None)  # front ends that can give its images
+
 
 class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
     """Estimate how many keys sound in each frame (Taenzer et al. 2021).
@@ -111,6 +113,11 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
         self.n_jobs = n_jobs
 
     def _build_module(self) -> PatchNet:
+        front_end = self.feature_spec_.get("front end")
+        if self.architecture.startswith("folded") and front_end not in _FOLDED:
+            raise ValueError(
+                f"The {self.architecture!r} model needs the output of FoldedCQTTransformer."
+            )
         shape = 2 * self.context + 1, self.n_features_in_
         weights = torch.tensor(self.class_weight_, dtype=torch.float32)
         return PatchNet(self.architecture, self._kernel(), shape, len(self.classes_), weights)
@@ -152,6 +159,11 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
         return self
 
     def _recording_logits(self, features: Features) -> np.ndarray:
+        if not np.array_equal(self.classes_, np.arange(len(self.classes_))):
+            raise ValueError(
+                f"This PolyphonyEstimator was fitted on the labels {self.classes_}, which are not "
+                "the degrees from 0 up, so it cannot take recordings."
+            )
         logits = self._logits(features.values)
         silent = ~features.values.any(axis=1)
         logits[silent] = np.where(self.classes_ == 0, 0, -30)

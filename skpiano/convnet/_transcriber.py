@@ -7,14 +7,13 @@ import numpy as np
 from scipy.special import expit, logit
 
 from .._utils import Range, Rule
-from ..base import Transcriber, Transcription
+from ..base import RollTranscriber
 from ..containers import N_KEYS, Features
-from ..decoding import decode_frames
 from ._networks import PatchNet
 from ._patches import PatchEstimator
 
 
-class ConvNetTranscriber(PatchEstimator, Transcriber):
+class ConvNetTranscriber(PatchEstimator, RollTranscriber):
     """The ConvNet of Kelz et al. (2016), which Taenzer et al. (2021) call ConvNet-MPE.
 
     It learns the keys of each frame from annotated pieces. `score` is the frame F-measure.
@@ -60,8 +59,6 @@ class ConvNetTranscriber(PatchEstimator, Transcriber):
 
     _rules: ClassVar[dict[str, Rule]] = {
         "threshold": Range(1e-9, 1 - 1e-9),
-        "min_duration": Range(0),
-        "max_gap": Range(0),
     }
 
     def __init__(
@@ -121,12 +118,8 @@ class ConvNetTranscriber(PatchEstimator, Transcriber):
         sounds = features.values.any(axis=1, keepdims=True)
         return np.where(sounds, self._logits(features.values), np.float32(-30))
 
-    def _transcribe(self, features: Features) -> Transcription:
-        decision = self._key_logits(features) - np.float32(logit(self.threshold))
-        notes = decode_frames(
-            decision, features.frame_rate, min_duration=self.min_duration, max_gap=self.max_gap
-        )
-        return Transcription(notes, decision)
+    def _decide(self, features: Features) -> np.ndarray:
+        return self._key_logits(features) - np.float32(logit(self.threshold))
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """The probability that each key sounds: one (n_frames, 88) `Features` per recording."""

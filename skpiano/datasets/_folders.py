@@ -14,7 +14,7 @@ from sklearn.utils import Bunch
 
 from .._utils import map_recordings, object_array
 from ..containers import Notes
-from ..io import AUDIO_SUFFIXES, NOTES_SUFFIXES, PathLike, find_files
+from ..io import AUDIO_SUFFIXES, NOTES_SUFFIXES, PathLike, find_files, is_estimate
 
 _MAPS_PIECE = re.compile(r"MAPS_MUS-(.+)_[^_]+")
 _SMD_PIECE = re.compile(r"(.+)_[^_]+_[0-9]{8}-SMD")
@@ -66,7 +66,9 @@ def pair_files(folder: PathLike) -> list[tuple[Path, Path | None]]:
                 f"{audio} has files of notes in {' and '.join(sorted(folders))}. Put the true "
                 "ones beside it, or in a folder named midi or labels."
             )
-        return next(iter(sure + apart), None)
+        # A transcription beside its recording must not take the place of the true notes.
+        found = sure + apart
+        return min(found, key=is_estimate) if len(found) > 1 else next(iter(found), None)
 
     return [(audio, annotation(audio)) for audio in recordings]
 

@@ -52,7 +52,7 @@ def decode_events(
     *,
     ending: np.ndarray | None = None,
     release: float = 0.0,
-    min_duration: float = 0.03,
+    extend_to: float = 0.03,
 ) -> Notes:
     """Give each onset the end that best agrees with the evidence, at the next strike at latest.
 
@@ -69,7 +69,7 @@ def decode_events(
         What a note gains by ending at each frame.
     release : float
         Seconds by which the evidence outlasts a note that is damped.
-    min_duration : float
+    extend_to : float
         The length in seconds that every note gets.
     """
     n_frames = len(sounding)
@@ -82,6 +82,6 @@ def decode_events(
             gain += ending[first : last + 1, key]
         end = first + int(np.argmax(gain))
         ends[i] = limit if end >= last - 1 else end - release * frame_rate
-    ends = np.minimum(np.maximum(ends, positions + min_duration * frame_rate), limits)
+    ends = np.minimum(np.maximum(ends, positions + extend_to * frame_rate), limits)
     ends = np.maximum(ends, positions + 0.5)
     return Notes(positions / frame_rate, ends / frame_rate, keys + LOWEST_KEY, velocities).sorted()

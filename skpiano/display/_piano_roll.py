@@ -37,7 +37,7 @@ class PianoRollDisplay:
     """
 
     def __init__(
-        self, y_pred: Notes, y_true: Notes | None = None, *, onset_tolerance: float = 0.05
+        self, y_pred: Notes, *, y_true: Notes | None = None, onset_tolerance: float = 0.05
     ) -> None:
         self.y_pred = y_pred
         self.y_true = y_true
@@ -85,7 +85,7 @@ class PianoRollDisplay:
         """Plot one recording's notes, given as `Notes` or paths. `y_true` may be None."""
         true = None if y_true is None else check_targets([y_true], name="y_true")[0]
         found = check_targets([y_pred], name="y_pred")[0]
-        return cls(found, true, onset_tolerance=onset_tolerance).plot(ax)
+        return cls(found, y_true=true, onset_tolerance=onset_tolerance).plot(ax)
 
     @classmethod
     def from_estimator(cls, estimator: Any, X: Any, y: Any = None, **options: Any) -> Self:

@@ -1,6 +1,6 @@
 """The constant-Q transform, plain and folded."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -190,9 +190,6 @@ class FoldedCQTTransformer(FrontEnd):
         centres, images = self._layout()
         self._check_nyquist(centres[-1])
         return list(centres[images])
-
-    def _settings(self) -> dict[str, Any]:
-        return {**super()._settings(), "image": (6, 24)}
 
     def _magnitudes(self, samples: np.ndarray, n_frames: int, stretch: float) -> np.ndarray:
         centres, images = self._layout()

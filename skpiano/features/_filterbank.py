@@ -118,8 +118,8 @@ class LogFrequencyTransformer(_Filterbank):
     """Magnitudes in bands spaced evenly in pitch, under Hann windows of fixed length.
 
     The bins are those of a constant-Q transform, without its seconds-long windows in the bass.
-    The defaults are the input of :class:`HarmonicNetTranscriber`: three bins for each semitone,
-    under a long window for pitch and a short one for attacks.
+    With ``norm="max"``, the defaults are the input of :class:`HarmonicNetTranscriber`: three bins
+    for each semitone, under a long window for pitch and a short one for attacks.
 
     Parameters
     ----------

@@ -35,7 +35,7 @@ class GCoSTransformer(FrontEnd):
         The exponent of each layer, of which there may be any number; 0 is a logarithm. ``(2, 1)``
         ends in the autocorrelation, ``(0, 1)`` in the cepstrum, and ``(1, 2, 1)`` in the
         autocorrelation of the spectrum.
-    min_frequency : float
+    fmin : float
         The cut-off of the layers over frequency, in Hz.
     min_period : float
         The cut-off of the layers over lag, in seconds.
@@ -63,7 +63,7 @@ class GCoSTransformer(FrontEnd):
         "win_length": Range(16, integer=True),
         "n_fft": Range(16, 2**18, integer=True),
         "gammas": Range(0, 2, many=True),
-        "min_frequency": Range(0),
+        "fmin": Range(0),
         "min_period": Range(0),
         "output": OneOf("all", "spectrum", "cepstrum", "gcos", "salience"),
         "pooled": Flag,
@@ -78,7 +78,7 @@ class GCoSTransformer(FrontEnd):
         win_length: int = 2880,
         n_fft: int = 8192,
         gammas: tuple[float, ...] = (0.24, 0.6, 1.0),
-        min_frequency: float = 27.5,
+        fmin: float = 27.5,
         min_period: float = 0.00024,
         output: str = "all",
         pooled: bool = True,
@@ -95,7 +95,7 @@ class GCoSTransformer(FrontEnd):
         self.win_length = win_length
         self.n_fft = n_fft
         self.gammas = gammas
-        self.min_frequency = min_frequency
+        self.fmin = fmin
         self.min_period = min_period
         self.output = output
         self.pooled = pooled
@@ -131,7 +131,7 @@ class GCoSTransformer(FrontEnd):
         depths = self._depths()
         gammas = np.atleast_1d(self.gammas)[: max(depths) + 1].tolist()
         cuts = (
-            int(self.min_frequency * self.n_fft / self.sr) + 1,
+            int(self.fmin * self.n_fft / self.sr) + 1,
             int(self.min_period * self.sr) + 1,
         )
         pitch = [np.rint(hz_to_pitch(self._axis(d) / stretch)).astype(int) for d in (0, 1)]

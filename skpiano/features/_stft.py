@@ -1,6 +1,6 @@
 """The short-time Fourier transform."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -81,6 +81,9 @@ class STFTTransformer(FrontEnd):
         if not len(self._bins()):
             raise ValueError(f"No bin lies between fmin={self.fmin} and fmax={self.fmax}.")
         return [self._bins() * self.sr / self.n_fft]
+
+    def _settings(self) -> dict[str, Any]:
+        return {**super()._settings(), "win_length": self.win_length or self.n_fft}
 
     def _magnitudes(self, samples: np.ndarray, n_frames: int, stretch: float) -> np.ndarray:
         position = np.minimum(self._bins() * stretch, self.n_fft // 2)

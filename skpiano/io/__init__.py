@@ -14,7 +14,7 @@ from ._inputs import (
 )
 from ._limits import MAX_MODEL_BYTES
 from ._midi import sustain
-from ._notes import NOTES_SUFFIXES, read_notes, write_notes
+from ._notes import NOTES_SUFFIXES, is_estimate, read_notes, write_notes
 from ._text import read_index, write_rows
 
 __all__ = [
@@ -31,6 +31,7 @@ __all__ = [
     "find_files",
     "fit_to_length",
     "holds_recordings",
+    "is_estimate",
     "name_of",
     "open_input",
     "read_audio",

@@ -78,7 +78,7 @@ def read_midi(file: BinaryIO, pedal: bool) -> Notes:
     return notes.sorted()
 
 
-def write_midi(notes: Notes, file: BinaryIO) -> None:
+def write_midi(notes: Notes, file: BinaryIO, text: str = "") -> None:
     """Write to the millisecond. A note that overlaps another of its pitch gets a new channel."""
     notes = notes.sorted()
     starts, stops = notes.frames(_TICKS_PER_SECOND)
@@ -93,6 +93,8 @@ def write_midi(notes: Notes, file: BinaryIO) -> None:
         events += [(start, velocity, channel, pitch), (stop, 0, channel, pitch)]
 
     track = mido.MidiTrack([mido.MetaMessage("set_tempo", tempo=DEFAULT_TEMPO)])
+    if text:
+        track.append(mido.MetaMessage("text", text=text))
     track.append(mido.Message("program_change", program=0))
     previous = 0
     for tick, velocity, channel, pitch in sorted(events):  # releases sort before strikes

@@ -11,6 +11,7 @@ from ._table import read_table, write_table
 _MIDI = (".mid", ".midi")
 # In order of preference where a recording has several: MIDI has velocities and the pedal.
 NOTES_SUFFIXES = (*_MIDI, ".tsv", ".csv", ".txt")
+_ESTIMATE = "Transcribed by skpiano"
 
 
 def _suffix(path: PathLike, verb: str) -> str:
@@ -29,10 +30,16 @@ def read_notes(path: PathLike, *, pedal: bool = True) -> Notes:
     return notes
 
 
-def write_notes(notes: Notes, path: PathLike) -> None:
+def is_estimate(path: Path) -> bool:
+    """Whether this is a MIDI file that was written as an estimate."""
+    with open_input(path) as file:
+        return _ESTIMATE.encode() in file.read(100)
+
+
+def write_notes(notes: Notes, path: PathLike, *, estimate: bool = False) -> None:
     suffix = _suffix(path, "write")
     with atomic_write(path) as file:
         if suffix in _MIDI:
-            write_midi(notes, file)
+            write_midi(notes, file, _ESTIMATE * estimate)
         else:
             write_table(notes, file, suffix)

@@ -11,7 +11,7 @@ from sklearn.utils import Tags
 from .._utils import Range, Rule, map_blocks
 from ..base import FrameTranscriber, Transcription
 from ..containers import Features
-from ..decoding import decode_frames, drop_overtones, find_restrikes
+from ..decoding import drop_overtones, find_restrikes
 from ..templates import TINY, fill_missing_keys, generic_templates, learn_templates, steady_noise
 from ._solver import decompose
 
@@ -23,7 +23,8 @@ class LRNMDTranscriber(TransformerMixin, FrameTranscriber):
     """Explain each frame as a sum of key templates, with activations of low rank.
 
     The method of O'Brien and Plumbley (2017). It learns from single notes, annotated pieces or
-    both, and also takes a plain matrix of frames. `score` is the frame F-measure.
+    both, and also takes a plain matrix of frames. Such a matrix counts as one recording: its rows
+    share the low-rank model and the threshold. `score` is the frame F-measure.
 
     Parameters
     ----------
@@ -59,7 +60,7 @@ class LRNMDTranscriber(TransformerMixin, FrameTranscriber):
     filled_keys_ : ndarray
         The MIDI pitches that the training data never played.
     n_iter_ : int
-        Iterations spent on the templates.
+        Iterations that `fit` spent on the templates. `max_iter` is about predicting.
 
     Examples
     --------
@@ -79,8 +80,6 @@ class LRNMDTranscriber(TransformerMixin, FrameTranscriber):
         "noise_floor": Range(0),
         "threshold": Range(0, 1),
         "n_std": Range(also=(None,)),
-        "min_duration": Range(0),
-        "max_gap": Range(0),
         "max_iter": Range(1, integer=True),
         "tol": Range(0),
     }
@@ -170,13 +169,9 @@ class LRNMDTranscriber(TransformerMixin, FrameTranscriber):
     def _transcribe(self, features: Features) -> Transcription:
         activations = self._activations(features.values)
         decision = self._margin(activations)
-        notes = decode_frames(
-            decision,
-            features.frame_rate,
-            min_duration=self.min_duration,
-            max_gap=self.max_gap,
-            restrikes=find_restrikes(activations, features.frame_rate, ratio=1.6),
-            strength=activations,
+        restrikes = find_restrikes(activations, features.frame_rate, ratio=1.6)
+        notes = self._decode(
+            decision, features.frame_rate, restrikes=restrikes, strength=activations
         )
         return Transcription(drop_overtones(notes), decision)
 

@@ -12,7 +12,8 @@ are 10 ms apart and whose first column is A0.
 50 ms. *Note* metrics also need the offset to be within 50 ms or a fifth of the true length,
 whichever is more. Both agree with ``mir_eval.transcription``, in memory linear in the notes.
 
-``average="recording"``, the default, is the mean of each recording's own score.
+``average="recording"``, the default but for scores by polyphony, is the mean of each
+recording's own score.
 ``average="pooled"`` adds up the counts of all recordings first. A ratio of 0 to 0 scores 0.
 """
 

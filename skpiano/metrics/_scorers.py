@@ -67,6 +67,8 @@ def get_scorer(name: str, **options: Any) -> Callable[..., float]:
     metric, field, *pooled = name.split("_")
     # A search would turn a misspelt option into scores of NaN.
     inspect.signature(frame_scores if metric == "frame" else note_scores).bind(0, 0, **options)
+    if metric == "onset" and {"offset_ratio", "offset_tolerance"} & set(options):
+        raise TypeError(f"{name} ignores offsets. Use note_{field} for those.")
     if pooled:
         options["average"] = "pooled"
     return make_scorer(_one_score, metric=metric, field=field, **options)

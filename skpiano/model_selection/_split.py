@@ -23,7 +23,7 @@ class CalibrationSplit(BaseCrossValidator):
         How the other samples are split. An integer gives ``KFold``.
     calibration : array-like or None
         The marked samples: a boolean mask, indices, or names of groups. None marks each sample
-        whose labels hold a single note. Only names and None stay right in a nested search.
+        whose labels play a single key. Only names and None stay right in a nested search.
 
     Examples
     --------
@@ -42,7 +42,7 @@ class CalibrationSplit(BaseCrossValidator):
         if self.calibration is None:
             if y is None:
                 raise ValueError("CalibrationSplit needs y to find the single notes.")
-            return np.array([len(notes) == 1 for notes in check_targets(y, n_samples)])
+            return np.array([len(set(notes.pitch)) == 1 for notes in check_targets(y, n_samples)])
         marks = np.atleast_1d(self.calibration)
         if marks.dtype.kind in "UO":
             if groups is None or not np.isin(marks, groups).all():

@@ -1,7 +1,6 @@
 """MSINMFClassifier."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -12,13 +11,13 @@ from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 
 from .._utils import Flag, OneOf, Range, Rule, progress
-from ..base import FrameTranscriber, Transcription
+from ..base import FrameTranscriber
 from ..containers import Features
-from ..decoding import decode_frames, top_keys
+from ..decoding import top_keys
 from ..io import holds_recordings
-from ..neural import Batches, Example, NeuralEstimator, cut_windows
+from ..neural import Batches, Example, NeuralEstimator
 from ..templates import fill_missing_keys
-from ._frames import mix, prepare, single_keys
+from ._frames import draw_frames, mixture_share, prepare, single_keys
 from ._initialisation import learn_dictionary, set_atoms
 from ._layer import MSINMF
 from ._network import MPENet
@@ -38,7 +37,7 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
     ----------
     modalities : sequence of int or None
         The widths of the modalities. By default those of the `Features`, or one for a matrix.
-    n_atoms : int
+    n_templates : int
         Atoms for each key in each modality.
     sparsity, gamma : float
         Weight and scale of the Lorentzian norm in training.
@@ -54,16 +53,16 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
         The penalty of ADMM.
     max_iter : int
         ADMM iterations for each batch.
-    epsilon : float
+    floor : float
         Where the compression (22) turns from linear to logarithmic.
     normalize : bool
         Bring each frame to a peak of 1 first.
-    mixtures : float or None
-        The share of training frames that are silence or chords mixed from single keys. None, the
-        default, is 0.9 if the data holds only single notes, and otherwise 0.4.
+    mixtures : float or "auto"
+        The share of training frames that are silence or chords mixed from single keys. ``"auto"``
+        is 0.9 if the data holds only single notes, and otherwise 0.4.
     max_polyphony : int
         The most keys in such a chord.
-    n_frames : int
+    epoch_size : int
         Frames in an epoch.
     init_steps : int
         Steps of label-consistent dictionary learning.
@@ -86,25 +85,32 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
 
     Attributes
     ----------
-    templates_ : ndarray of shape (88, n_atoms, n_bins)
+    templates_ : ndarray of shape (88, n_templates, n_bins)
         The atoms.
     weights_ : dict of ndarray
     history_ : list of dict
         The loss and duration of each epoch: first those of the detectors, then the joint ones.
     filled_keys_ : ndarray
         The MIDI pitches that the training data never played.
+    n_iter_ : int
+        Epochs run. ADMM always runs `max_iter` iterations.
+    modalities_ : tuple of int
+    peak_ : float
+        The largest training value, by which all frames are divided.
+    played_, spectra_ : ndarray
+        The classes heard so far and some spectra of each, from which `partial_fit` mixes chords.
 
     Examples
     --------
     >>> X, y = np.eye(3).repeat(10, axis=0), np.arange(3).repeat(10)
-    >>> model = MSINMFClassifier(n_atoms=1, n_frames=512, random_state=0).fit(X, y)
+    >>> model = MSINMFClassifier(n_templates=1, epoch_size=512, random_state=0).fit(X, y)
     >>> model.predict(np.eye(3)).tolist()
     [0, 1, 2]
     """
 
     _rules: ClassVar[dict[str, Rule]] = {
         "modalities": Range(1, integer=True, many=True, also=(None,)),
-        "n_atoms": Range(1, 128, integer=True),
+        "n_templates": Range(1, 128, integer=True),
         "sparsity": Range(0),
         "gamma": Range(0, above=True),
         "predict_sparsity": Range(0, also=(None,)),
@@ -114,18 +120,16 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
         "incoherence": Range(0),
         "rho": Range(0, above=True),
         "max_iter": Range(1, integer=True),
-        "epsilon": Range(1e-30),
+        "floor": Range(1e-30),
         "normalize": Flag,
-        "mixtures": Range(0, 1, also=(None,)),
+        "mixtures": Range(0, 1, also=("auto",)),
         "max_polyphony": Range(1, integer=True),
-        "n_frames": Range(1, integer=True),
+        "epoch_size": Range(1, integer=True),
         "init_steps": Range(0, integer=True),
         "head_epochs": Range(1, integer=True),
         "max_epochs": Range(0, integer=True),
         "threshold": Range(1e-9, 1 - 1e-9),
         "polyphony": Range(1, integer=True, also=(None,)),
-        "min_duration": Range(0),
-        "max_gap": Range(0),
     }
     _needs_magnitudes = True
     spectra_: np.ndarray
@@ -134,7 +138,7 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
         self,
         *,
         modalities: Sequence[int] | None = None,
-        n_atoms: int = 6,
+        n_templates: int = 6,
         sparsity: float = 0.15,
         gamma: float = 0.55,
         predict_sparsity: float | None = None,
@@ -144,11 +148,11 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
         incoherence: float = 1e-4,
         rho: float = 0.5,
         max_iter: int = 20,
-        epsilon: float = 0.01,
+        floor: float = 0.01,
         normalize: bool = True,
-        mixtures: float | None = None,
+        mixtures: float | str = "auto",
         max_polyphony: int = 7,
-        n_frames: int = 10_000,
+        epoch_size: int = 10_000,
         init_steps: int = 10,
         head_epochs: int = 8,
         max_epochs: int = 4,
@@ -165,7 +169,7 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
         n_jobs: int | None = None,
     ) -> None:
         self.modalities = modalities
-        self.n_atoms = n_atoms
+        self.n_templates = n_templates
         self.sparsity = sparsity
         self.gamma = gamma
         self.predict_sparsity = predict_sparsity
@@ -175,11 +179,11 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
         self.incoherence = incoherence
         self.rho = rho
         self.max_iter = max_iter
-        self.epsilon = epsilon
+        self.floor = floor
         self.normalize = normalize
         self.mixtures = mixtures
         self.max_polyphony = max_polyphony
-        self.n_frames = n_frames
+        self.epoch_size = epoch_size
         self.init_steps = init_steps
         self.head_epochs = head_epochs
         self.max_epochs = max_epochs
@@ -202,8 +206,8 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
     def _build_module(self) -> MPENet:
         coder = MSINMF(
             self.modalities_,
-            len(self.classes_) * self.n_atoms,
-            self.n_atoms if self.penalty == "block" else 1,
+            len(self.classes_) * self.n_templates,
+            self.n_templates if self.penalty == "block" else 1,
             sparsity=self.sparsity,
             gamma=self.gamma,
             ridge=self.ridge,
@@ -214,28 +218,17 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
         return MPENet(coder, len(self.classes_), self.incoherence)
 
     def _prepare(self, frames: np.ndarray) -> np.ndarray:
-        return prepare(frames / self.scale_, self.modalities_, self.epsilon, self.normalize)
+        return prepare(frames / self.peak_, self.modalities_, self.floor, self.normalize)
 
     def _sampler(
-        self, examples: list[Example], singles: np.ndarray
+        self, examples: list[Example], singles: np.ndarray, share: float, max_polyphony: int
     ) -> Callable[[Generator], Example]:
         """A function that draws one training batch."""
-        share = self.mixtures
-        if share is None:
-            share = 0.4 if any(roll.sum(axis=1).max() > 1 for _, roll in examples) else 0.9
         n_mixed = round(share * self.batch_size)
+        sizes = n_mixed, self.batch_size - n_mixed, max_polyphony
 
         def draw(rng: Generator) -> Example:
-            frames, labels = mix(
-                singles, n_mixed, self.max_polyphony if self.multilabel_ else 1, rng
-            )
-            frames *= self.scale_
-            if n_mixed < self.batch_size:
-                real = cut_windows(examples, rng, self.batch_size - n_mixed, 1)
-                frames, labels = (
-                    np.vstack([frames, real[0][:, 0]]),
-                    np.vstack([labels, real[1][:, 0]]),
-                )
+            frames, labels = draw_frames(examples, singles, self.peak_, *sizes, rng)
             return self._prepare(frames), labels
 
         return draw
@@ -256,7 +249,7 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
             raise ValueError(
                 f"modalities={self.modalities} do not add up to {self.n_features_in_} bins."
             )
-        self.scale_ = float(max(frames.max() for frames, _ in examples)) or 1.0
+        self.peak_ = float(max(frames.max() for frames, _ in examples)) or 1.0
         self.played_ = np.zeros(len(self.classes_), bool)
         self.history_: list[dict[str, Any]] = []
 
@@ -265,7 +258,7 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
     ) -> None:
         coded = [
             (module.coder.encode(x.to(self.device)).cpu().numpy(), labels.numpy())
-            for x, labels in progress(self._batches(draw, self.n_frames, rng), "codes")
+            for x, labels in progress(self._batches(draw, self.epoch_size, rng), "codes")
         ]
         codes, labels = map(np.concatenate, zip(*coded, strict=True))
 
@@ -274,14 +267,14 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
             return codes[rows], labels[rows]
 
         optimizer = torch.optim.Adam(module.heads.parameters(), self.learning_rate)
-        batches = self._batches(draw_codes, self.n_frames, rng)
+        batches = self._batches(draw_codes, self.epoch_size, rng)
         self.history_ += self._train(module.heads, optimizer, batches, max_epochs=self.head_epochs)
 
     def _learn(self, examples: list[Example], first: bool, n_epochs: int, n_frames: int) -> Self:
         if first:
             self._start(examples)
         with self._seeded(len(self.history_)) as rng:
-            singles = single_keys(examples, self.feature_spec_, rng) / self.scale_
+            singles = single_keys(examples, self.feature_spec_, rng) / self.peak_
             heard = singles.any(axis=(1, 2))
             new, self.played_ = heard & ~self.played_, heard | self.played_
             if not first:
@@ -290,14 +283,16 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
                 self.filled_keys_ = fill_missing_keys(singles, self.played_, self.feature_spec_)
             self.spectra_ = singles[:, ::_REMEMBERED].astype(np.float16)
             module = self._build_module().to(self.device) if first else self.get_module()
-            draw = self._sampler(examples, singles)
+            share = mixture_share(examples) if isinstance(self.mixtures, str) else self.mixtures
+            width = self.max_polyphony if self.multilabel_ else 1
+            draw = self._sampler(examples, singles, share, width)
             if new.any():
                 set_atoms(
                     module.coder,
-                    self._prepare(singles * self.scale_),
+                    self._prepare(singles * self.peak_),
                     np.flatnonzero(new | ~self.played_),
                 )
-                alone = partial(self._alone, singles)
+                alone = self._sampler(examples, singles, 1.0, 1)
                 learn_dictionary(
                     module.coder,
                     self._batches(alone, self.init_steps * self.batch_size, rng),
@@ -311,10 +306,6 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
             self._keep(module, self.history_)
         return self
 
-    def _alone(self, singles: np.ndarray, rng: Generator) -> Example:
-        frames, labels = mix(singles, self.batch_size, 1, rng)
-        return self._prepare(frames * self.scale_), labels
-
     def fit(self, X: Any, y: Any) -> Self:
         """Initialise the atoms, fit the detectors, then learn both together.
 
@@ -323,7 +314,7 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
         X : sequence of Features, or array-like of shape (n_frames, n_bins)
         y : sequence of Notes or paths; for plain frames, an indicator matrix or labels
         """
-        return self._learn(self._fit_rolls(X, y), True, self.max_epochs, self.n_frames)
+        return self._learn(self._fit_rolls(X, y), True, self.max_epochs, self.epoch_size)
 
     def partial_fit(self, X: Any, y: Any, classes: Any = None) -> Self:
         """Go on learning for one pass over new data. Keys heard for the first time get atoms.
@@ -337,7 +328,7 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
         """
         first = not self.__sklearn_is_fitted__()
         examples = self._fit_rolls(X, y, first, classes)
-        n_frames = min(sum(len(frames) for frames, _ in examples), self.n_frames)
+        n_frames = min(sum(len(frames) for frames, _ in examples), self.epoch_size)
         return self._learn(examples, first, 1, n_frames)
 
     def _forward(self, frames: np.ndarray, detect: bool) -> np.ndarray:
@@ -362,13 +353,6 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
         if self.polyphony is None:
             return logits - np.float32(logit(self.threshold))
         return top_keys(logits, np.where(frames.any(axis=1), self.polyphony, 0))
-
-    def _transcribe(self, features: Features) -> Transcription:
-        decision = self._decide_frames(features.values)
-        notes = decode_frames(
-            decision, features.frame_rate, min_duration=self.min_duration, max_gap=self.max_gap
-        )
-        return Transcription(notes, decision)
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """The probability of each key: a (n_frames, 88) `Features` per recording, or an array.

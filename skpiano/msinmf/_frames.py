@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from ..containers import find_runs
 from ..features import compress
-from ..neural import Example
+from ..neural import Example, cut_windows
 from ..templates import generic_templates, isolate, learn_templates
 
 _PER_KEY = 128
@@ -17,13 +17,22 @@ _SILENT = 0.04  # the share of the mixtures that hold no key
 
 
 def prepare(
-    frames: np.ndarray, modalities: Sequence[int], epsilon: float, normalize: bool
+    frames: np.ndarray, modalities: Sequence[int], floor: float, normalize: bool
 ) -> np.ndarray:
     """Equation (22) on magnitudes of at most about 1; if `normalize`, on frames of peak 1."""
     parts = np.split(frames, np.cumsum(modalities)[:-1], axis=-1)
     if normalize:
         parts = [part / (part.max(axis=-1, keepdims=True) + _QUIET) for part in parts]
-    return compress(np.concatenate(parts, axis=-1), "log", epsilon)
+    return compress(np.concatenate(parts, axis=-1), "log", floor)
+
+
+def _holds_chords(examples: Sequence[Example]) -> bool:
+    return any(roll.sum(axis=1).max() > 1 for _, roll in examples)
+
+
+def mixture_share(examples: Sequence[Example]) -> float:
+    """How many of the training frames to mix, unless told."""
+    return 0.4 if _holds_chords(examples) else 0.9
 
 
 def single_keys(examples: Sequence[Example], spec: Mapping[str, Any], rng: Generator) -> np.ndarray:
@@ -33,7 +42,7 @@ def single_keys(examples: Sequence[Example], spec: Mapping[str, Any], rng: Gener
     """
     n_classes = examples[0][1].shape[1]
     templates = None
-    if any(roll.sum(axis=1).max() > 1 for _, roll in examples):
+    if _holds_chords(examples):
         templates = learn_templates(examples, generic_templates(spec, n_classes), 1, 1.0)[0][:, 0]
     runs = np.vstack(
         [
@@ -90,3 +99,21 @@ def mix(singles: np.ndarray, n_frames: int, max_polyphony: int, rng: Generator) 
     labels = np.zeros((n_frames, n_classes), bool)
     labels[np.nonzero(gain)[0], keys[gain > 0]] = True
     return frames, labels
+
+
+def draw_frames(
+    examples: Sequence[Example],
+    singles: np.ndarray,
+    peak: float,
+    n_mixed: int,
+    n_real: int,
+    max_polyphony: int,
+    rng: Generator,
+) -> Example:
+    """Chords mixed from `singles`, which have been divided by `peak`, and then real frames."""
+    frames, labels = mix(singles, n_mixed, max_polyphony, rng)
+    frames *= peak
+    if not n_real:
+        return frames, labels
+    real, real_labels = cut_windows(examples, rng, n_real, 1)
+    return np.vstack([frames, real[:, 0]]), np.vstack([labels, real_labels[:, 0]])

@@ -63,7 +63,7 @@ class MSINMF(nn.Module):
     ----------
     modalities : sequence of int
         The widths of the modalities, which stand side by side in the input.
-    n_atoms : int
+    n_components : int
         Atoms in each modality's dictionary.
     block_size : int
         Consecutive atoms that form a block, such as those of one key.
@@ -76,12 +76,12 @@ class MSINMF(nn.Module):
 
     Attributes
     ----------
-    atoms : Parameter of shape (n_atoms, n_features)
+    atoms : Parameter of shape (n_components, n_features)
         The dictionaries side by side, with atoms as rows.
 
     Examples
     --------
-    >>> layer = MSINMF([6, 4], n_atoms=8, block_size=2)
+    >>> layer = MSINMF([6, 4], n_components=8, block_size=2)
     >>> layer(torch.rand(3, 10)).shape
     torch.Size([3, 2, 8])
     """
@@ -89,7 +89,7 @@ class MSINMF(nn.Module):
     def __init__(
         self,
         modalities: Sequence[int],
-        n_atoms: int,
+        n_components: int,
         block_size: int = 1,
         *,
         sparsity: float = 0.15,
@@ -100,12 +100,12 @@ class MSINMF(nn.Module):
         tol: float = 1e-4,
     ) -> None:
         super().__init__()
-        if n_atoms % block_size:
-            raise ValueError(f"{n_atoms} atoms do not make blocks of {block_size}.")
+        if n_components % block_size:
+            raise ValueError(f"{n_components} atoms do not make blocks of {block_size}.")
         self.modalities, self.block_size = list(modalities), block_size
         self.sparsity, self.gamma, self.ridge, self.rho = sparsity, gamma, ridge, rho
         self.max_iter, self.tol = max_iter, tol
-        self.atoms = nn.Parameter(torch.rand(n_atoms, sum(modalities)))
+        self.atoms = nn.Parameter(torch.rand(n_components, sum(modalities)))
         self._cache: tuple[Tensor, float, Tensor, Tensor] | None = None
         self.project()
 
@@ -143,7 +143,7 @@ class MSINMF(nn.Module):
     def encode(self, x: Tensor, centre: Tensor | None = None) -> Tensor:
         """Algorithm 1 on a batch, without gradients.
 
-        The ridge term pulls toward `centre`, of shape (batch, n_atoms), as in equation (23).
+        The ridge term pulls toward `centre`, of shape (batch, n_components), as in equation (23).
         """
         inverse = self.factors()[1]
         pull = torch.stack(
@@ -181,5 +181,5 @@ class MSINMF(nn.Module):
         return torch.from_numpy(solved).to(codes.device)
 
     def forward(self, x: Tensor) -> Tensor:
-        """From (batch, n_features) to codes of shape (batch, n_modalities, n_atoms)."""
+        """From (batch, n_features) to codes of shape (batch, n_modalities, n_components)."""
         return _ImplicitCodes.apply(self, x, self.atoms)

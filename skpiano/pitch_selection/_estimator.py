@@ -6,16 +6,15 @@ import numpy as np
 from sklearn.utils import Tags
 
 from .._utils import OneOf, Range, Rule, map_blocks
-from ..base import Transcriber, Transcription
+from ..base import RollTranscriber
 from ..containers import N_KEYS, Features
-from ..decoding import decode_frames
 from ..features import PROFILE_MARGIN
 from ._rules import select_pitches, stands_out, vote
 
 _PROFILE = N_KEYS + 2 * PROFILE_MARGIN
 
 
-class PitchSelectionTranscriber(Transcriber):
+class PitchSelectionTranscriber(RollTranscriber):
     """Select the keys whose harmonics and subharmonics all show as peaks. It needs no `fit`.
 
     The rules of Su (2017), on the default output of :class:`GCoSTransformer`. `score` is the
@@ -28,7 +27,7 @@ class PitchSelectionTranscriber(Transcriber):
         the paper's baseline. Subharmonics are sought in the last layer over lag, or the first.
     n_harmonics, n_subharmonics : int
         How many of the first four must show, counting the key itself. The paper has 4 and 4.
-    sparsity : float
+    max_density : float
         A key counts only if, in one of the two profiles, under this share of the two octaves
         beside it has peaks. The paper has 0.8.
     threshold : float
@@ -43,6 +42,8 @@ class PitchSelectionTranscriber(Transcriber):
         The share of them that must select it. The paper's median filter is 0.5.
     min_duration : float
         Shorter notes are dropped, in seconds.
+    max_gap : float
+        Gaps up to this long within a note are closed, in seconds.
     n_jobs : int or None
         Recordings to work on at once, as in joblib.
 
@@ -61,11 +62,10 @@ class PitchSelectionTranscriber(Transcriber):
         "n_subharmonics": Range(1, 4, integer=True),
         "octave_ratio": Range(0),
         "agreement": Range(0, 0.99),
-        "sparsity": Range(0, 2),
+        "max_density": Range(0, 2),
         "threshold": Range(0, 1),
         "silence": Range(0, above=True, also=(None,)),
         "smoothing": Range(0, 10),
-        "min_duration": Range(0),
     }
     _needs_magnitudes = True
 
@@ -75,25 +75,27 @@ class PitchSelectionTranscriber(Transcriber):
         source: str = "gcos",
         n_harmonics: int = 4,
         n_subharmonics: int = 2,
-        sparsity: float = 1.0,
+        max_density: float = 1.0,
         threshold: float = 0.2,
         octave_ratio: float = 0.8,
         silence: float | None = 50.0,
         smoothing: float = 0.18,
         agreement: float = 0.3,
         min_duration: float = 0.0,
+        max_gap: float = 0.0,
         n_jobs: int | None = None,
     ) -> None:
         self.source = source
         self.n_harmonics = n_harmonics
         self.n_subharmonics = n_subharmonics
-        self.sparsity = sparsity
+        self.max_density = max_density
         self.threshold = threshold
         self.octave_ratio = octave_ratio
         self.silence = silence
         self.smoothing = smoothing
         self.agreement = agreement
         self.min_duration = min_duration
+        self.max_gap = max_gap
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -127,16 +129,13 @@ class PitchSelectionTranscriber(Transcriber):
         def block(rows: slice) -> np.ndarray:
             harmonic, periodic = (profile[rows] for profile in pair)
             counts = self.n_harmonics, self.n_subharmonics
-            selected = select_pitches(harmonic > 0, periodic > 0, *counts, self.sparsity, unheard)
+            selected = select_pitches(
+                harmonic > 0, periodic > 0, *counts, self.max_density, unheard
+            )
             selected &= stands_out(harmonic, self.threshold, self.octave_ratio) & audible[rows]
             return vote(selected, size, self.agreement)
 
         return map_blocks(block, len(features), 2**14, size)
-
-    def _transcribe(self, features: Features) -> Transcription:
-        decision = self._decide(features)
-        notes = decode_frames(decision, features.frame_rate, min_duration=self.min_duration)
-        return Transcription(notes, decision)
 
     def __sklearn_is_fitted__(self) -> bool:
         return True

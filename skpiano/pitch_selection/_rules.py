@@ -19,7 +19,7 @@ def select_pitches(
     periodic: np.ndarray,
     n_harmonics: int,
     n_subharmonics: int,
-    sparsity: float,
+    max_density: float,
     unheard: np.ndarray | bool = False,
 ) -> np.ndarray:
     """The keys that pass rules 1 to 3, given where the two profiles are non-zero.
@@ -29,7 +29,7 @@ def select_pitches(
 
     def is_sparse(profile: np.ndarray, lowest: int) -> np.ndarray:
         counts = np.pad(profile.cumsum(axis=1, dtype=np.int16), ((0, 0), (1, 0)))
-        return _at(counts, lowest + 25) - _at(counts, lowest) < 25 * sparsity
+        return _at(counts, lowest + 25) - _at(counts, lowest) < 25 * max_density
 
     selected = is_sparse(harmonic, 0) | is_sparse(periodic, -24)
     for step in _SERIES[:n_harmonics]:

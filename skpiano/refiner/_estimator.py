@@ -34,10 +34,14 @@ class PolyphonyRefiner(MetaTranscriber):
     rule : {"soft", "hard", "true"}
         ``"soft"`` weighs the probabilities of the count against those of the keys. ``"hard"``
         trusts the likeliest count, as Taenzer et al. (2021) do. ``"true"`` is the hard rule on
-        the true count, an upper bound; `predict` then needs the true notes.
+        the true count, an upper bound; `predict` then needs the true notes and `score` uses them,
+        so keep it out of searches.
     strength : float or "auto"
         Of the soft rule: 0 gives the transcriber's own output, and 1 adopts the count's
         distribution. ``"auto"`` takes the best on held-out training recordings.
+    scale : float
+        The factor that turns the transcriber's decision values into log-odds, for a `strength`
+        that is a number. ``"auto"`` chooses this too.
     validation_fraction : float
         The share of the pieces that neither part is fitted on, for ``"auto"``. If both parts are
         frozen, all recordings serve.
@@ -56,9 +60,7 @@ class PolyphonyRefiner(MetaTranscriber):
         The fitted clones.
     held_out_ : list of int
         The indices of the recordings that the strength was chosen on.
-    strength_ : float
-    scale_ : float
-        The factor, chosen with it, that turns the transcriber's decision values into log-odds.
+    strength_, scale_ : float
 
     Examples
     --------
@@ -69,6 +71,7 @@ class PolyphonyRefiner(MetaTranscriber):
     _rules: ClassVar[dict[str, Rule]] = {
         "rule": OneOf("soft", "hard", "true"),
         "strength": Range(0, 4, also=("auto",)),
+        "scale": Range(0, above=True),
         "validation_fraction": Range(0, 0.9, above=True),
     }
 
@@ -79,6 +82,7 @@ class PolyphonyRefiner(MetaTranscriber):
         *,
         rule: str = "soft",
         strength: float | str = "auto",
+        scale: float = 1.0,
         validation_fraction: float = 0.15,
         min_duration: float = 0.06,
         max_gap: float = 0.04,
@@ -89,6 +93,7 @@ class PolyphonyRefiner(MetaTranscriber):
         self.polyphony_estimator = polyphony_estimator
         self.rule = rule
         self.strength = strength
+        self.scale = scale
         self.validation_fraction = validation_fraction
         self.min_duration = min_duration
         self.max_gap = max_gap
@@ -117,7 +122,7 @@ class PolyphonyRefiner(MetaTranscriber):
         kept = [[item for i, item in enumerate(items) if i not in held] for items in (X, targets)]
         self.estimator_ = self._fit_estimator(*kept)
         self.polyphony_estimator_ = clone(self.polyphony_estimator).fit(*kept)
-        self.strength_, self.scale_ = None if self.strength == "auto" else self.strength, 1.0
+        self.strength_, self.scale_ = None if self.strength == "auto" else self.strength, self.scale
         if held:
             self._choose_strength([(X[i], targets[i]) for i in held])
         return self
@@ -151,13 +156,14 @@ class PolyphonyRefiner(MetaTranscriber):
         else:
             degrees = counts.argmax(axis=1)
         strength: Any = self.strength_ if self.strength == "auto" else self.strength
+        scale = self.scale_ if self.strength == "auto" else self.scale
         if self.rule == "soft" and strength is None:
             raise ValueError("strength='auto' is chosen in fit: fit again with rule='soft'.")
 
         def block(rows: slice) -> np.ndarray:
             if self.rule != "soft":
                 return hard_rule(decision[rows], degrees[rows], n_classes)
-            return soft_rule(self.scale_ * decision[rows], counts[rows], strength) / self.scale_
+            return soft_rule(scale * decision[rows], counts[rows], strength) / scale
 
         return map_blocks(block, len(decision), _BLOCK)
 

@@ -43,7 +43,7 @@ class RecurrentSmoother(MetaTranscriber, NeuralEstimator):
         Shorter notes that the revision leaves are dropped, in seconds.
     max_gap : float
         Gaps up to this long that it leaves within a note are closed, in seconds.
-    n_frames : int
+    epoch_size : int
         Frames in an epoch.
     max_epochs : int
     batch_size : int
@@ -62,7 +62,7 @@ class RecurrentSmoother(MetaTranscriber, NeuralEstimator):
     >>> from skpiano import make_transcriber
     >>> from skpiano.datasets import make_pieces
     >>> pieces = make_pieces(1, duration=2, random_state=0)
-    >>> smoother = RecurrentSmoother(make_transcriber("gcos"), hidden_size=8, n_frames=256)
+    >>> smoother = RecurrentSmoother(make_transcriber("gcos"), hidden_size=8, epoch_size=256)
     >>> smoother.fit(pieces.data, pieces.target).decision_function(pieces.data)[0].shape[1]
     88
     """
@@ -75,7 +75,7 @@ class RecurrentSmoother(MetaTranscriber, NeuralEstimator):
         "evidence": Range(0),
         "temperature": Range(0),
         "n_sweeps": Range(1, integer=True),
-        "n_frames": Range(1, integer=True),
+        "epoch_size": Range(1, integer=True),
     }
 
     def __init__(
@@ -91,7 +91,7 @@ class RecurrentSmoother(MetaTranscriber, NeuralEstimator):
         n_sweeps: int = 1,
         min_duration: float = 0.06,
         max_gap: float = 0.04,
-        n_frames: int = 4000,
+        epoch_size: int = 4000,
         max_epochs: int = 4,
         batch_size: int = 64,
         learning_rate: float = 0.01,
@@ -111,7 +111,7 @@ class RecurrentSmoother(MetaTranscriber, NeuralEstimator):
         self.n_sweeps = n_sweeps
         self.min_duration = min_duration
         self.max_gap = max_gap
-        self.n_frames = n_frames
+        self.epoch_size = epoch_size
         self.max_epochs = max_epochs
         self.batch_size = batch_size
         self.learning_rate = learning_rate
@@ -141,7 +141,9 @@ class RecurrentSmoother(MetaTranscriber, NeuralEstimator):
 
         with self._seeded() as rng:
             module = self._build_module()
-            batches = Batches(draw, -(-self.n_frames // self.batch_size), int(rng.integers(2**31)))
+            batches = Batches(
+                draw, -(-self.epoch_size // self.batch_size), int(rng.integers(2**31))
+            )
             optimizer = torch.optim.Adam(module.parameters(), self.learning_rate)
             self._keep(module, self._train(module, optimizer, batches))
         self.estimator_ = estimator

@@ -97,6 +97,8 @@ def test_threshold_from_a_pianissimo_note(notes):
     X, y = notes.data[30:50], notes.target[30:50]
     model.fit([*X, *soft.data], [*y, *soft.target])
     assert model["model"].threshold_ == pytest.approx(0.9 * (25 / 75) ** 1.7, rel=0.3)
+    assert model.set_params(model__threshold="auto")["model"].threshold_ == 0.06
+    model.set_params(model__threshold="pianissimo")
     with pytest.raises(ValueError, match="much more softly"):
         model.fit(X, y)
 

@@ -168,3 +168,17 @@ def test_demo(run):
     assert run("demo -o demo") == (0, [])
     assert run("evaluate demo/demo-truth.mid demo/demo-pretrained.mid") == (0, [])
     assert float(run.out.splitlines()[2].split()[-1]) > 0.85
+
+
+def test_a_transcription_does_not_replace_the_true_notes(run):
+    TUNE.write("in/a.tsv")
+    assert run("transcribe in --method gcos") == (0, [])
+    assert sk.datasets.load_recordings("in").target[0].pitch.tolist() == TUNE.pitch.tolist()
+
+
+def test_an_unreadable_estimate_scores_zero(run, tmp_path):
+    for name in ("true/a.tsv", "true/b.tsv", "found/a.tsv"):
+        TUNE.write(name)
+    (tmp_path / "found/b.mid").write_text("no MIDI")
+    assert run("evaluate true found")[0] == 1
+    assert "0.500" in run.out

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from helpers import TUNE, play
+from sklearn.cluster import KMeans
 from sklearn.decomposition import PCA
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
@@ -62,3 +63,25 @@ def test_framewise_classifier_transcribes_the_keys_it_knows(classifier, tmp_path
     assert not pipe.predict_proba(AUDIO)[0][:, 0].any()
     sk.save(pipe, tmp_path / "model")
     assert sk.load(tmp_path / "model").predict(AUDIO)[0] == pipe.predict(AUDIO)[0]
+
+
+def test_union_tells_shared_settings_and_stays_fitted_when_n_jobs_changes():
+    joined = union().set_params(a__compression="log", b__compression="log").fit(AUDIO)
+    assert len(joined.set_params(n_jobs=1).transformers_) == 2
+    settings = joined.transform(AUDIO)[0].settings
+    assert (settings["compression"], "n_bins" in settings) == ("log", False)
+
+
+def test_a_framewise_step_that_is_left_out_is_noticed():
+    X = sk.ERBTransformer().transform(AUDIO)
+    model = sk.Framewise(PCA(2)).fit(sk.Framewise(StandardScaler()).fit_transform(X))
+    with pytest.raises(ValueError, match="framewise is"):
+        model.transform(X)
+
+
+def test_clusters_are_not_taken_for_keys():
+    assert not hasattr(sk.Framewise(KMeans()), "predict")
+
+
+def test_the_window_of_an_stft_is_known_also_by_default():
+    assert sk.STFTTransformer(n_fft=512).transform(AUDIO)[0].settings["win_length"] == 512

@@ -101,3 +101,7 @@ def test_pitch_names():
         58,
         None,
     ]
+
+
+def test_python_integers_are_taken_as_16_bit_samples():
+    assert Audio([16384, -32768, 0], 8000).samples.tolist() == [0.5, -1, 0]

@@ -86,3 +86,13 @@ def test_folded_models_need_folded_features(architecture, chords, pieces):
         model.fit(*chords)
     X = sk.FoldedCQTTransformer(bins_per_octave=36).transform(pieces.data[:1])
     assert model.fit(X, pieces.target[:1]).predict(X)[0].shape == (len(X[0]),)
+
+
+def test_labels_that_are_not_degrees_and_features_that_are_not_folded_are_refused(pieces):
+    frames = np.random.default_rng(0).random((12, 16))
+    model = sk.PolyphonyEstimator(max_epochs=1).fit(frames, [1, 2, 3] * 4)
+    with pytest.raises(ValueError, match="not the degrees from 0"):
+        model.predict([sk.Features(frames, 50)])
+    X = sk.ERBTransformer(n_bins=144).transform(pieces.data)
+    with pytest.raises(ValueError, match="FoldedCQTTransformer"):
+        sk.PolyphonyEstimator(architecture="folded").fit(X, pieces.target)

@@ -96,3 +96,8 @@ def test_many_notes_need_little_memory():
     tracemalloc.stop()
     assert all(row["f1"] == 1 for row in report.values())
     assert peak < 200e6
+
+
+def test_an_onset_scorer_refuses_options_for_offsets():
+    with pytest.raises(TypeError, match="ignores offsets"):
+        metrics.get_scorer("onset_f1", offset_ratio=0.5)

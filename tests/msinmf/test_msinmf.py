@@ -59,7 +59,7 @@ def test_density_peaks_find_one_point_in_each_cluster():
 
 def test_chords_are_learned_from_single_notes(notes):
     front_end = sk.ERBTransformer(norm="max", win_length=(2048, 1024), n_bins=150, fmax=4500)
-    model = sk.MSINMFClassifier(n_atoms=2, n_frames=3000, max_epochs=1, random_state=0)
+    model = sk.MSINMFClassifier(n_templates=2, epoch_size=3000, max_epochs=1, random_state=0)
     model.fit(front_end.transform(notes.data), notes.target)
     chords = make_chords(10, polyphony=3, duration=0.5, random_state=0)
     X = front_end.transform(chords.data)
@@ -75,7 +75,13 @@ def test_chords_are_learned_from_single_notes(notes):
 
 
 FRAMES = np.random.default_rng(0).random((6, 20)) ** 4
-SMALL = {"n_atoms": 2, "n_frames": 1024, "max_epochs": 1, "modalities": (12, 8), "random_state": 0}
+SMALL = {
+    "n_templates": 2,
+    "epoch_size": 1024,
+    "max_epochs": 1,
+    "modalities": (12, 8),
+    "random_state": 0,
+}
 
 
 def test_partial_fit_learns_new_classes_and_keeps_the_old():

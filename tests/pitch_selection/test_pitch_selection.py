@@ -12,7 +12,7 @@ PAPER = {
     "threshold": 0,
     "octave_ratio": 0,
     "agreement": 0.5,
-    "sparsity": 0.8,
+    "max_density": 0.8,
 }
 
 

@@ -62,6 +62,8 @@ def test_good_counts_help_and_bad_ones_are_ignored(fitted, pieces):
     base = fitted("lrnmd").score(pieces.data, pieces.target)
     model = refiner(fitted("lrnmd"), pieces)
     assert model.strength_ > 0
+    fixed = refiner(fitted("lrnmd"), pieces, strength=model.strength_, scale=model.scale_)
+    assert fixed.predict(pieces.data[:1])[0] == model.predict(pieces.data[:1])[0]
     for rule in ("soft", "hard", "true"):
         assert model.set_params(rule=rule).score(pieces.data, pieces.target) > base + 0.01
     with pytest.raises(ValueError, match="needs the true notes"):
