@@ -30,7 +30,7 @@ def _command(arguments):
         assert main(arguments) == 0
 
 
-def transcribing(methods=METHODS):
+def transcribing():
     def row(method, scratch):
         sk.save(ready_for_studio(method), scratch / "model")
         options = ["--model", str(scratch / "model"), "--overwrite"]
@@ -49,7 +49,7 @@ def transcribing(methods=METHODS):
         for minutes in (6, 60):
             _write_stereo(Path(scratch, f"{minutes}.wav"), minutes)
         header = ["`skpiano transcribe`", "6 minutes, s", "An hour, s", "Ratio", "Peak GB"]
-        table(header, (row(method, Path(scratch)) for method in methods))
+        table(header, (row(method, Path(scratch)) for method in METHODS))
 
 
 def _fit(method, X, y):

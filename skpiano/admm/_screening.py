@@ -39,13 +39,14 @@ def rough_gains(
     gains = np.empty((n_frames, 2, n_keys), np.float32)
     gains[:] = (maximum_filter1d(spectra.sum(axis=1), 2 * attack) / templates.sum())[:, None, None]
     delayed = np.zeros((n_frames, attack + 1, n_keys), np.float32)
+    model, pull = np.empty_like(spectra), np.empty((n_frames, len(templates)), np.float32)
     for i in range(_N_ROUGH):
         for age in range(min(attack, n_frames)):
             delayed[age:, age] = gains[: n_frames - age, 0]
         delayed[:, attack] = gains[:, 1]
-        model = delayed.reshape(n_frames, -1) @ templates
+        np.matmul(delayed.reshape(n_frames, -1), templates, out=model)
         model += floor
-        step = gather(np.divide(spectra, model, out=model) @ templates.T) / sizes
+        step = gather(np.matmul(np.divide(spectra, model, out=model), templates.T, out=pull)) / sizes
         gains *= step * np.sqrt(step) if 0 < i < _N_ROUGH - 1 else step  # over-relaxed
         np.maximum(gains, _TINY, out=gains)
     return gains
