@@ -46,7 +46,8 @@ def rough_gains(
         delayed[:, attack] = gains[:, 1]
         np.matmul(delayed.reshape(n_frames, -1), templates, out=model)
         model += floor
-        step = gather(np.matmul(np.divide(spectra, model, out=model), templates.T, out=pull)) / sizes
+        np.matmul(np.divide(spectra, model, out=model), templates.T, out=pull)
+        step = gather(pull) / sizes
         gains *= step * np.sqrt(step) if 0 < i < _N_ROUGH - 1 else step  # over-relaxed
         np.maximum(gains, _TINY, out=gains)
     return gains
