@@ -12,7 +12,8 @@ from ._keyboard import (
     pitch_name,
     pitch_to_hz,
 )
-from ._notes import DEFAULT_VELOCITY, Notes, find_runs
+from ._notes import DEFAULT_VELOCITY, Notes, find_runs, sustain
+from ._pedal import next_lift, next_strike
 
 __all__ = [
     "DEFAULT_VELOCITY",
@@ -27,7 +28,10 @@ __all__ = [
     "find_runs",
     "hz_to_pitch",
     "mix_weights",
+    "next_lift",
+    "next_strike",
     "parse_pitch",
     "pitch_name",
     "pitch_to_hz",
+    "sustain",
 ]

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._keyboard import HIGHEST_KEY, LOWEST_KEY, N_KEYS
+from ._pedal import check_presses, next_lift, next_strike
 
 if TYPE_CHECKING:
     import pandas
@@ -33,17 +34,62 @@ def _midi_numbers(name: str, values: np.ndarray, lowest: int) -> np.ndarray:
     return values.astype(np.int64)
 
 
+def _check_release(release: ArrayLike | None, onset: np.ndarray, offset: np.ndarray) -> np.ndarray:
+    times = np.array(offset if release is None else release, dtype=float, ndmin=1)
+    if times.shape != onset.shape:
+        raise ValueError(
+            f"release must hold one time for each of the {len(onset)} notes; "
+            f"got shape {times.shape}."
+        )
+    inside = (times >= onset) & (times <= offset)
+    if not inside.all():
+        i = np.argmin(inside)
+        raise ValueError(
+            f"A key's release ({times[i]:g} s) is not between its note's onset ({onset[i]:g} s) "
+            f"and offset ({offset[i]:g} s)."
+        )
+    return times
+
+
 class Notes:
     """The notes of one recording. A note ends when its sound ends.
 
     Parameters
     ----------
-    onset, offset : array-like of shape (n_notes,)
-        Times in seconds.
-    pitch : array-like of shape (n_notes,)
-        MIDI pitches; middle C is 60.
-    velocity : array-like of shape (n_notes,), optional
-        MIDI velocities from 1 to 127; 64 where unknown.
+    onset : array-like of shape (n_notes,), default=()
+        The time in seconds at which each key is struck.
+    offset : array-like of shape (n_notes,), default=()
+        The time in seconds at which each note stops sounding. Under the sustain pedal this is
+        later than the release of its key.
+    pitch : array-like of shape (n_notes,), default=()
+        The MIDI pitch of each note. Middle C is 60.
+    velocity : array-like of shape (n_notes,), default=None
+        The MIDI velocity of each note, from 1 to 127. If None, every note gets 64.
+    release : array-like of shape (n_notes,), default=None
+        The time in seconds at which each key is let go, between its onset and its offset.
+        If None, the offsets are used.
+    pedal : array-like of shape (n_presses, 2), default=None
+        The times in seconds at which the sustain pedal goes down and comes up again. Presses are
+        put in order, and overlapping ones are joined. They do not change the offsets.
+
+    Attributes
+    ----------
+    onset, offset, release : ndarray of shape (n_notes,)
+        The times of each note in seconds.
+    pitch, velocity : ndarray of shape (n_notes,)
+        The MIDI numbers of each note, as integers.
+    pedal : ndarray of shape (n_presses, 2)
+        The ``(down, up)`` times of the sustain pedal. It has no rows where there is no pedal.
+
+    See Also
+    --------
+    Audio : The samples of a recording.
+    Features : The frames that a front end computes from a recording.
+
+    Notes
+    -----
+    Two objects are equal if they sound the same: onsets, offsets, pitches and velocities are
+    compared in any order, and key releases and the pedal are not compared.
 
     Examples
     --------
@@ -60,6 +106,9 @@ class Notes:
         offset: ArrayLike = (),
         pitch: ArrayLike = (),
         velocity: ArrayLike | None = None,
+        *,
+        release: ArrayLike | None = None,
+        pedal: ArrayLike | None = None,
     ) -> None:
         if velocity is None:
             velocity = np.full(np.shape(onset), DEFAULT_VELOCITY)
@@ -81,6 +130,13 @@ class Notes:
             )
         self.pitch = _midi_numbers("pitch", columns[2], 0)
         self.velocity = _midi_numbers("velocity", columns[3], 1)
+        self.release = _check_release(release, self.onset, self.offset)
+        self.pedal = check_presses(pedal)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickles of version 0.1 hold neither key releases nor the pedal.
+        defaults = {"release": state["offset"].copy(), "pedal": check_presses(None)}
+        vars(self).update(defaults | state)
 
     @property
     def end(self) -> float:
@@ -89,6 +145,10 @@ class Notes:
 
     def _columns(self) -> dict[str, np.ndarray]:
         return {name: getattr(self, name) for name in ("onset", "offset", "pitch", "velocity")}
+
+    def _valid_release(self) -> np.ndarray:
+        """The releases, kept within their notes even if onsets or offsets were edited in place."""
+        return np.clip(self.release, self.onset, self.offset)
 
     @classmethod
     def read(cls, path: str | os.PathLike[str], *, pedal: bool = True) -> "Notes":
@@ -109,13 +169,17 @@ class Notes:
 
     @classmethod
     def concatenate(cls, parts: Iterable["Notes"]) -> "Notes":
-        """All the notes of several parts at their own times, sorted."""
+        """All the notes of several parts at their own times, sorted, with all their pedal."""
+        parts = [cls(), *parts]
         columns = zip(*(part._columns().values() for part in parts), strict=True)
-        return cls(*map(np.concatenate, columns)).sorted()
+        release = np.concatenate([part._valid_release() for part in parts])
+        pedal = np.concatenate([part.pedal for part in parts])
+        return cls(*map(np.concatenate, columns), release=release, pedal=pedal).sorted()
 
     def select(self, which: Any) -> "Notes":
-        """The notes that a boolean mask, an index array or a slice picks."""
-        return Notes(*(column[which] for column in self._columns().values()))
+        """The notes that a boolean mask, an index array or a slice picks, with the whole pedal."""
+        columns = (column[which] for column in self._columns().values())
+        return Notes(*columns, release=self._valid_release()[which], pedal=self.pedal)
 
     def sorted(self) -> "Notes":
         """The same notes by onset, then by pitch."""
@@ -125,8 +189,10 @@ class Notes:
         """What sounds between two times in seconds, with `start` as the new zero."""
         stop = np.inf if stop is None else stop
         part = self.select((self.onset < stop) & ((self.offset > start) | (self.onset >= start)))
-        onset, offset = np.clip([part.onset, part.offset], start, stop) - start
-        return Notes(onset, offset, part.pitch, part.velocity)
+        times = [part.onset, part.offset, part.release]
+        onset, offset, release = np.clip(times, start, stop) - start
+        pedal = np.maximum(np.minimum(self.pedal, stop) - start, 0)
+        return Notes(onset, offset, part.pitch, part.velocity, release=release, pedal=pedal)
 
     def on_keyboard(self) -> "Notes":
         """The notes from A0 to C8. A warning tells of any others."""
@@ -197,3 +263,39 @@ class Notes:
 
     def __repr__(self) -> str:
         return f"Notes({len(self)} notes over {self.end:.2f} s)"
+
+
+def sustain(notes: Notes, pedal: ArrayLike) -> Notes:
+    """Let the sustain pedal hold the notes that end while it is down.
+
+    Such a note sounds until the pedal comes up or its key is struck again, whichever is first.
+
+    Parameters
+    ----------
+    notes : Notes
+        The notes as the hands play them, each ending when its key is released.
+    pedal : array-like of shape (n_presses, 2)
+        The times in seconds at which the pedal goes down and comes up again.
+
+    Returns
+    -------
+    Notes
+        The notes as they sound, with their key releases in ``release`` and the presses in
+        ``pedal``. They are sorted, unless there is no press and so nothing to change.
+
+    See Also
+    --------
+    skpiano.Notes.read : Read a MIDI file, whose pedal is applied in the same way.
+
+    Examples
+    --------
+    >>> held = sustain(Notes([0.0], [0.5], [60]), [[0.2, 2.0]])
+    >>> held.release, held.offset
+    (array([0.5]), array([2.]))
+    """
+    presses = check_presses(pedal)
+    if not len(presses):
+        return notes
+    held = np.minimum(next_lift(presses, notes.offset), next_strike(notes.onset, notes.pitch))
+    columns = notes.onset, np.maximum(notes.offset, held), notes.pitch, notes.velocity
+    return Notes(*columns, release=notes._valid_release(), pedal=presses).sorted()

@@ -1,5 +1,6 @@
 """Reading and writing files, and checking what users pass in. All input enters here."""
 
+from ..containers import sustain
 from ._audio import AUDIO_SUFFIXES, read_audio, write_audio
 from ._files import PathLike, atomic_write, find_files, open_input
 from ._inputs import (
@@ -13,7 +14,6 @@ from ._inputs import (
     name_of,
 )
 from ._limits import MAX_MODEL_BYTES
-from ._midi import sustain
 from ._notes import NOTES_SUFFIXES, is_estimate, read_notes, write_notes
 from ._text import read_index, write_rows
 

@@ -6,7 +6,7 @@ from typing import BinaryIO
 import mido
 import numpy as np
 
-from ..containers import Notes
+from ..containers import Notes, sustain
 from ._limits import check_note_count
 from ._midi_events import CONTROL, DEFAULT_TEMPO, NOTE_OFF, NOTE_ON, read_events
 
@@ -15,21 +15,6 @@ _CHANNELS = [channel for channel in range(16) if channel != _DRUMS]
 _SUSTAIN = 64
 _TICKS_PER_SECOND = 1000  # of the files written
 _SHORTEST = 0.001  # seconds given to a note that is released as it is struck
-
-
-def sustain(notes: Notes, pedal: np.ndarray) -> Notes:
-    """Extend notes released under the pedal to its lifting, or to their key's next strike.
-
-    `pedal` holds the sorted ``(down, up)`` times in seconds, with shape (n_presses, 2).
-    """
-    if not len(notes) or not len(pedal):
-        return notes
-    notes = notes.select(np.lexsort((notes.onset, notes.pitch)))
-    press = np.searchsorted(pedal[:, 0], notes.offset, side="right") - 1
-    lifted = np.where(press >= 0, pedal[press, 1], 0)
-    again = np.append(np.where(np.diff(notes.pitch) == 0, notes.onset[1:], np.inf), np.inf)
-    offset = np.maximum(notes.offset, np.minimum(lifted, again))
-    return Notes(notes.onset, offset, notes.pitch, notes.velocity).sorted()
 
 
 def read_midi(file: BinaryIO, pedal: bool) -> Notes:
