@@ -1,12 +1,16 @@
 """The training loop."""
 
-from collections.abc import Sequence
+import signal
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from types import FrameType
 from typing import Any
 
 import numpy as np
 import torch
 from skorch import NeuralNet
-from skorch.callbacks import Callback, EarlyStopping, GradientNormClipping
+from skorch.callbacks import Callback, EarlyStopping, GradientNormClipping, LRScheduler
 
 from .._utils import progress
 from ._batches import Batches
@@ -21,6 +25,33 @@ class Network(torch.nn.Module):
 
 class _Interrupted(BaseException):
     """Ctrl-C on its way past skorch, which would pass off a half-trained network as fitted."""
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Let Ctrl-C through skorch, which swallows KeyboardInterrupt.
+
+    A callback stops training by raising that very exception at the end of an epoch, so only the
+    signal itself tells the two apart.
+    """
+    previous: Any = signal.getsignal(signal.SIGINT)
+
+    def on_signal(number: int, frame: FrameType | None) -> None:
+        try:
+            previous(number, frame)
+        except KeyboardInterrupt:
+            raise _Interrupted from None
+
+    gets_signals = callable(previous) and threading.current_thread() is threading.main_thread()
+    try:
+        if gets_signals:
+            signal.signal(signal.SIGINT, on_signal)
+        yield
+    except _Interrupted:
+        raise KeyboardInterrupt from None
+    finally:
+        if gets_signals:
+            signal.signal(signal.SIGINT, previous)
 
 
 class _Net(NeuralNet):
@@ -41,21 +72,32 @@ class _Net(NeuralNet):
 
 
 class _Schedule(Callback):
-    """A short warm-up, a plateau, then a straight fall to zero over the last half of the steps."""
+    """A short warm-up, a plateau, then a straight fall to zero over the last half of the steps.
+
+    It steps aside for an ``LRScheduler``, and for any other callback that sets the learning rate.
+    """
 
     def __init__(self, batches: Batches, n_epochs: int) -> None:
         self.batches, self.n_epochs = batches, n_epochs
 
     def on_train_begin(self, net: NeuralNet, **_: Any) -> None:
         self.step_ = self.batches.epoch * len(self.batches)  # a resumed run starts further on
+        self.in_charge_ = not any(isinstance(other, LRScheduler) for _, other in net.callbacks_)
+        self.rates_ = self._rates(net)
+
+    @staticmethod
+    def _rates(net: NeuralNet) -> list[float]:
+        return [group["lr"] for group in net.optimizer_.param_groups]
 
     def on_batch_begin(self, net: NeuralNet, training: bool = False, **_: Any) -> None:
-        if training:
+        self.in_charge_ &= self._rates(net) == self.rates_
+        if training and self.in_charge_:
             total = self.n_epochs * len(self.batches)
             factor = min((self.step_ + 1) / min(1 + total / 20, 100), 1, 2 - 2 * self.step_ / total)
             self.step_ += 1
             for group in net.optimizer_.param_groups:
                 group["lr"] = factor * group.setdefault("initial_lr", group["lr"])
+            self.rates_ = self._rates(net)
 
 
 def train(
@@ -92,10 +134,8 @@ def train(
         device=device,
         verbose=verbose,
     )
-    try:
+    with _interruptible():
         net.fit(training)
-    except _Interrupted:
-        raise KeyboardInterrupt from None
     return [
         {name: np.asarray(value).item() for name, value in row.items() if np.isscalar(value)}
         for row in net.history

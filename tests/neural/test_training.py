@@ -1,7 +1,10 @@
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 import torch
-from skorch.callbacks import Callback
+from skorch.callbacks import Callback, LRScheduler
 
 from skpiano.neural import Batches, Muon, Network, cut_windows, train
 from skpiano.neural._batches import split_recordings
@@ -71,3 +74,71 @@ def test_ctrl_c_and_divergence_are_not_swallowed():
         train(module, optimizer, batches(1), max_epochs=1, callbacks=[Interrupt()])
     with pytest.raises(ValueError, match="diverged"):
         train(module, optimizer, batches(np.nan), max_epochs=1)
+
+
+def train_line(*callbacks, max_epochs=3):
+    module = Line()
+    optimizer = torch.optim.SGD(module.parameters(), 0.1)
+    return train(module, optimizer, batches(1), max_epochs=max_epochs, callbacks=callbacks)
+
+
+class RateLog(Callback):
+    """Notes the rate that each step of the optimiser really takes."""
+
+    def initialize(self):
+        self.rates_ = []
+        return self
+
+    def on_grad_computed(self, net, **_):
+        self.rates_.append(net.optimizer_.param_groups[0]["lr"])
+
+
+class Halve(Callback):
+    def on_epoch_begin(self, net, **_):
+        net.optimizer_.param_groups[0]["lr"] = 0.1 / 2 ** len(net.history)
+
+
+@pytest.mark.parametrize(
+    ("callback", "expected"),
+    [
+        (LRScheduler("StepLR", step_size=1, gamma=0.5), np.repeat([0.1, 0.05, 0.025], 10)),
+        (
+            ("named", LRScheduler("ExponentialLR", gamma=0.9, step_every="batch")),
+            0.1 * 0.9 ** np.arange(30),
+        ),
+        (Halve(), np.repeat([0.05, 0.025, 0.0125], 10)),
+    ],
+)
+def test_a_callback_that_sets_the_rate_replaces_the_built_in_schedule(callback, expected):
+    train_line(callback, log := RateLog())
+    np.testing.assert_allclose(log.rates_, expected)
+
+
+def test_built_in_schedule_warms_up_and_falls():
+    train_line(log := RateLog(), max_epochs=2)
+    np.testing.assert_allclose(log.rates_, [0.05, *[0.1] * 9, *np.linspace(0.1, 0.01, 10)])
+
+
+@pytest.mark.parametrize("moment", ["on_epoch_begin", "on_batch_end", "on_epoch_end"])
+def test_ctrl_c_at_any_moment_is_not_taken_for_early_stopping(moment):
+    class Press(Callback):
+        pass
+
+    setattr(Press, moment, lambda *_, **__: signal.raise_signal(signal.SIGINT))
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # a job may ignore it
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            train_line(Press())
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+def test_a_callback_still_stops_training_in_any_thread():
+    class Stop(Callback):
+        def on_epoch_end(self, *_, **__):
+            raise KeyboardInterrupt
+
+    assert len(train_line(Stop())) == 1
+    with ThreadPoolExecutor(1) as pool:
+        assert len(pool.submit(train_line, Stop()).result()) == 1
