@@ -257,7 +257,7 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
         self, module: MPENet, draw: Callable[[Generator], Example], rng: Generator
     ) -> None:
         coded = [
-            (module.coder.encode(x.to(self.device)).cpu().numpy(), labels.numpy())
+            (module.coder.encode(x.to(self._device)).cpu().numpy(), labels.numpy())
             for x, labels in progress(self._batches(draw, self.epoch_size, rng), "codes")
         ]
         codes, labels = map(np.concatenate, zip(*coded, strict=True))
@@ -282,7 +282,7 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
             if first or new.any():
                 self.filled_keys_ = fill_missing_keys(singles, self.played_, self.feature_spec_)
             self.spectra_ = singles[:, ::_REMEMBERED].astype(np.float16)
-            module = self._build_module().to(self.device) if first else self.get_module()
+            module = self._build_module().to(self._device) if first else self.get_module()
             share = mixture_share(examples) if isinstance(self.mixtures, str) else self.mixtures
             width = self.max_polyphony if self.multilabel_ else 1
             draw = self._sampler(examples, singles, share, width)
@@ -339,11 +339,11 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
 
         def block(rows: torch.Tensor) -> torch.Tensor:
             codes = module.coder(
-                torch.from_numpy(self._prepare(rows.cpu().numpy())).to(self.device)
+                torch.from_numpy(self._prepare(rows.cpu().numpy())).to(self._device)
             )
             if not detect:
                 return codes.flatten(1)
-            known = torch.tensor(self.spectra_.any(axis=(1, 2)), device=self.device)
+            known = torch.tensor(self.spectra_.any(axis=(1, 2)), device=self._device)
             return module.heads(codes).masked_fill(~(known & rows.any(dim=1, keepdim=True)), -30)
 
         return self._run(block, frames, _BLOCK)

@@ -13,18 +13,22 @@ from sklearn.utils import check_random_state
 from .._utils import Range, Rule, map_blocks
 from ..base import RecordingEstimator
 from ._batches import Batches, Example, split_recordings
+from ._devices import usable_device
 from ._training import Network, train
 
-_COMMON_PARAMETERS = """callbacks : list of skorch callbacks or None
-        Run beside the built-in learning-rate schedule and early stopping. Each fit gets copies.
-    device : str
-        Where torch computes, such as ``"cpu"`` or ``"cuda"``. Fitted weights are NumPy arrays, so
-        a model fitted on one device loads on any.
-    verbose : int
-        Print a line for each epoch.
-    random_state : int, RandomState or None
-    n_jobs : int or None
-        Recordings to predict at once, as in joblib."""
+_COMMON_PARAMETERS = """callbacks : list of skorch callbacks or None, default=None
+        Callbacks to run during training, beside the built-in early stopping. One that sets the
+        learning rate, such as ``LRScheduler``, replaces the built-in schedule. Each fit works on
+        copies of them.
+    device : str, default="cpu"
+        Where torch computes, such as ``"cpu"`` or ``"cuda"``. On a machine without that device,
+        the CPU is used, with a warning.
+    verbose : int, default=0
+        If positive, a line is printed for each epoch.
+    random_state : int, RandomState or None, default=None
+        Seeds the initial weights and the batches. Pass an int for repeatable results.
+    n_jobs : int or None, default=None
+        Number of recordings to predict at once, as in joblib."""
 
 
 class NeuralEstimator(RecordingEstimator):
@@ -51,6 +55,11 @@ class NeuralEstimator(RecordingEstimator):
         super().__init_subclass__(**kwargs)
         cls.__doc__ = cls.__doc__ and cls.__doc__.replace("{common}", _COMMON_PARAMETERS)
 
+    @property
+    def _device(self) -> str:
+        """Where to compute on this machine, which may not be the one that fitted the model."""
+        return usable_device(self.device)
+
     def _build_module(self) -> Network:
         """A new network for the fitted kind of input."""
         raise NotImplementedError
@@ -70,7 +79,7 @@ class NeuralEstimator(RecordingEstimator):
                 f"The weights of this {type(self).__name__} do not suit its parameters. If you "
                 "changed its architecture, fit it again."
             ) from error
-        return module.to(self.device).eval()
+        return module.to(self._device).eval()
 
     @contextmanager
     def _seeded(self, salt: int = 0) -> Iterator[Generator]:
@@ -96,7 +105,7 @@ class NeuralEstimator(RecordingEstimator):
             validation,
             **{"max_epochs": self.max_epochs, **options},
             callbacks=copy.deepcopy(self.callbacks),
-            device=self.device,
+            device=self._device,
             verbose=self.verbose,
         )
 
@@ -114,7 +123,7 @@ class NeuralEstimator(RecordingEstimator):
         """Apply a function of (n_frames, n_bins) tensors in blocks, without gradients."""
 
         def block(rows: slice) -> np.ndarray:
-            return function(torch.tensor(frames[rows], device=self.device)).cpu().numpy()
+            return function(torch.tensor(frames[rows], device=self._device)).cpu().numpy()
 
         with torch.no_grad():
             return map_blocks(block, len(frames), size, margin)
