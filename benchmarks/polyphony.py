@@ -93,8 +93,9 @@ def _refined(base, counter, held, test):
     model = sk.PolyphonyRefiner(FrozenEstimator(base), FrozenEstimator(counter)).fit(
         held.data, held.target
     )
-    rules = [
-        model.set_params(rule=r).score(test.data, test.target) for r in ("true", "hard", "soft")
+    oracle = frame_f1_score(test.target, model.predict_oracle(test.data, test.target))
+    rules = [oracle] + [
+        model.set_params(rule=r).score(test.data, test.target) for r in ("hard", "soft")
     ]
     return frame_f1_score(test.target, base.predict(test.data)), *rules, f"{model.strength_:g}"
 

@@ -8,7 +8,7 @@ from functools import cache
 import joblib
 import numpy as np
 import pytest
-from helpers import small_pipelines
+from helpers import assert_same_notes, small_pipelines
 from sklearn.base import BaseEstimator, clone
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, cross_val_predict, cross_validate
@@ -18,6 +18,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import skpiano as sk
 from skpiano._utils import object_array
+from skpiano.base import decoder_of, decoder_params, listen, set_decoder_params
 from skpiano.datasets import make_pieces
 
 pytestmark = pytest.mark.filterwarnings("ignore::skpiano.templates.MissingKeysWarning")
@@ -125,6 +126,33 @@ def test_pickle_and_model_file_keep_the_predictions(name, tmp_path):
 def test_no_sound_gives_no_notes(name):
     recordings = [(np.zeros(n_samples), 16000) for n_samples in (0, 7, 800, 16000)]
     assert [len(notes) for notes in fit(name)[0].predict(recordings)] == [0] * 4
+
+
+OTHER_DECODING = {"rule": "hard", "n_std": 1.0, "polyphony": 2, "n_harmonics": 2, "n_sweeps": 2}
+
+
+@pytest.mark.parametrize("name", [n for n in NAMES if hasattr(getattr(sk, n), "_decoder_params")])
+def test_evidence_is_decoded_again_as_if_it_had_been_heard_anew(name):
+    model = copy.deepcopy(fit(name)[0])
+    if name == "ADMMPatternTranscriber":  # its solver reads the threshold too, unless told not to
+        model.set_params(model__thresholding=False)
+    evidence, params = listen(model, X[:1])[0], model.get_params()
+    before = decoder_of(model)._decode(evidence)
+    candidates = decoder_of(model)._candidates(evidence)
+    assert (candidates.log_odds > 0).sum() == len(before)
+    changes = {
+        key: params[key] * 0.8 for key in decoder_params(model) if type(params[key]) is float
+    }
+    changes |= {
+        key: OTHER_DECODING[short]
+        for key in decoder_params(model)
+        if (short := key.split("__")[-1]) in OTHER_DECODING
+    }
+    set_decoder_params(model, changes)
+    found = decoder_of(model)._decode(evidence)
+    assert_same_notes(found, model.predict(X[:1])[0], atol=1e-6)
+    set_decoder_params(model, {key: params[key] for key in changes})
+    assert decoder_of(model)._decode(evidence) == before
 
 
 @every_estimator

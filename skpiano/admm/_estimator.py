@@ -9,13 +9,14 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._utils import Flag, OneOf, Range, Rule
-from ..base import Transcriber, Transcription
-from ..containers import Features
+from ..base import Transcriber
+from ..containers import Features, Notes
+from ..decoding import Candidates, Evidence
 from ..templates import fill_missing_keys
 from ._calibration import calibrate, pianissimo
 from ._envelopes import Envelopes
 from ._loudness import DEFAULT_THRESHOLD
-from ._notes import Strikes, decode_activity, find_strikes
+from ._notes import Strikes, decode_activity, find_strikes, list_candidates
 from ._patterns import lead_frames, learn_patterns
 from ._stages import Activity, Settings, find_activity
 
@@ -115,6 +116,7 @@ class ADMMPatternTranscriber(Transcriber):
         "max_iter": Range(1, integer=True),
         "tol": Range(0),
     }
+    _decoder_params = ("threshold",)
     _learned = "templates_"
     _scorer = "onset_f1"
     _needs_magnitudes = True
@@ -234,11 +236,28 @@ class ADMMPatternTranscriber(Transcriber):
         """
         return self._map(lambda features: self._solve(features)[0], X)
 
-    def _transcribe(self, features: Features) -> Transcription:
-        activity, strikes, settings = self._solve(features)
-        piano = Envelopes(self.templates_), self.delays_, self.release_
-        notes = decode_activity(activity, strikes, settings, *piano)
-        softest = settings.threshold * strikes.reference + 1e-20
-        size = np.log1p(activity.levels[activity.lead_in :] / softest) + 1e-3
-        roll = notes.to_roll(features.frame_rate, len(features))
-        return Transcription(notes, np.where(roll, size, -1 / (size + 0.1)))
+    def _prepare_for_search(self) -> None:
+        # The solver drops gains far below its threshold, and no decoder can bring them back.
+        self.threshold = min(self.threshold_, DEFAULT_THRESHOLD)
+
+    def _listen(self, features: Features) -> Evidence:
+        activity, strikes, _ = self._solve(features)
+        levels, onsets = (m[activity.lead_in :] for m in (activity.levels, activity.onsets))
+        extras = {"solution": (activity, strikes), "envelopes": Envelopes(self.templates_)}
+        return Evidence(features.frame_rate, levels, onsets, features, extras)
+
+    def _decode(self, evidence: Evidence) -> Notes:
+        activity, strikes = evidence.extras["solution"]
+        piano = evidence.extras["envelopes"], self.delays_, self.release_
+        return decode_activity(activity, strikes, self._settings(self.threshold_), *piano)
+
+    def _decide(self, evidence: Evidence) -> np.ndarray:
+        _, strikes = evidence.extras["solution"]
+        softest = self.threshold_ * strikes.reference + 1e-20
+        size = np.log1p(evidence.sounding / softest) + 1e-3
+        roll = self._decode(evidence).to_roll(evidence.frame_rate, len(size))
+        return np.where(roll, size, -1 / (size + 0.1))
+
+    def _candidates(self, evidence: Evidence) -> Candidates:
+        activity, strikes = evidence.extras["solution"]
+        return list_candidates(activity, strikes, self._settings(self.threshold_), self.delays_)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..containers import Notes
-from ..decoding import decode_events, level_to_velocity, pick_onsets
+from ..decoding import Candidates, decode_events, level_to_velocity, pick_onsets
 from ._context import credibility
 from ._envelopes import Envelopes
 from ._loudness import reference_level
@@ -14,6 +14,7 @@ from ._stages import Activity, Settings
 
 SOUNDING = 0.5  # the share of its gain at which a note has ended
 _PLAUSIBLE = 0.15, 2.0  # a typical loud gain outside these means the recording level has changed
+_SHARPNESS = 3.0  # the log-odds that a strike gains when its margin grows by the factor e
 
 
 class Strikes(NamedTuple):
@@ -46,6 +47,21 @@ def find_strikes(
     return Strikes(keys, positions, gains, margins, reference)
 
 
+def _velocities(gains: np.ndarray, reference: float) -> np.ndarray:
+    loudness = gains / reference * np.clip(reference, *_PLAUSIBLE)
+    return level_to_velocity(loudness, REFERENCE_VELOCITY)
+
+
+def list_candidates(
+    activity: Activity, strikes: Strikes, settings: Settings, delays: np.ndarray
+) -> Candidates:
+    """The strikes on both sides of the threshold, for a vote."""
+    keys, starts, gains, margins = (column[strikes.margins > 0] for column in strikes[:4])
+    times = np.maximum(starts - activity.lead_in + delays[keys], 0) / settings.frame_rate
+    log_odds = _SHARPNESS * np.log(margins / settings.threshold)
+    return Candidates(keys, times, log_odds, _velocities(gains, strikes.reference))
+
+
 def decode_activity(
     activity: Activity,
     strikes: Strikes,
@@ -72,8 +88,7 @@ def decode_activity(
         ages = np.maximum(np.rint(frames - starts[latest]), 0).astype(int)
         held = gains[latest] * envelopes.held(key, ages) * envelopes.fading(key, ages)
         sounding[:, key] = np.minimum(levels[:, key] / held, 2 * SOUNDING) - SOUNDING
-    loudness = gains / strikes.reference * np.clip(strikes.reference, *_PLAUSIBLE)
-    velocities = level_to_velocity(loudness, REFERENCE_VELOCITY)
+    velocities = _velocities(gains, strikes.reference)
     return decode_events(
         keys, positions, velocities, sounding, settings.frame_rate, release=release
     )

@@ -1,16 +1,21 @@
-"""Base classes of the estimators."""
+"""Base classes of the estimators, and the seam between an acoustic model and its decoder."""
 
 from ._frames import FrameSamplesMixin, FrameTranscriber
-from ._meta import MetaTranscriber, final_step
-from ._recordings import RecordingEstimator, RollTranscriber, Transcriber, Transcription
+from ._meta import MetaTranscriber, RevisingTranscriber
+from ._recordings import RecordingEstimator, RollTranscriber, Transcriber
+from ._seam import decoder_of, decoder_params, listen, prepare_for_search, set_decoder_params
 
 __all__ = [
     "FrameSamplesMixin",
     "FrameTranscriber",
     "MetaTranscriber",
     "RecordingEstimator",
+    "RevisingTranscriber",
     "RollTranscriber",
     "Transcriber",
-    "Transcription",
-    "final_step",
+    "decoder_of",
+    "decoder_params",
+    "listen",
+    "prepare_for_search",
+    "set_decoder_params",
 ]

@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_non_negative, validate_data
 from .._utils import check_params
 from ..containers import KEYS, N_KEYS, Features
 from ..io import holds_recordings
+from ..metrics import GRID_RATE
 from ._recordings import RecordingEstimator, RollTranscriber
 
 
@@ -68,13 +69,11 @@ class FrameSamplesMixin(RecordingEstimator):
 
 
 class FrameTranscriber(FrameSamplesMixin, RollTranscriber):
-    """A transcriber that also classifies plain frames. Subclasses give `_decide_frames`."""
+    """A transcriber that also classifies plain frames."""
 
     def _decide_frames(self, frames: np.ndarray) -> np.ndarray:
-        raise NotImplementedError
-
-    def _decide(self, features: Features) -> np.ndarray:
-        return self._decide_frames(features.values)
+        """Decision values with a column per class. The frames count as one recording."""
+        return self._decide(self._listen(Features(frames, GRID_RATE)))
 
     def _fit_rolls(
         self, X: Any, y: Any, reset: bool = True, classes: Any = None
@@ -108,7 +107,9 @@ class FrameTranscriber(FrameSamplesMixin, RollTranscriber):
         Returns one `Features` of shape (n_frames, 88) per recording, or for plain frames an array
         of shape (n_frames, n_classes).
         """
-        return self._map_frames(self._decide_frames, X)
+        if holds_recordings(X):
+            return super().decision_function(X)
+        return self._decide_frames(self._frames(X))
 
     def predict(self, X: Any) -> np.ndarray:
         """One `Notes` per recording; for plain frames, indicators or labels as `fit` was given."""

@@ -1,7 +1,7 @@
 """Estimators whose samples are recordings."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -10,9 +10,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Range, Rule, check_params, map_recordings
 from ..containers import KEYS, Features, Notes, check_spec, pitch_to_hz
-from ..decoding import decode_frames
+from ..decoding import Evidence, decode_frames
 from ..io import check_features, check_targets, fit_to_length, name_of
 from ..metrics import get_scorer
+from ._halves import TwoHalves
 
 
 class RecordingEstimator(BaseEstimator):
@@ -96,73 +97,28 @@ class RecordingEstimator(BaseEstimator):
         return tags
 
 
-class Transcription(NamedTuple):
-    """What one pass over a recording gives."""
-
-    notes: Notes
-    decision: np.ndarray  # (n_frames, 88), positive where a key sounds
-
-
-def _per_key(values: np.ndarray, features: Features) -> Features:
-    return Features(values, features.frame_rate, pitch_to_hz(KEYS))
-
-
-class Transcriber(RecordingEstimator):
-    """From `Features` to `Notes`. Subclasses give `fit` and `_transcribe`."""
-
-    def _transcribe(self, features: Features) -> Transcription:
-        raise NotImplementedError
+class Transcriber(RecordingEstimator, TwoHalves):
+    """From `Features` to `Notes`. Subclasses give `fit`, `_listen`, `_decide` and `_decode`."""
 
     def _map_keys(self, function: Callable[[Features], np.ndarray], X: Any) -> np.ndarray:
         """`_map` for a function that gives a column per key."""
-        return self._map(lambda features: _per_key(function(features), features), X)
-
-    def _predict_and_decide(self, features: Features) -> tuple[Notes, Features]:
-        """`predict` and `decision_function` of one recording, at the cost of one of them."""
-        notes, decision = self._map(self._transcribe, [features])[0]
-        return notes, _per_key(decision, features)
-
-    def decision_function(self, X: Any) -> np.ndarray:
-        """The evidence for each key in each frame, on a log scale: positive where it sounds.
-
-        Parameters
-        ----------
-        X : sequence of Features
-
-        Returns
-        -------
-        ndarray of Features, each of shape (n_frames, 88)
-        """
-        return self._map_keys(lambda features: self._transcribe(features).decision, X)
-
-    def predict(self, X: Any) -> np.ndarray:
-        """Transcribe each recording.
-
-        Parameters
-        ----------
-        X : sequence of Features
-
-        Returns
-        -------
-        ndarray of Notes
-        """
-        return self._map(lambda features: self._transcribe(features).notes, X)
+        return self._map(lambda f: Features(function(f), f.frame_rate, pitch_to_hz(KEYS)), X)
 
 
 class RollTranscriber(Transcriber):
-    """A transcriber whose notes are runs of frames. Subclasses give `fit` and `_decide`."""
+    """A transcriber whose notes are runs of frames. Subclasses give `fit`, `_listen`, `_decide`."""
 
     _rules: ClassVar[dict[str, Rule]] = {"min_duration": Range(0), "max_gap": Range(0)}
+    _decoder_params: ClassVar[tuple[str, ...]] = ("min_duration", "max_gap")
     min_duration: float
     max_gap: float
 
-    def _decide(self, features: Features) -> np.ndarray:
-        raise NotImplementedError
-
-    def _decode(self, decision: np.ndarray, frame_rate: float, **evidence: Any) -> Notes:
-        limits: dict[str, Any] = {"min_duration": self.min_duration, "max_gap": self.max_gap}
-        return decode_frames(decision, frame_rate, **limits, **evidence)
-
-    def _transcribe(self, features: Features) -> Transcription:
-        decision = self._decide(features)
-        return Transcription(self._decode(decision, features.frame_rate), decision)
+    def _decode(self, evidence: Evidence, **options: Any) -> Notes:
+        """One note for each run of positive decision values; `options` go to `decode_frames`."""
+        return decode_frames(
+            self._decide(evidence),
+            evidence.frame_rate,
+            min_duration=self.min_duration,
+            max_gap=self.max_gap,
+            **options,
+        )

@@ -12,6 +12,7 @@ from sklearn.utils.metaestimators import available_if
 from .._utils import Range, Rule, map_blocks
 from ..base import RollTranscriber
 from ..containers import N_KEYS, Features
+from ..decoding import Evidence
 
 _CERTAIN = 14.0  # the log-odds given to a probability of 0 or 1
 _BLOCK = 2**14
@@ -129,7 +130,7 @@ class Framewise(RollTranscriber):
         found = self.estimator_.predict_proba(frames)
         return np.column_stack([p[:, 1] for p in found]) if isinstance(found, list) else found
 
-    def _evidence(self, frames: np.ndarray) -> np.ndarray:
+    def _log_odds(self, frames: np.ndarray) -> np.ndarray:
         if hasattr(self.estimator_, "decision_function"):
             return self.estimator_.decision_function(frames)
         if hasattr(self.estimator_, "predict_proba"):
@@ -144,9 +145,14 @@ class Framewise(RollTranscriber):
         out[:, self.played_ & ~self.constant_] = known
         return out
 
-    def _decide(self, features: Features) -> np.ndarray:
-        decision = self._widen(self._evidence, features, -_CERTAIN, _CERTAIN)
-        return decision if features.values.any() else np.full_like(decision, -_CERTAIN)
+    def _listen(self, features: Features) -> Evidence:
+        log_odds = self._widen(self._log_odds, features, -_CERTAIN, _CERTAIN)
+        if not features.values.any():
+            log_odds[:] = -_CERTAIN
+        return Evidence(features.frame_rate, log_odds, features=features)
+
+    def _decide(self, evidence: Evidence) -> np.ndarray:
+        return evidence.sounding
 
     @_has("predict", "predict_proba")
     def predict_proba(self, X: Any) -> np.ndarray:

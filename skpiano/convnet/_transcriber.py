@@ -9,6 +9,7 @@ from scipy.special import expit, logit
 from .._utils import Range, Rule
 from ..base import RollTranscriber
 from ..containers import N_KEYS, Features
+from ..decoding import Evidence
 from ._networks import PatchNet
 from ._patches import PatchEstimator
 
@@ -60,6 +61,7 @@ class ConvNetTranscriber(PatchEstimator, RollTranscriber):
     _rules: ClassVar[dict[str, Rule]] = {
         "threshold": Range(1e-9, 1 - 1e-9),
     }
+    _decoder_params = ("threshold",)
 
     def __init__(
         self,
@@ -118,8 +120,11 @@ class ConvNetTranscriber(PatchEstimator, RollTranscriber):
         sounds = features.values.any(axis=1, keepdims=True)
         return np.where(sounds, self._logits(features.values), np.float32(-30))
 
-    def _decide(self, features: Features) -> np.ndarray:
-        return self._key_logits(features) - np.float32(logit(self.threshold))
+    def _listen(self, features: Features) -> Evidence:
+        return Evidence(features.frame_rate, self._key_logits(features), features=features)
+
+    def _decide(self, evidence: Evidence) -> np.ndarray:
+        return evidence.sounding - np.float32(logit(self.threshold))
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """The probability that each key sounds: one (n_frames, 88) `Features` per recording."""

@@ -1,6 +1,7 @@
-"""From activations to notes. Every transcriber ends in one of these functions."""
+"""From evidence to notes. Every transcriber ends in one of these functions."""
 
 from ._events import decode_events, pick_onsets
+from ._evidence import Candidates, Evidence, log_odds_over
 from ._frames import (
     decode_frames,
     drop_overtones,
@@ -11,11 +12,14 @@ from ._frames import (
 )
 
 __all__ = [
+    "Candidates",
+    "Evidence",
     "decode_events",
     "decode_frames",
     "drop_overtones",
     "find_restrikes",
     "level_to_velocity",
+    "log_odds_over",
     "pick_onsets",
     "revise_notes",
     "top_keys",

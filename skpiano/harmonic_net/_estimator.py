@@ -1,7 +1,7 @@
 """HarmonicNetTranscriber."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from importlib.resources import files
 from typing import Any, ClassVar, Self
 
@@ -12,9 +12,9 @@ from scipy.special import expit, logit
 from sklearn.utils import Tags
 
 from .._utils import Flag, Range, Rule
-from ..base import Transcriber, Transcription
-from ..containers import DEFAULT_VELOCITY, Features
-from ..decoding import decode_events, pick_onsets
+from ..base import Transcriber
+from ..containers import DEFAULT_VELOCITY, Features, Notes
+from ..decoding import Candidates, Evidence, decode_events, log_odds_over, pick_onsets
 from ..features import LogFrequencyTransformer
 from ..neural import Example, WindowedEstimator, cut_windows
 from ._network import (
@@ -35,6 +35,7 @@ _WINDOW, _BLOCK = 128, 640  # frames in training, and in prediction
 _SILENCE = 8  # frames put before a recording, so that a note at its very start has an attack
 _SPLATTER = 2  # last frames, where sound that is cut off looks like an attack
 _OFFSET_WEIGHT = 4.0  # a sure offset counts as much as about ten frames of sure silence
+_DOUBTFUL = 0.1  # the share of `onset_threshold` from which a strike is put to a vote
 
 
 @cache
@@ -104,6 +105,7 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
         "dilations": Range(1, 256, integer=True, many=True),
         "max_epochs": Range(0, integer=True),
     }
+    _decoder_params = ("onset_threshold", "frame_threshold")
     _scorer = "onset_f1"
     _needs_magnitudes = True
 
@@ -203,21 +205,43 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
 
         return self._run(forward, features.values, _BLOCK, module.context + 1)
 
-    def _transcribe(self, features: Features) -> Transcription:
+    def _listen(self, features: Features) -> Evidence:
         module = self.get_module()
         logits = self._logits(module, features)
-        onsets = expit(logits[:-_SPLATTER, :, ONSET]) * features.values.any()
-        keys, positions, _ = pick_onsets(onsets, self.onset_threshold)
-        frames = np.rint(positions).astype(int)
-        notes = decode_events(
+        struck = expit(logits[..., ONSET]) * features.values.any()
+        struck[-_SPLATTER:] = 0
+        extras = {
+            "ending": _OFFSET_WEIGHT * expit(logits[..., OFFSET]),
+            "read_velocities": partial(read_velocities, module, features.values, logits),
+        }
+        return Evidence(features.frame_rate, logits[..., FRAME], struck, features, extras)
+
+    def _decide(self, evidence: Evidence) -> np.ndarray:
+        return evidence.sounding - np.float32(logit(self.frame_threshold))
+
+    def _onsets(self, evidence: Evidence, threshold: float) -> tuple[np.ndarray, ...]:
+        """The key, the time in frames, the probability and the velocity of each onset."""
+        assert evidence.struck is not None
+        keys, positions, masses = pick_onsets(evidence.struck, threshold)
+        velocities = evidence.extras["read_velocities"](np.rint(positions).astype(int), keys)
+        return keys, positions, masses, velocities
+
+    def _decode(self, evidence: Evidence) -> Notes:
+        keys, positions, _, velocities = self._onsets(evidence, self.onset_threshold)
+        return decode_events(
             keys,
             positions,
-            read_velocities(module, features.values, logits, frames, keys),
-            expit(logits[..., FRAME]) - np.float32(self.frame_threshold),
-            features.frame_rate,
-            ending=_OFFSET_WEIGHT * expit(logits[..., OFFSET]),
+            velocities,
+            expit(evidence.sounding) - np.float32(self.frame_threshold),
+            evidence.frame_rate,
+            ending=evidence.extras["ending"],
         )
-        return Transcription(notes, logits[..., FRAME] - np.float32(logit(self.frame_threshold)))
+
+    def _candidates(self, evidence: Evidence) -> Candidates:
+        threshold = self.onset_threshold
+        keys, positions, masses, velocities = self._onsets(evidence, _DOUBTFUL * threshold)
+        log_odds = log_odds_over(masses, threshold)
+        return Candidates(keys, positions / evidence.frame_rate, log_odds, velocities)
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """The probability that each key sounds: one (n_frames, 88) `Features` per recording."""

@@ -9,14 +9,15 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 
 from .._utils import Range, Rule, map_blocks
-from ..base import FrameTranscriber, Transcription
-from ..containers import Features
-from ..decoding import drop_overtones, find_restrikes
+from ..base import FrameTranscriber
+from ..containers import Features, Notes
+from ..decoding import Evidence, drop_overtones, find_restrikes
 from ..templates import TINY, fill_missing_keys, generic_templates, learn_templates, steady_noise
 from ._solver import decompose
 
 _BLOCK = 2048  # frames that share one low-rank model, about the paper's 30 s
 _WEIGHT_UNIT = 0.002
+_RESTRIKE = 1.6  # the factor by which an activation leaps when its key is struck again
 
 
 class LRNMDTranscriber(TransformerMixin, FrameTranscriber):
@@ -83,6 +84,7 @@ class LRNMDTranscriber(TransformerMixin, FrameTranscriber):
         "max_iter": Range(1, integer=True),
         "tol": Range(0),
     }
+    _decoder_params = ("threshold", "n_std")
     _learned = "templates_"
     _needs_magnitudes = True
 
@@ -155,25 +157,23 @@ class LRNMDTranscriber(TransformerMixin, FrameTranscriber):
 
         return map_blocks(block, len(frames), _BLOCK, _BLOCK // 32)
 
-    def _margin(self, activations: np.ndarray) -> np.ndarray:
+    def _listen(self, features: Features) -> Evidence:
+        activations = self._activations(features.values)
+        restrikes = find_restrikes(activations, features.frame_rate, _RESTRIKE)
+        return Evidence(features.frame_rate, activations, restrikes, features)
+
+    def _decide(self, evidence: Evidence) -> np.ndarray:
         """The log of the activations over their threshold, no lower than -10."""
+        activations = evidence.sounding
         limit = max(self.threshold, 1e-6) * activations.max() + np.float32(1e-30)
         if self.n_std is not None:
             of_frame = activations.mean(axis=1) + self.n_std * activations.std(axis=1)
             limit = np.maximum(limit, of_frame[:, None])
         return np.log(np.maximum(activations / limit, np.exp(np.float32(-10))))
 
-    def _decide_frames(self, frames: np.ndarray) -> np.ndarray:
-        return self._margin(self._activations(frames))
-
-    def _transcribe(self, features: Features) -> Transcription:
-        activations = self._activations(features.values)
-        decision = self._margin(activations)
-        restrikes = find_restrikes(activations, features.frame_rate, ratio=1.6)
-        notes = self._decode(
-            decision, features.frame_rate, restrikes=restrikes, strength=activations
-        )
-        return Transcription(drop_overtones(notes), decision)
+    def _decode(self, evidence: Evidence, **options: Any) -> Notes:
+        notes = super()._decode(evidence, restrikes=evidence.struck, strength=evidence.sounding)
+        return drop_overtones(notes)
 
     def transform(self, X: Any) -> np.ndarray:
         """The activations: one `Features` of shape (n_frames, 88) per recording, or an array."""

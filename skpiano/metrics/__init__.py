@@ -21,6 +21,7 @@ from ._polyphony import polyphony_degrees, polyphony_f1_score
 from ._report import transcription_report
 from ._scorers import get_scorer, get_scorer_names
 from ._scores import (
+    GRID_RATE,
     Scores,
     frame_f1_score,
     frame_scores,
@@ -33,6 +34,7 @@ from ._scores import (
 )
 
 __all__ = [
+    "GRID_RATE",
     "Scores",
     "frame_f1_score",
     "frame_scores",

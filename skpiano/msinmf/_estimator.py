@@ -13,7 +13,7 @@ from sklearn.utils import Tags
 from .._utils import Flag, OneOf, Range, Rule, progress
 from ..base import FrameTranscriber
 from ..containers import Features
-from ..decoding import top_keys
+from ..decoding import Evidence, top_keys
 from ..io import holds_recordings
 from ..neural import Batches, Example, NeuralEstimator
 from ..templates import fill_missing_keys
@@ -131,6 +131,7 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
         "threshold": Range(1e-9, 1 - 1e-9),
         "polyphony": Range(1, integer=True, also=(None,)),
     }
+    _decoder_params = ("threshold", "polyphony")
     _needs_magnitudes = True
     spectra_: np.ndarray
 
@@ -348,11 +349,15 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
 
         return self._run(block, frames, _BLOCK)
 
-    def _decide_frames(self, frames: np.ndarray) -> np.ndarray:
-        logits = self._forward(frames, detect=True)
+    def _listen(self, features: Features) -> Evidence:
+        logits = self._forward(features.values, detect=True)
+        extras = {"audible": features.values.any(axis=1)}
+        return Evidence(features.frame_rate, logits, features=features, extras=extras)
+
+    def _decide(self, evidence: Evidence) -> np.ndarray:
         if self.polyphony is None:
-            return logits - np.float32(logit(self.threshold))
-        return top_keys(logits, np.where(frames.any(axis=1), self.polyphony, 0))
+            return evidence.sounding - np.float32(logit(self.threshold))
+        return top_keys(evidence.sounding, np.where(evidence.extras["audible"], self.polyphony, 0))
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """The probability of each key: a (n_frames, 88) `Features` per recording, or an array.

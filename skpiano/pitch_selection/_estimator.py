@@ -8,6 +8,7 @@ from sklearn.utils import Tags
 from .._utils import OneOf, Range, Rule, map_blocks
 from ..base import RollTranscriber
 from ..containers import N_KEYS, Features
+from ..decoding import Evidence
 from ..features import PROFILE_MARGIN
 from ._rules import select_pitches, stands_out, vote
 
@@ -67,6 +68,16 @@ class PitchSelectionTranscriber(RollTranscriber):
         "silence": Range(0, above=True, also=(None,)),
         "smoothing": Range(0, 10),
     }
+    _decoder_params = (
+        "n_harmonics",
+        "n_subharmonics",
+        "max_density",
+        "threshold",
+        "octave_ratio",
+        "silence",
+        "smoothing",
+        "agreement",
+    )
     _needs_magnitudes = True
 
     def __init__(
@@ -113,11 +124,18 @@ class PitchSelectionTranscriber(RollTranscriber):
             )
         return np.split(features.values, n_layers, axis=1)
 
-    def _decide(self, features: Features) -> np.ndarray:
+    def _listen(self, features: Features) -> Evidence:
+        """Pick the two profiles. The front end has done the slow work; the rules are a decoder."""
         layers = self._layers(features)
         which = -1 if self.source == "gcos" else 0
-        pair = layers[::2][which], layers[1::2][which]
-        level = layers[0].max(axis=1, keepdims=True)
+        harmonic, periodic = layers[::2][which], layers[1::2][which]
+        own_peaks = harmonic[:, PROFILE_MARGIN:-PROFILE_MARGIN]
+        extras = {"profiles": (harmonic, periodic), "level": layers[0].max(axis=1, keepdims=True)}
+        return Evidence(features.frame_rate, own_peaks, features=features, extras=extras)
+
+    def _decide(self, evidence: Evidence) -> np.ndarray:
+        features, level = evidence.features, evidence.extras["level"]
+        assert features is not None
         exponent = np.ravel(features.settings.get("gammas", 1))[0]
         least = 0 if self.silence is None or not exponent else 10 ** (-self.silence * exponent / 20)
         audible = level > least * level.max()
@@ -127,7 +145,7 @@ class PitchSelectionTranscriber(RollTranscriber):
         unheard = hz > 0.45 * features.settings.get("sr", np.inf)
 
         def block(rows: slice) -> np.ndarray:
-            harmonic, periodic = (profile[rows] for profile in pair)
+            harmonic, periodic = (profile[rows] for profile in evidence.extras["profiles"])
             counts = self.n_harmonics, self.n_subharmonics
             selected = select_pitches(
                 harmonic > 0, periodic > 0, *counts, self.max_density, unheard

@@ -1,5 +1,7 @@
 """PolyphonyRefiner."""
 
+import warnings
+from dataclasses import replace
 from itertools import product
 from typing import Any, ClassVar, Self
 
@@ -9,8 +11,9 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.utils import check_random_state
 
 from .._utils import OneOf, Range, Rule, check_params, map_blocks, progress
-from ..base import MetaTranscriber
+from ..base import RevisingTranscriber
 from ..containers import Features, Notes
+from ..decoding import Evidence
 from ..features import regrid
 from ..io import as_recording_list, check_targets
 from ..metrics import frame_f1_score, polyphony_degrees
@@ -21,7 +24,7 @@ _HELD_OUT_SECONDS = 60  # of each recording, to choose the strength on
 _BLOCK = 2048
 
 
-class PolyphonyRefiner(MetaTranscriber):
+class PolyphonyRefiner(RevisingTranscriber):
     """Revise a transcriber's keys by a separate estimate of how many there are.
 
     Both parts take the same `X`, so each is usually a Pipeline with its own front end and frame
@@ -33,9 +36,11 @@ class PolyphonyRefiner(MetaTranscriber):
     polyphony_estimator : PolyphonyEstimator or Pipeline with a `predict_proba`
     rule : {"soft", "hard", "true"}
         ``"soft"`` weighs the probabilities of the count against those of the keys. ``"hard"``
-        trusts the likeliest count, as Taenzer et al. (2021) do. ``"true"`` is the hard rule on
-        the true count, an upper bound; `predict` then needs the true notes and `score` uses them,
-        so keep it out of searches.
+        trusts the likeliest count, as Taenzer et al. (2021) do.
+
+        .. deprecated:: 0.2
+            ``"true"`` reads the count from the labels, so it wins any search and then cannot
+            predict. :meth:`predict_oracle` gives that upper bound with any rule.
     strength : float or "auto"
         Of the soft rule: 0 gives the transcriber's own output, and 1 adopts the count's
         distribution. ``"auto"`` takes the best on held-out training recordings.
@@ -74,6 +79,7 @@ class PolyphonyRefiner(MetaTranscriber):
         "scale": Range(0, above=True),
         "validation_fraction": Range(0, 0.9, above=True),
     }
+    _decoder_params = ("rule", "strength", "scale")
 
     def __init__(
         self,
@@ -116,6 +122,7 @@ class PolyphonyRefiner(MetaTranscriber):
     def fit(self, X: Any, y: Any) -> Self:
         """Fit clones of both parts, and choose the strength."""
         check_params(self)
+        self._warn_of_true_rule()
         X = as_recording_list(X)
         targets = check_targets(y, len(X))
         self.held_out_ = held = self._held_out(targets)
@@ -131,51 +138,106 @@ class PolyphonyRefiner(MetaTranscriber):
         choices = [(0.0, 1.0), *product(_STRENGTHS, _SCALES)]
         scores = np.zeros(len(choices))
         for recording, truth in progress(examples, "strength"):
-            notes, decision = self._base_output(recording)
+            evidence = self._listen(recording)
+            notes, decision = self._unrevised(evidence)
             rate = decision.frame_rate
             decision = decision.with_values(decision[: round(_HELD_OUT_SECONDS * rate)])
-            counts = self._counts(recording, decision)
+            counts = evidence.extras["counts"][: len(decision)]
             notes, truth = (n.crop(0, len(decision) / rate) for n in (notes, truth))
             for i, (strength, scale) in enumerate(choices):
                 revised = soft_rule(scale * decision.values, counts, strength)
                 scores[i] += frame_f1_score([truth], [self._revise_notes(notes, decision, revised)])
         self.strength_, self.scale_ = choices[np.argmax(scores)]
 
-    def _counts(self, recording: Any, decision: Features) -> np.ndarray:
-        """The probabilities of the degrees, on the transcriber's frames."""
+    def _listen(self, recording: Any) -> Evidence:
+        """The estimator's evidence, and on its frames the probabilities of the degrees."""
+        evidence = super()._listen(recording)
         probabilities = self.polyphony_estimator_.predict_proba([recording])[0]
-        return regrid(probabilities, decision.frame_rate, len(decision))
+        counts = regrid(probabilities, evidence.frame_rate, len(evidence.sounding))
+        return replace(evidence, extras={**evidence.extras, "counts": counts})
 
-    def _revise(self, recording: Any, decision: Features, truth: Notes | None = None) -> np.ndarray:
+    def _revise(self, evidence: Evidence, decision: Features) -> np.ndarray:
+        counts, truth = evidence.extras["counts"], evidence.extras.get("truth")
         if self.rule == "true" and truth is None:
-            raise ValueError("rule='true' needs the true notes: call predict(X, y) or score(X, y).")
-        counts = self._counts(recording, decision)
-        n_classes = counts.shape[1]
-        if truth is not None and self.rule == "true":
-            degrees = polyphony_degrees(truth, decision.frame_rate, len(decision), n_classes)
-        else:
+            raise ValueError("rule='true' needs the true notes: call predict_oracle(X, y).")
+        if self.rule == "soft" and truth is None:
+            return self._revise_softly(decision, counts)
+        n_frames, n_classes = counts.shape
+        if truth is None:
             degrees = counts.argmax(axis=1)
+        else:
+            degrees = polyphony_degrees(truth, decision.frame_rate, n_frames, n_classes)
+        return map_blocks(
+            lambda rows: hard_rule(decision[rows], degrees[rows], n_classes), n_frames, _BLOCK
+        )
+
+    def _revise_softly(self, decision: Features, counts: np.ndarray) -> np.ndarray:
         strength: Any = self.strength_ if self.strength == "auto" else self.strength
         scale = self.scale_ if self.strength == "auto" else self.scale
-        if self.rule == "soft" and strength is None:
+        if strength is None:
             raise ValueError("strength='auto' is chosen in fit: fit again with rule='soft'.")
 
         def block(rows: slice) -> np.ndarray:
-            if self.rule != "soft":
-                return hard_rule(decision[rows], degrees[rows], n_classes)
             return soft_rule(scale * decision[rows], counts[rows], strength) / scale
 
         return map_blocks(block, len(decision), _BLOCK)
 
+    def _warn_of_true_rule(self) -> None:
+        if self.rule == "true":
+            warnings.warn(
+                "rule='true' is deprecated, as it reads the labels that it is scored on. For that "
+                "upper bound, call predict_oracle(X, y) on a refiner with any other rule.",
+                FutureWarning,
+                stacklevel=3,
+            )
+
+    def predict_oracle(self, X: Any, y: Any) -> np.ndarray:
+        """Transcribe by the hard rule with the true number of keys in each frame.
+
+        This shows what a perfect polyphony estimator would give. It reads the labels, so its
+        score is an upper bound and no measure of this refiner.
+
+        Parameters
+        ----------
+        X : sequence of recordings
+            The same kind of input as in `fit`.
+        y : sequence of Notes or paths
+            The true notes of each recording.
+
+        Returns
+        -------
+        ndarray of shape (n_recordings,)
+            One `Notes` for each recording.
+        """
+
+        def transcribe(example: dict[str, Any]) -> Notes:
+            evidence = self._listen(example["recording"])
+            extras = {**evidence.extras, "truth": example["truth"]}
+            return self._decode(replace(evidence, extras=extras))
+
+        X = as_recording_list(X)
+        pairs = zip(X, check_targets(y, len(X)), strict=True)
+        return self._map(transcribe, [{"recording": x, "truth": truth} for x, truth in pairs])
+
     def predict(self, X: Any, y: Any = None) -> np.ndarray:
-        """One `Notes` per recording. The true notes `y` are read only by ``rule="true"``."""
+        """Transcribe each recording.
+
+        Parameters
+        ----------
+        X : sequence of recordings
+            The same kind of input as in `fit`.
+        y : sequence of Notes or paths, default=None
+            The true notes, which only the deprecated ``rule="true"`` reads.
+
+        Returns
+        -------
+        ndarray of shape (n_recordings,)
+            One `Notes` for each recording.
+        """
         if y is None or self.rule != "true":
             return super().predict(X)
-        X = as_recording_list(X)
-        pairs = [
-            {"recording": x, "truth": t} for x, t in zip(X, check_targets(y, len(X)), strict=True)
-        ]
-        return self._map(lambda pair: self._transcribe(**pair), pairs)
+        self._warn_of_true_rule()
+        return self.predict_oracle(X, y)
 
     def score(self, X: Any, y: Any) -> float:
         """The frame F-measure."""

@@ -8,15 +8,16 @@ import torch
 from numpy.random import Generator
 
 from .._utils import Range, Rule, check_params
-from ..base import MetaTranscriber
+from ..base import RevisingTranscriber
 from ..containers import Features
+from ..decoding import Evidence
 from ..features import regrid
 from ..io import as_recording_list, check_targets
 from ..neural import Batches, Example, NeuralEstimator, cut_windows
 from ._context import ContextNet, corrupt, gibbs
 
 
-class RecurrentSmoother(MetaTranscriber, NeuralEstimator):
+class RecurrentSmoother(RevisingTranscriber, NeuralEstimator):
     """Redraw each frame of a transcriber's output, given the frames before and after it.
 
     The context model of Li et al. (2018) learns from the notes `y` alone. To teach it with other
@@ -77,6 +78,7 @@ class RecurrentSmoother(MetaTranscriber, NeuralEstimator):
         "n_sweeps": Range(1, integer=True),
         "epoch_size": Range(1, integer=True),
     }
+    _decoder_params = ("evidence", "temperature", "n_sweeps")
 
     def __init__(
         self,
@@ -149,7 +151,7 @@ class RecurrentSmoother(MetaTranscriber, NeuralEstimator):
         self.estimator_ = estimator
         return self
 
-    def _revise(self, recording: Any, decision: Features) -> np.ndarray:
+    def _revise(self, evidence: Evidence, decision: Features) -> np.ndarray:
         if not (decision.values > 0).any():
             return decision.values
         n_frames = int((len(decision) - 1) * self.frame_rate / decision.frame_rate) + 1

@@ -7,7 +7,7 @@ from sklearn.base import BaseEstimator
 from sklearn.frozen import FrozenEstimator
 
 import skpiano as sk
-from skpiano.metrics import polyphony_degrees
+from skpiano.metrics import frame_f1_score, polyphony_degrees
 from skpiano.refiner._rules import _DOUBT, hard_rule, soft_rule
 
 
@@ -64,13 +64,24 @@ def test_good_counts_help_and_bad_ones_are_ignored(fitted, pieces):
     assert model.strength_ > 0
     fixed = refiner(fitted("lrnmd"), pieces, strength=model.strength_, scale=model.scale_)
     assert fixed.predict(pieces.data[:1])[0] == model.predict(pieces.data[:1])[0]
-    for rule in ("soft", "hard", "true"):
+    for rule in ("soft", "hard"):
         assert model.set_params(rule=rule).score(pieces.data, pieces.target) > base + 0.01
-    with pytest.raises(ValueError, match="needs the true notes"):
-        model.predict(pieces.data)
     misled = refiner(fitted("lrnmd"), pieces, error=6)
     assert misled.score(pieces.data, pieces.target) >= base
     assert misled.set_params(rule="hard").score(pieces.data, pieces.target) < base - 0.1
+
+
+def test_the_oracle_ignores_the_counter_and_replaces_the_true_rule(fitted, pieces):
+    X, y = pieces.data, pieces.target
+    model = refiner(fitted("lrnmd"), pieces, error=6, strength=1)
+    bound = frame_f1_score(y, model.predict_oracle(X, y))
+    assert bound > fitted("lrnmd").score(X, y) + 0.01
+    with pytest.warns(FutureWarning, match="call predict_oracle"):
+        model.set_params(rule="true").fit(X, y)
+    with pytest.warns(FutureWarning, match="call predict_oracle"):
+        assert model.score(X, y) == bound
+    with pytest.raises(ValueError, match="needs the true notes"):
+        model.predict(X)
 
 
 def test_the_strength_is_chosen_on_recordings_that_no_part_has_seen(fitted, pieces):
