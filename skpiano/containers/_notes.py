@@ -161,11 +161,51 @@ class Notes:
 
         return read_notes(path, pedal=pedal)
 
-    def write(self, path: str | os.PathLike[str]) -> None:
-        """Write the format that the ending of `path` names, whole or not at all."""
+    def write(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        pedal: bool = False,
+        tempo: float | None = None,
+        format: str | None = None,
+    ) -> None:
+        """Write the notes to a file, whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write. Its ending chooses MIDI (``.mid``, ``.midi``), a table (``.tsv``,
+            ``.csv``) or the text format of MAPS (``.txt``). Missing folders are created.
+        pedal : bool, default=False
+            If True, MIDI is written as it was played, with the key releases and the sustain
+            pedal. It reads back as the same sounding notes, and a warning tells of any note that
+            one piano cannot sound in this way. If False, each key is held until its offset.
+        tempo : float, default=None
+            The tempo of a MIDI file in beats per minute, from 4 to 1000. It sets the grid that a
+            sequencer shows, and moves no note in time. If None, the tempo is 120.
+        format : {"mirex", "multif0"}, default=None
+            Write one of the text formats of MIREX, which mir_eval reads. ``"mirex"`` has a line
+            of onset, offset and frequency for each note, and ``"multif0"`` has a line of the
+            sounding frequencies for every 10 ms. If None, the ending of `path` decides.
+
+        See Also
+        --------
+        Notes.read : Read notes from a file.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> notes = Notes([0.0], [2.0], [60], release=[0.5], pedal=[[0.25, 2.0]])
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "take.mid")
+        ...     notes.write(path, pedal=True, tempo=96)
+        ...     back = Notes.read(path)
+        >>> back == notes, back.release
+        (True, array([0.5]))
+        """
         from ..io import write_notes
 
-        write_notes(self, path)
+        write_notes(self, path, pedal=pedal, tempo=tempo, format=format)
 
     @classmethod
     def concatenate(cls, parts: Iterable["Notes"]) -> "Notes":

@@ -14,7 +14,7 @@ from ._inputs import (
     name_of,
 )
 from ._limits import MAX_MODEL_BYTES
-from ._notes import NOTES_SUFFIXES, is_estimate, read_notes, write_notes
+from ._notes import NOTES_SUFFIXES, check_write_options, is_estimate, read_notes, write_notes
 from ._text import read_index, write_rows
 
 __all__ = [
@@ -28,6 +28,7 @@ __all__ = [
     "check_features",
     "check_recordings",
     "check_targets",
+    "check_write_options",
     "find_files",
     "fit_to_length",
     "holds_recordings",

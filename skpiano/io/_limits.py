@@ -2,6 +2,10 @@
 
 MAX_SECONDS = 12 * 3600
 MAX_NOTES = 2_000_000
+MAX_LINES = 3 * MAX_NOTES  # of a table, which may have a blank line or a comment for each note
+MAX_LINE_LENGTH = 100_000
+MAX_TITLE_LINES = 1000
+MAX_INDEX_BYTES = 8 * 2**20
 MAX_MIDI_BYTES = 32 * 2**20
 MAX_TEXT_BYTES = 256 * 2**20
 MAX_MODEL_BYTES = 2**30

@@ -5,15 +5,41 @@ know, and refuses a whole file over an odd key signature or a maker's own chunk.
 """
 
 import struct
+from array import array
 from collections.abc import Iterator
-from operator import itemgetter
+from typing import NamedTuple
+
+import numpy as np
 
 NOTE_OFF, NOTE_ON, CONTROL = 0x80, 0x90, 0xB0
+SUSTAIN, SOSTENUTO, ALL_SOUND_OFF, RESET_CONTROLLERS, ALL_NOTES_OFF = 64, 66, 120, 121, 123
+PEDAL_DOWN = 64  # the lowest value of a controller at which its pedal counts as pressed
+DRUMS = 9  # the channel that musicians call 10
 DEFAULT_TEMPO = 500_000  # microseconds per beat
 _META, _SET_TEMPO, _END_OF_TRACK = 0xFF, 0x51, 0x2F
 _SYSEX = 0xF0, 0xF7
 _SYSTEM_SIZES = {0xF1: 1, 0xF2: 2, 0xF3: 1}
 _CUT_OFF = "the MIDI data is empty or cut off"
+_ROWS_AT_ONCE = 2**16  # as Python objects, events take twenty times the memory
+
+
+class Events(NamedTuple):
+    """The notes and controllers of a file in the order of playing, and the time of its end."""
+
+    seconds: np.ndarray
+    kind: np.ndarray  # NOTE_OFF, NOTE_ON or CONTROL; a note-on of velocity 0 is a NOTE_OFF
+    channel: np.ndarray
+    number: np.ndarray  # the pitch or the controller
+    value: np.ndarray
+    end: float
+
+    def select(self, which: np.ndarray | slice) -> "Events":
+        return Events._make([*(column[which] for column in self[:-1]), self.end])
+
+    def rows(self) -> Iterator[tuple[float, int, int, int, int]]:
+        for start in range(0, len(self.seconds), _ROWS_AT_ONCE):
+            part = self.select(slice(start, start + _ROWS_AT_ONCE))
+            yield from zip(*(column.tolist() for column in part[:-1]), strict=True)
 
 
 def _quantity(data: bytes, place: int) -> tuple[int, int]:
@@ -69,29 +95,60 @@ def _chunks(data: bytes, name: bytes, count: int) -> Iterator[bytes]:
             yield data[end - size : end]
 
 
-def read_events(data: bytes) -> Iterator[tuple[float, int, int, int]]:
-    """The seconds, status and two values of each event, under the tempo changes of all tracks."""
-    if not b"MThd".startswith(data[:4]):
-        raise ValueError("it is not a valid MIDI file (it does not start with MThd)")
+def _unwrap(data: bytes) -> bytes:
+    """The standard MIDI file in the data chunk of an RMID file; any other file as it is."""
+    if data[:4] != b"RIFF" or data[8:12] != b"RMID":
+        return data
+    place = 12
+    while True:
+        name, size = struct.unpack_from("<4sI", data, place)
+        place += 8
+        if name == b"data":
+            return data[place : place + size]
+        place += size + size % 2
+
+
+def _to_seconds(ticks: np.ndarray, changes: dict[int, int], division: int) -> np.ndarray:
+    """The times of ticks, given the header's time unit and the tempo from each tick of change."""
+    if division > 0:
+        starts, tempi = np.array(sorted(({0: DEFAULT_TEMPO} | changes).items()), dtype=float).T
+        if not tempi.all():
+            raise ValueError("it sets a tempo whose beats take no time")
+        before = np.append(0, np.cumsum(np.diff(starts) * tempi[:-1]))
+        span = np.searchsorted(starts, ticks, side="right") - 1
+        return (before[span] + (ticks - starts[span]) * tempi[span]) / (1e6 * division)
+    frames_per_second, ticks_per_frame = -(division >> 8), division & 0xFF  # SMPTE time
+    if not ticks_per_frame:
+        raise ValueError("its header gives no time unit")
+    return ticks / ((29.97 if frames_per_second == 29 else frames_per_second) * ticks_per_frame)
+
+
+def read_events(data: bytes) -> Events:
+    """The events of all tracks, under the tempo changes of all. One tick keeps the file's order."""
+    ticks, messages, last_tick = array("q"), bytearray(), 0
+    tempo_changes = {}
     try:
+        data = _unwrap(data)
+        if not b"MThd".startswith(data[:4]):
+            raise ValueError("it is not a valid MIDI file (it does not start with MThd)")
         kind, n_tracks, division = struct.unpack_from(">HHh", next(_chunks(data, b"MThd", 1)))
-        events = [e for track in _chunks(data, b"MTrk", n_tracks) for e in _track_events(track)]
+        if kind not in (0, 1):
+            raise ValueError(f"MIDI type {kind} has no single timeline; save it as type 0 or 1")
+        for track in _chunks(data, b"MTrk", n_tracks):
+            tick = 0
+            for tick, status, first, second in _track_events(track):
+                if status & 0xF0 in (NOTE_OFF, NOTE_ON, CONTROL):
+                    ticks.append(tick)
+                    messages.extend((status, first, second))
+                elif status == _META and first == _SET_TEMPO:
+                    tempo_changes[tick] = second
+            last_tick = max(last_tick, tick)
     except (IndexError, struct.error) as error:
         raise ValueError(_CUT_OFF) from error
-    if kind not in (0, 1):
-        raise ValueError(f"MIDI type {kind} has no single timeline; save it as type 0 or 1")
-    if division > 0:
-        step = DEFAULT_TEMPO / 1e6 / division
-    elif division & 0xFF:  # SMPTE: frames per second, and ticks per frame
-        frames = -(division >> 8)
-        step = 1 / ((29.97 if frames == 29 else frames) * (division & 0xFF))
-    else:
-        raise ValueError("its header gives no time unit")
-    events.sort(key=itemgetter(0))
-    seconds, previous = 0.0, 0
-    for tick, status, first, second in events:
-        seconds += (tick - previous) * step
-        previous = tick
-        if status == _META and first == _SET_TEMPO and division > 0:
-            step = second / 1e6 / division
-        yield seconds, status, first, second
+
+    seconds = _to_seconds(np.append(ticks, last_tick), tempo_changes, division)
+    statuses, numbers, values = np.frombuffer(messages, np.uint8).reshape(-1, 3).T
+    kinds = statuses & 0xF0
+    kinds[(kinds == NOTE_ON) & (values == 0)] = NOTE_OFF
+    events = Events(seconds[:-1], kinds, statuses & 0x0F, numbers, values, float(seconds[-1]))
+    return events.select(np.argsort(ticks, kind="stable"))

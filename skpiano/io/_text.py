@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import BinaryIO
 
 from ._files import PathLike, open_input
-from ._limits import MAX_TEXT_BYTES
+from ._limits import MAX_INDEX_BYTES, MAX_LINE_LENGTH, MAX_LINES
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -17,10 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-
-
-def _as_windows_1252(stray: re.Match[str]) -> str:
-    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+# For each byte that is no UTF-8, from its surrogate to the letter that Windows-1252 means by it.
+_STRAYS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
 
 
 def _decode(data: bytes) -> str:
@@ -29,10 +27,11 @@ def _decode(data: bytes) -> str:
     if encoding == "utf-8" and b"\0" in data[:2]:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
     text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "replace")
-    text = re.sub("[\udc80-\udcff]", _as_windows_1252, text).replace("\xa0", " ")
+    if re.search("[\udc80-\udcff]", text):
+        text = text.translate(_STRAYS)
     if "\0" in text:
         raise ValueError("it is not a text table; from a spreadsheet, save as CSV")
-    return unicodedata.normalize("NFC", text).replace("\ufeff", "").rstrip("\x1a")
+    return text.replace("\xa0", " ").replace("\ufeff", "").rstrip("\x1a")
 
 
 def _split(line: str) -> list[str]:
@@ -49,9 +48,14 @@ def _split(line: str) -> list[str]:
 
 def read_rows(file: BinaryIO) -> Iterator[tuple[int, list[str]]]:
     """The line number and the cells of each line that has any."""
-    for number, line in enumerate(re.split(r"\r\n|\r|\n", _decode(file.read())), start=1):
+    lines = re.finditer(r"([^\r\n]*)(?:\r\n?|\n|$)", _decode(file.read()))
+    for number, line in enumerate(lines, start=1):
+        if number > MAX_LINES:
+            raise ValueError(f"it has more lines than the limit of {MAX_LINES:,}")
+        if line.end(1) - line.start(1) > MAX_LINE_LENGTH:
+            raise ValueError(f"line {number}: it is over {MAX_LINE_LENGTH:,} characters long")
         try:
-            cells = _split(line)
+            cells = _split(line[1])
         except csv.Error as error:
             raise ValueError(f"line {number}: {error}") from error
         if any(cells):
@@ -65,7 +69,7 @@ def column_key(cell: str) -> str:
 
 def read_index(path: PathLike, columns: Sequence[str]) -> list[dict[str, str]]:
     """The named columns of a table that lists a dataset's files, a dict for each row."""
-    with open_input(path, MAX_TEXT_BYTES) as file:
+    with open_input(path, MAX_INDEX_BYTES) as file:
         text = _decode(file.read())
         wanted = [column_key(name) for name in columns]
         for delimiter in ",;\t|":
@@ -89,7 +93,7 @@ def _pick(number: int, cells: list[str], places: dict[str, int]) -> dict[str, st
     for name, place in places.items():
         if place >= len(cells) or not cells[place]:
             raise ValueError(f"line {number}: {name} is missing")
-    return {name: cells[place] for name, place in places.items()}
+    return {name: unicodedata.normalize("NFC", cells[place]) for name, place in places.items()}
 
 
 def write_rows(file: BinaryIO, rows: Iterable[Sequence[object]], delimiter: str) -> None:

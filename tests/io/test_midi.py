@@ -107,3 +107,74 @@ def test_other_events_and_chunks_leave_the_times_alone(event, tmp_path):
     (tmp_path / "a.mid").write_bytes(data[:-6])
     with pytest.raises(ValueError, match="cut off"):
         Notes.read(tmp_path / "a.mid")
+
+
+def control(number, value=0, channel=0):
+    return mido.Message("control_change", control=number, value=value, channel=channel)
+
+
+def test_a_chain_of_overlapping_strikes_keeps_each_length(read):
+    track = [(0, on(60)), (2, on(60)), (2.004, off(60)), (4, on(60)), (4.004, off(60))]
+    track += [(6.004, off(60))]
+    assert read(track, ticks=500) == [[0, 1, 60], [1, 2, 60], [2, 3.002, 60]]
+
+
+def test_a_strike_that_is_never_released_does_not_lengthen_later_notes(read):
+    track = [(0, on(60)), (1, on(60)), (2, off(60)), (4, on(60)), (5, off(60))]
+    track += [(8, on(60)), (9, on(60)), (9, off(60)), (10, off(60))]
+    assert [row[1] for row in read(track)] == [0.5, 1, 2.5, 4.5, 5]
+
+
+@pytest.mark.parametrize(
+    ("events", "offset"),
+    [
+        ([(2, off(60)), (2, pedal(127)), (4, pedal(0))], 1),
+        ([(2, pedal(127)), (2, off(60)), (4, pedal(0))], 2),
+        ([(1, pedal(127)), (2, off(60)), (4, pedal(0)), (4, pedal(127))], 2),
+        ([(1, control(66, 127)), (2, off(60)), (4, control(66))], 2),
+        ([(1, control(66, 127)), (2, off(60)), (3, pedal(127)), (4, control(66))], 4),
+        ([(1, pedal(127)), (2, off(60)), (3, control(66, 127)), (4, pedal(0))], 2),
+        ([(1, pedal(127)), (2, control(120))], 1),
+        ([(1, pedal(127)), (2, off(60)), (4, control(121))], 2),
+        ([(2, control(123))], 1),
+        ([(2, control(123, channel=1)), (4, off(60))], 2),
+        ([(1, pedal(127)), (2, control(123)), (4, pedal(0))], 2),
+        ([(1, pedal(127)), (2, off(60)), (3, control(64, channel=1)), (4, pedal(0))], 2),
+        ([(1, control(64, 127, channel=1)), (2, off(60)), (4, control(64, channel=1))], 2),
+    ],
+)
+def test_controllers_act_in_the_order_of_the_file(read, events, offset):
+    assert read([(0, on(60)), *events, (8, control(7))]) == [[0, offset, 60]]
+
+
+def test_sostenuto_holds_only_the_keys_that_were_down(read):
+    track = [(0, on(48)), (1, control(66, 127)), (2, off(48)), (2, on(60)), (2.5, control(66, 100))]
+    assert read([*track, (3, off(60)), (6, control(66))]) == [[0, 3, 48], [1, 1.5, 60]]
+    track += [(2.5, on(48)), (2.75, off(48)), (3, off(60)), (6, control(66))]
+    assert read(track) == [[0, 1.25, 48], [1, 1.5, 60], [1.25, 3, 48]]
+
+
+def test_releases_and_presses_are_kept(read, tmp_path):
+    read([(0, on(60)), (1, pedal(127)), (2, off(60)), (4, pedal(0)), (5, pedal(70)), (6, off(1))])
+    for use_pedal in (True, False):
+        notes = Notes.read(tmp_path / "a.MIDI", pedal=use_pedal)
+        assert (notes.release.tolist(), notes.pedal.tolist()) == ([1], [[0.5, 2], [2.5, 3]])
+
+
+def test_a_piano_wholly_on_the_drum_channel_gets_a_warning(read):
+    with pytest.warns(UserWarning, match=r"1 notes of .*a\.MIDI are on channel 10"):
+        assert read([(0, on(60, channel=9)), (1, off(60, 9))]) == []
+
+
+def test_a_tempo_of_zero_is_refused(read):
+    with pytest.raises(ValueError, match="beats take no time"):
+        read([(0, mido.MetaMessage("set_tempo", tempo=0)), (0, on(60)), (1, off(60))])
+
+
+@pytest.mark.parametrize("name", ["b.mid", "b.RMI"])
+def test_rmid(name, tmp_path):
+    TUNE.write(tmp_path / "a.mid")
+    midi = (tmp_path / "a.mid").read_bytes()
+    body = b"RMIDDISP\3\0\0\0odd\0data" + len(midi).to_bytes(4, "little") + midi
+    (tmp_path / name).write_bytes(b"RIFF" + len(body).to_bytes(4, "little") + body)
+    assert Notes.read(tmp_path / name) == TUNE

@@ -1,0 +1,188 @@
+"""The notes that a piano sounds when it plays the events of a MIDI file."""
+
+import warnings
+from array import array
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import BinaryIO
+
+import numpy as np
+
+from ..containers import Notes, next_strike
+from ._limits import check_note_count
+from ._midi_events import (
+    ALL_NOTES_OFF,
+    ALL_SOUND_OFF,
+    CONTROL,
+    DRUMS,
+    NOTE_ON,
+    PEDAL_DOWN,
+    RESET_CONTROLLERS,
+    SOSTENUTO,
+    SUSTAIN,
+    Events,
+    read_events,
+)
+
+_SHORTEST = 0.001  # seconds given to a note that is released as it is struck
+
+
+def _ends_all_notes(controller: int) -> bool:
+    """The controllers above All Notes Off change the channel's mode, which implies it."""
+    return controller == ALL_SOUND_OFF or controller >= ALL_NOTES_OFF
+
+
+def _find_early_releases(events: Events) -> set[int]:
+    """The places of the note-offs that leave their key down, because a later one is still due.
+
+    Where strikes of one key overlap, some files send a note-off for each strike and others send
+    one for all. Strikes and note-offs are therefore matched as brackets are, and a strike that
+    never gets a note-off does not hold its key down.
+    """
+    waiting: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+    enclosed_by: dict[int, list[int]] = defaultdict(list)
+    early: set[int] = set()
+    for place, (_, kind, channel, number, _) in enumerate(events.rows()):
+        if kind == CONTROL:
+            if _ends_all_notes(number):
+                waiting[channel].clear()
+            continue
+        strikes = waiting[channel][number]
+        if kind == NOTE_ON:
+            strikes.append(place)
+        elif strikes:
+            early.update(enclosed_by.pop(strikes.pop(), ()))
+            if strikes:
+                enclosed_by[strikes[-1]].append(place)
+    return early
+
+
+class _Channel:
+    """The keys and pedals of one channel. Each note is a row that is filled in as it ends."""
+
+    def __init__(self) -> None:
+        self.rows: list[list[float]] = []  # onset, offset, pitch, velocity, release
+        self.sounding: dict[int, list[float]] = {}  # by pitch
+        self.keys_down: set[int] = set()
+        self.sustained = False
+        self.caught: set[int] | None = None  # the keys that the sostenuto pedal holds, if down
+
+    def strike(self, now: float, pitch: int, velocity: int) -> None:
+        if pitch in self.keys_down and self.sounding[pitch][0] == now:
+            return  # two voices share the key
+        self._end(now, [pitch])
+        self.sounding[pitch] = [now, np.inf, pitch, velocity, np.inf]
+        self.rows.append(self.sounding[pitch])
+        self.keys_down.add(pitch)
+
+    def release(self, now: float, pitches: Iterable[int]) -> None:
+        released = self.keys_down.intersection(pitches)
+        self.keys_down -= released
+        for pitch in released:
+            self.sounding[pitch][4] = now
+        self._damp(now, released)
+
+    def set_sustain(self, now: float, down: bool) -> None:
+        if down != self.sustained:
+            self.sustained = down
+            self._damp(now, self.sounding.keys() - self.keys_down)
+
+    def set_sostenuto(self, now: float, down: bool) -> None:
+        if down and self.caught is None:
+            self.caught = set(self.keys_down)
+        elif not down and self.caught is not None:
+            self.caught = None
+            self._damp(now, self.sounding.keys() - self.keys_down)
+
+    def silence(self, now: float) -> None:
+        self._end(now, list(self.sounding))
+        self.keys_down.clear()
+        if self.caught:
+            self.caught.clear()
+
+    def _damp(self, now: float, pitches: set[int]) -> None:
+        """End the notes of these released keys, unless a pedal holds them."""
+        if not self.sustained:
+            self._end(now, pitches.difference(self.caught or ()))
+
+    def _end(self, now: float, pitches: Iterable[int]) -> None:
+        for pitch in pitches:
+            if row := self.sounding.pop(pitch, None):
+                row[1], row[4] = now, min(row[4], now)
+
+
+class _Piano:
+    """All the channels that play. One that never presses the sustain pedal shares the others'."""
+
+    def __init__(self, events: Events) -> None:
+        playing = np.unique(events.channel[events.kind == NOTE_ON]).tolist()
+        presses = (events.kind == CONTROL) & (events.number == SUSTAIN)
+        self.channels = {number: _Channel() for number in playing}
+        self.with_own_pedal = set(np.unique(events.channel[presses & (events.value >= PEDAL_DOWN)]))
+        self.pressing: set[int] = set()
+        self.pedal_changes = array("d")  # down, up, down, ...
+
+    def set_sustain(self, now: float, channel: int, down: bool) -> None:
+        if down == (channel in self.pressing):
+            return
+        was_down = bool(self.pressing)
+        self.pressing ^= {channel}
+        is_down = bool(self.pressing)
+        if is_down != was_down:
+            self.pedal_changes.append(now)
+        for number, keys in self.channels.items():
+            has_own = number in self.with_own_pedal
+            keys.set_sustain(now, number in self.pressing if has_own else is_down)
+
+    def control(self, now: float, channel: int, controller: int, value: int) -> None:
+        down = value >= PEDAL_DOWN and controller != RESET_CONTROLLERS
+        if controller in (SUSTAIN, RESET_CONTROLLERS):
+            self.set_sustain(now, channel, down)
+        if (keys := self.channels.get(channel)) is None:
+            return
+        if controller in (SOSTENUTO, RESET_CONTROLLERS):
+            keys.set_sostenuto(now, down)
+        elif controller == ALL_SOUND_OFF:
+            keys.silence(now)
+        elif controller >= ALL_NOTES_OFF:
+            keys.release(now, keys.keys_down)
+
+
+def _play(events: Events) -> tuple[np.ndarray, np.ndarray]:
+    """A row of onset, offset, pitch, velocity and release for each note, and the presses."""
+    piano = _Piano(events)
+    early = _find_early_releases(events)
+    for place, (now, kind, channel, number, value) in enumerate(events.rows()):
+        if kind == CONTROL:
+            piano.control(now, channel, number, value)
+        elif kind == NOTE_ON:
+            piano.channels[channel].strike(now, number, value)
+        elif channel in piano.channels and place not in early:
+            piano.channels[channel].release(now, [number])
+
+    for keys in piano.channels.values():
+        keys.silence(events.end)
+    if piano.pressing:
+        piano.pedal_changes.append(events.end)
+    rows = [row for keys in piano.channels.values() for row in keys.rows]
+    return np.reshape(rows, (-1, 5)), np.reshape(piano.pedal_changes, (-1, 2))
+
+
+def read_midi(file: BinaryIO, pedal: bool) -> Notes:
+    """With `pedal`, a note ends when its sound does; without, when its key is released."""
+    events = read_events(file.read())
+    strikes, on_drums = events.kind == NOTE_ON, events.channel == DRUMS
+    check_note_count(int(np.sum(strikes & ~on_drums)))
+    if strikes.any() and on_drums[strikes].all():
+        warnings.warn(
+            f"All {strikes.sum()} notes of {file.name} are on channel 10, which General MIDI "
+            "keeps for drums, and are left out. If they are a piano's, move them to channel 1.",
+            stacklevel=4,
+        )
+    rows, presses = _play(events.select(~on_drums))
+    onset, offset, pitch, velocity, release = rows.T
+    release = np.where(release > onset, release, onset + _SHORTEST)
+    # What only a pedal holds also ends when another channel strikes the same key.
+    held = np.minimum(offset, next_strike(onset, pitch))
+    offset = np.maximum(release, held) if pedal else release
+    return Notes(onset, offset, pitch, velocity, release=release, pedal=presses).sorted()

@@ -1,0 +1,81 @@
+"""Notes as text: tables with a header, and the two formats of MIREX.
+
+A table of estimated notes is marked so that it is never taken for labels. A comment or a column
+would upset the programs that read these files, so the mark changes no value: the first time is
+written with 24 decimals, and a table without notes ends in a blank line.
+"""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from ..containers import KEYS, Notes, pitch_to_hz
+from ._text import write_rows
+
+_COLUMNS = ("onset", "offset", "pitch", "velocity")
+_MAPS_COLUMNS = ("OnsetTime", "OffsetTime", "MidiPitch")
+_MIREX_COLUMNS = ("# onset", "offset", "frequency")
+_MARK_DECIMALS = 24
+_MARKED_TIME = rb"[0-9]+\.[0-9]{%d}(?![0-9])" % _MARK_DECIMALS
+_HEADER = rb"(onset|OnsetTime|# onset)[\t,A-Za-z]+\r?\n"
+_MARKED = re.compile(rb"(%b)?%b(?![\t, ]%b)" % (_HEADER, _MARKED_TIME, _MARKED_TIME))
+_MARKED_EMPTY = re.compile(rb"(onset.offset.pitch.velocity|OnsetTime\t\w+\t\w+|# onset\t.*)\n\n")
+_FRAME_RATE = 100  # of multi-F0 files
+_SHORTEST = 0.001  # seconds; mir_eval refuses a note of no length
+
+
+def is_marked(start: bytes) -> bool:
+    """Whether a file that starts with these bytes is a table that was written as an estimate."""
+    return bool(_MARKED.match(start) or _MARKED_EMPTY.fullmatch(start))
+
+
+def _write(
+    file: BinaryIO,
+    header: Sequence[str] | None,
+    rows: Iterable[Sequence[Any]],
+    delimiter: str,
+    estimate: bool,
+) -> None:
+    start = [header] if header else []
+    rows = iter(rows)
+    if estimate:
+        first = next(rows, None)
+        start.append([f"{first[0]:.{_MARK_DECIMALS}f}", *first[1:]] if first else [])
+    write_rows(file, chain(start, rows), delimiter)
+
+
+def write_table(notes: Notes, file: BinaryIO, suffix: str, estimate: bool) -> None:
+    """Times are written in full, so they come back exactly. MAPS text has no velocities."""
+    header = _MAPS_COLUMNS if suffix == ".txt" else _COLUMNS
+    notes = notes.sorted()
+    columns = [getattr(notes, name).tolist() for name in _COLUMNS[: len(header)]]
+    _write(file, header, zip(*columns, strict=True), "," if suffix == ".csv" else "\t", estimate)
+
+
+def _in_hz(pitches: np.ndarray) -> list[str]:
+    return [f"{hz:.2f}" for hz in pitch_to_hz(pitches)]
+
+
+def write_mirex_notes(notes: Notes, file: BinaryIO, estimate: bool) -> None:
+    """A line of onset, offset and frequency for each note."""
+    notes = notes.sorted()
+    offset = np.where(notes.offset > notes.onset, notes.offset, notes.onset + _SHORTEST)
+    rows = zip(notes.onset.tolist(), offset.tolist(), _in_hz(notes.pitch), strict=True)
+    # The format has no header. Where all frequencies could be MIDI numbers, a comment says Hz.
+    is_doubtful = (pitch_to_hz(notes.pitch) <= 127).all()
+    _write(file, _MIREX_COLUMNS if is_doubtful else None, rows, "\t", estimate)
+
+
+def write_multi_f0(notes: Notes, file: BinaryIO, estimate: bool) -> None:
+    """A line for every 10 ms: the time, and the frequency of each key that sounds."""
+    roll = notes.to_roll(_FRAME_RATE, n_frames=round(notes.end * _FRAME_RATE) + 1)
+    frequencies = np.array(_in_hz(KEYS))
+
+    def rows() -> Iterator[list[Any]]:
+        for frame, sounding in enumerate(roll):
+            yield [frame / _FRAME_RATE, *frequencies[sounding]]
+
+    _write(file, None, rows(), "\t", estimate)
