@@ -56,11 +56,31 @@ class FrameSamplesMixin(RecordingEstimator):
             raise ValueError(f"y has {y.shape[1]} columns instead of {len(self.classes_)}.")
         return X, y.astype(bool) if y.ndim == 2 else y[:, None] == self.classes_
 
-    def score(self, X: Any, y: Any) -> float:
-        """The F-measure that the class names; for plain frames, the micro-averaged F-measure."""
+    def _frame_targets(self, y: Any) -> Any:
+        """The labels of plain frames in the form that `predict` gives."""
+        return y
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Compute the F-measure that the class names; for plain frames, its micro average.
+
+        Parameters
+        ----------
+        X : sequence of recordings, or array-like of shape (n_frames, n_bins)
+            The same kind of input as in `fit`.
+        y : sequence of Notes, paths or piano rolls, or array-like
+            The true notes of each recording, or the indicators or labels of plain frames.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The weight of each recording, or of each plain frame. If None, all weigh the same.
+
+        Returns
+        -------
+        float
+            The F-measure, from 0 to 1.
+        """
         if holds_recordings(X):
-            return super().score(X, y)
-        return float(f1_score(y, self.predict(X), average="micro", zero_division=0))
+            return super().score(X, y, sample_weight)
+        options = {"average": "micro", "zero_division": 0, "sample_weight": sample_weight}
+        return float(f1_score(self._frame_targets(y), self.predict(X), **options))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -13,26 +13,21 @@ from .._utils import Range, Rule, check_params, map_recordings
 from ..containers import Features, Notes
 from ..decoding import Evidence, revise_notes
 from ..io import as_recording_list
-from ..metrics import get_scorer
 from ._halves import TwoHalves
+from ._score import ScoreMixin
 from ._seam import decoder_of, listen
 
 
-class MetaTranscriber(TwoHalves, BaseEstimator):
+class MetaTranscriber(TwoHalves, ScoreMixin, BaseEstimator):
     """A transcriber that takes whatever its parts take, which is usually audio."""
 
     _rules: ClassVar[dict[str, Rule]] = {"n_jobs": Range(integer=True, also=(None,))}
-    _scorer: ClassVar[str] = "frame_f1"
     n_jobs: int | None
 
     def _map(self, function: Callable[[Any], Any], X: Any) -> np.ndarray:
         check_is_fitted(self)
         check_params(self)
         return map_recordings(function, as_recording_list(X), self.n_jobs)
-
-    def score(self, X: Any, y: Any) -> float:
-        """The F-measure that the class names, on the given recordings and their true notes."""
-        return get_scorer(self._scorer)(self, X, y)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -12,16 +12,15 @@ from .._utils import Range, Rule, check_params, map_recordings
 from ..containers import KEYS, Features, Notes, check_spec, pitch_to_hz
 from ..decoding import Evidence, decode_frames
 from ..io import check_features, check_targets, fit_to_length, name_of
-from ..metrics import get_scorer
 from ._halves import TwoHalves
+from ._score import ScoreMixin
 
 
-class RecordingEstimator(BaseEstimator):
+class RecordingEstimator(ScoreMixin, BaseEstimator):
     """Checks `Features` and labels on the way in, and maps over recordings."""
 
     _rules: ClassVar[dict[str, Rule]] = {"n_jobs": Range(integer=True, also=(None,))}
     _learned: ClassVar[str] = "feature_spec_"  # the attribute that `fit` sets last
-    _scorer: ClassVar[str] = "frame_f1"
     _needs_magnitudes: ClassVar[bool] = False
     n_jobs: int | None
 
@@ -52,7 +51,7 @@ class RecordingEstimator(BaseEstimator):
     def _fit_input(self, X: Any, y: Any, reset: bool = True) -> tuple[list[Features], list[Notes]]:
         """`_fit_features`, with the notes that lie on the keyboard and within each recording."""
         recordings = self._fit_features(X, reset)
-        targets = check_targets(y, len(recordings))
+        targets = check_targets(y, len(recordings), frames=recordings)
         for i, (features, label) in enumerate(zip(recordings, y, strict=True)):
             seconds = len(features) / features.frame_rate
             targets[i] = fit_to_length(targets[i], seconds, name_of(label, i))
@@ -80,10 +79,6 @@ class RecordingEstimator(BaseEstimator):
         if not all(map(len, recordings)):
             raise ValueError("Features must have at least one frame.")
         return map_recordings(function, recordings, self.n_jobs)
-
-    def score(self, X: Any, y: Any) -> float:
-        """The F-measure that the class names, on the given recordings and their true notes."""
-        return get_scorer(self._scorer)(self, X, y)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, self._learned)

@@ -7,13 +7,13 @@ import numpy as np
 import torch
 from numpy.random import Generator
 from scipy.special import softmax
-from sklearn.metrics import f1_score
 from sklearn.utils.class_weight import compute_class_weight
 
 from .._utils import OneOf, Range, Rule
 from ..base import FrameSamplesMixin
 from ..containers import Features
 from ..io import holds_recordings
+from ..metrics import count_keys
 from ..neural import Example, cut_windows
 from ._networks import KERNELS, PatchNet
 from ._patches import PatchEstimator
@@ -122,15 +122,12 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
         weights = torch.tensor(self.class_weight_, dtype=torch.float32)
         return PatchNet(self.architecture, self._kernel(), shape, len(self.classes_), weights)
 
-    def _degrees(self, roll: np.ndarray) -> np.ndarray:
-        return np.minimum(roll.sum(axis=1), self.n_classes - 1)
-
     def _draw(self, examples: Sequence[Example], rng: Generator, training: bool) -> Example:
         if examples[0][1].ndim == 1:  # plain frames, with the index of their class
             frames, labels = cut_windows(examples, rng, self.batch_size, 1)
             return frames.repeat(2 * self.context + 1, axis=1), labels[:, 0]
         patches, rolls = super()._draw(examples, rng, training)
-        return patches, self._degrees(rolls)
+        return patches, count_keys(rolls, self.n_classes)
 
     def fit(self, X: Any, y: Any) -> Self:
         """Train from nothing.
@@ -142,11 +139,13 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
         """
         if holds_recordings(X):
             examples, counted = self._rolls(X, y), True
-            labels = np.concatenate([self._degrees(roll) for _, roll in examples])
+            labels = np.concatenate([count_keys(roll, self.n_classes) for _, roll in examples])
         else:
             frames, indicators = self._fit_frames(X, y)
             counted = self.multilabel_
-            labels = self._degrees(indicators) if counted else indicators.argmax(axis=1)
+            labels = (
+                count_keys(indicators, self.n_classes) if counted else indicators.argmax(axis=1)
+            )
             examples = [(frames, labels)]
         if counted:
             self.classes_ = np.arange(self.n_classes)
@@ -192,8 +191,5 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
         likeliest = self.decision_function(X).argmax(axis=1)
         return self.classes_[likeliest]
 
-    def score(self, X: Any, y: Any) -> float:
-        """The micro-averaged F-measure of the degrees; for recordings, on the 10 ms grid."""
-        if not holds_recordings(X) and np.ndim(y) == 2:
-            return float(f1_score(self._degrees(np.asarray(y)), self.predict(X), average="micro"))
-        return super().score(X, y)
+    def _frame_targets(self, y: Any) -> Any:
+        return count_keys(np.asarray(y), self.n_classes) if np.ndim(y) == 2 else y

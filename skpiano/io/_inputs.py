@@ -2,13 +2,13 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from ..containers import Audio, Features, Notes
+from ..containers import N_KEYS, Audio, Features, Notes
 from ._audio import read_audio
 from ._limits import check_duration
 from ._notes import read_notes
@@ -23,9 +23,28 @@ def _is_pair(item: Any) -> bool:
     return is_two and isinstance(item[1], Real) and not isinstance(item[0], Real)
 
 
+def _refuse_batch(shape: tuple[int, ...], name: str) -> None:
+    """Wrapping a batch of clips in a list would mix them as the channels of one recording."""
+    if len(shape) == 2 and (shape[1] <= 2 or (name != "X" and shape[1] == N_KEYS)):
+        return  # the channels of one recording, or one piano roll
+    if len(shape) < 2:
+        return
+    if shape[0] <= 2 and len(shape) == 2:
+        otherwise = f"If they are the channels of one recording, wrap it in a list: [{name}]."
+    else:
+        otherwise = "For the channels of one recording, pass [Audio(samples, sr)]."
+    raise ValueError(
+        f"{name} must be a sequence with one item per recording, but is one array of shape "
+        f"{shape}. If its rows are separate clips, pass list({name}), or [(clip, sr) for clip in "
+        f"{name}] to state their sampling rate. {otherwise}"
+    )
+
+
 def as_recording_list(items: Any, name: str = "X") -> list[Any]:
     """A list with an item per recording, of whatever kind."""
     is_numeric = isinstance(items, np.ndarray) and items.dtype.kind in "biuf"
+    if is_numeric or (_is_pair(items) and hasattr(items[0], "shape")):
+        _refuse_batch(tuple((items if is_numeric else items[0]).shape), name)
     if isinstance(items, _ONE_RECORDING) or is_numeric or _is_pair(items):
         raise ValueError(
             f"{name} must be a sequence with one item per recording, but is a single "
@@ -99,22 +118,81 @@ def check_features(X: Any) -> list[Features]:
     return features
 
 
-def check_targets(y: Any, n_recordings: int | None = None, name: str = "y") -> list[Notes]:
-    """A list with one `Notes` per recording; paths are read."""
+def _is_bare_roll(item: Any) -> bool:
+    """Whether a recording's label is a matrix that does not know its frame rate."""
+    return not isinstance(item, _ONE_RECORDING) and np.ndim(item) == 2
+
+
+def _roll_to_notes(roll: Any, frames: Features | None, name: str) -> Notes:
+    values = np.asarray(roll.toarray() if hasattr(roll, "toarray") else roll)
+    if values.shape[1] != N_KEYS or not np.isin(values, (0, 1)).all():
+        raise ValueError(
+            f"{name} has the shape {values.shape}, and is no piano roll: that is (n_frames, 88), "
+            "from A0 to C8, and holds only 0 and 1."
+        )
+    if isinstance(roll, Features):
+        return Notes.from_roll(values, roll.frame_rate)
+    # Front ends disagree on whether a frame at the very end counts.
+    if frames is not None and abs(len(values) - len(frames)) <= 1:
+        return Notes.from_roll(values, frames.frame_rate)
+    unlike = "" if frames is None else f", while its recording has {len(frames)}"
+    raise ValueError(
+        f"The frame rate of {name} is unknown: it is a bare piano roll of {len(values)} frames"
+        f"{unlike}. Pass it as Features(roll, frame_rate)."
+    )
+
+
+def check_targets(
+    y: Any,
+    n_recordings: int | None = None,
+    name: str = "y",
+    frames: Sequence[Features] | None = None,
+) -> list[Notes]:
+    """A list with one `Notes` per recording; paths are read, and piano rolls are converted.
+
+    A bare roll is taken to lie on its recording's `frames`, if it has as many.
+    """
     if y is None:
         raise ValueError("This estimator requires y to be passed, but the target y is None.")
-    targets = as_recording_list(y, name)
+    targets = as_recording_list(list(y) if getattr(y, "ndim", 1) == 3 else y, name)
     if n_recordings is not None and len(targets) != n_recordings:
         raise ValueError(f"Got {n_recordings} recording(s), but {name} has {len(targets)}.")
     for i, item in enumerate(targets):
         if isinstance(item, str | os.PathLike):
             targets[i] = read_notes(item)
+        elif isinstance(item, Features) or _is_bare_roll(item):
+            targets[i] = _roll_to_notes(item, None if frames is None else frames[i], f"{name}[{i}]")
         elif not isinstance(item, Notes):
             raise TypeError(
-                f"{name}[{i}] is {type(item).__name__}, where Notes or the path of an annotation "
-                "file is expected."
+                f"{name}[{i}] is {type(item).__name__}, where Notes, the path of an annotation "
+                "file or a piano roll is expected."
             )
     return targets
+
+
+def check_targets_for(estimator: Any, X: Any, y: Any) -> list[Notes]:
+    """`check_targets` for scoring a fitted estimator, on whose frames any bare rolls must lie."""
+    X = as_recording_list(X)
+    if all(isinstance(item, Features) for item in X):
+        return check_targets(y, len(X), frames=X)
+    has_bare_rolls = isinstance(y, Sequence | np.ndarray) and any(map(_is_bare_roll, y))
+    frames = estimator.decision_function(X) if has_bare_rolls else None
+    return check_targets(y, len(X), frames=frames)
+
+
+def check_weights(sample_weight: Any, n_recordings: int) -> np.ndarray:
+    """The weight of each recording; ones if `sample_weight` is None."""
+    if sample_weight is None:
+        return np.ones(n_recordings)
+    weights = np.asarray(sample_weight, dtype=float)
+    if weights.shape != (n_recordings,):
+        raise ValueError(
+            f"sample_weight must hold one weight for each of the {n_recordings} recording(s); got "
+            f"shape {weights.shape}."
+        )
+    if not np.isfinite(weights).all() or (weights < 0).any() or not weights.any():
+        raise ValueError("sample_weight must be finite and not negative, and not all zero.")
+    return weights
 
 
 def fit_to_length(notes: Notes, seconds: float, name: str) -> Notes:

@@ -6,35 +6,64 @@ import numpy as np
 from sklearn.metrics import f1_score
 
 from ..containers import Notes
-from ..io import check_targets
-from ._scores import GRID_RATE
+from ..io import check_targets, check_weights
+from ._pairs import GRID_RATE, on_grid
+
+
+def count_keys(roll: np.ndarray, n_classes: int) -> np.ndarray:
+    """The number of keys that sound in each frame. The top class also takes all higher numbers."""
+    return np.minimum(roll.sum(axis=1), n_classes - 1)
 
 
 def polyphony_degrees(notes: Notes, frame_rate: float, n_frames: int, n_classes: int) -> np.ndarray:
-    """The number of keys that sound in each frame. The top class also takes all higher numbers."""
-    return np.minimum(notes.to_roll(frame_rate, n_frames).sum(axis=1), n_classes - 1)
+    """`count_keys` for notes."""
+    return count_keys(notes.to_roll(frame_rate, n_frames), n_classes)
 
 
 def polyphony_f1_score(
-    y_true: Any, y_pred: Any, *, frame_rate: float, n_classes: int, average: str = "micro"
+    y_true: Any,
+    y_pred: Any,
+    *,
+    frame_rate: float,
+    n_classes: int,
+    average: str = "micro",
+    sample_weight: Any = None,
 ) -> float:
-    """F-measure of the degree of polyphony on the 10 ms grid, pooled over recordings.
+    """Compute the F-measure of the degree of polyphony on the 10 ms grid, pooled over recordings.
 
     Parameters
     ----------
-    y_true : sequence of Notes or paths
+    y_true : sequence of Notes, paths or Features
+        The true notes of each recording.
     y_pred : sequence of ndarray of shape (n_frames,)
-        The estimated degree in each frame.
+        The estimated number of keys in each frame of each recording.
     frame_rate : float
-        That of `y_pred`.
+        The frames per second of `y_pred`.
     n_classes : int
-    average : {"micro", "macro"}
-        Over the classes that occur, as in :func:`sklearn.metrics.f1_score`.
+        The number of degrees, counted from 0. The last one stands for so many keys or more.
+    average : {"micro", "macro"}, default="micro"
+        How the classes that occur are averaged, as in :func:`sklearn.metrics.f1_score`.
+    sample_weight : array-like of shape (n_recordings,), default=None
+        The weight of each recording. If None, all weigh the same.
+
+    Returns
+    -------
+    float
+        The F-measure.
+
+    See Also
+    --------
+    skpiano.PolyphonyEstimator : Estimates the degrees.
+
+    Examples
+    --------
+    >>> polyphony_f1_score([Notes([0], [1], [60])], [[1, 1, 2, 2]], frame_rate=100, n_classes=3)
+    0.5
     """
     true, found = [], []
     for notes, degrees in zip(check_targets(y_true, len(y_pred), "y_true"), y_pred, strict=True):
-        n_frames = 1 + int((len(degrees) - 1) * GRID_RATE / frame_rate)
-        true.append(polyphony_degrees(notes, GRID_RATE, n_frames, n_classes))
-        nearest = np.rint(np.arange(n_frames) * frame_rate / GRID_RATE).astype(int)
-        found.append(np.minimum(np.asarray(degrees)[nearest], n_classes - 1))
-    return float(f1_score(np.concatenate(true), np.concatenate(found), average=average))
+        found.append(np.minimum(on_grid(np.asarray(degrees), frame_rate), n_classes - 1))
+        true.append(polyphony_degrees(notes, GRID_RATE, len(found[-1]), n_classes))
+    weights = np.repeat(check_weights(sample_weight, len(true)), list(map(len, true)))
+    sides = np.concatenate(true), np.concatenate(found)
+    return float(f1_score(*sides, average=average, sample_weight=weights))

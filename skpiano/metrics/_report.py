@@ -5,7 +5,8 @@ from functools import partial
 from typing import Any
 
 from ..io import check_targets, holds_recordings
-from ._scores import Scores, frame_scores, note_scores, onset_scores
+from ._counts import Scores
+from ._scores import frame_scores, note_scores, onset_scores
 
 _ROWS: dict[str, Callable[..., Scores]] = {
     "onset": onset_scores,
@@ -18,15 +19,28 @@ _ROWS: dict[str, Callable[..., Scores]] = {
 def transcription_report(
     y_true: Any, y_pred: Any, *, output_dict: bool = False, **options: Any
 ) -> Any:
-    """A table of precision, recall and F-measure for onsets, notes and frames.
+    """Make a table of precision, recall and F-measure for onsets, notes and frames.
 
     Parameters
     ----------
-    y_true, y_pred : sequence of Notes or paths, or indicator matrix
-    output_dict : bool
-        Return ``{row: {column: value}}`` instead of text.
-    **options
-        ``average`` and ``pitch_range``, as in :func:`frame_scores`.
+    y_true : sequence of Notes, paths or Features, or indicator matrix
+        The true notes of each recording. :mod:`skpiano.metrics` describes the forms.
+    y_pred : sequence of Notes, paths or Features, or indicator matrix
+        The transcription of each recording.
+    output_dict : bool, default=False
+        Whether to return the figures as a dictionary instead of text.
+    **options : dict
+        ``average``, ``pitch_range`` and ``sample_weight``, as in :func:`frame_scores`.
+
+    Returns
+    -------
+    str or dict
+        The table as text, or as ``{row: {column: value}}``.
+
+    See Also
+    --------
+    velocity_scores : The scores of notes with their velocities.
+    pedal_scores : The scores of the sustain pedal.
 
     Examples
     --------

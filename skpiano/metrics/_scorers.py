@@ -1,58 +1,98 @@
 """The metrics as scorers for ``scoring=``."""
 
-import inspect
 from collections.abc import Callable
-from functools import partial
 from itertools import product
 from typing import Any
 
 from sklearn.metrics import f1_score, make_scorer
 
+from ..containers import Notes
 from ..io import holds_recordings
+from ._counts import Scores
+from ._pedal import pedal_scores
 from ._polyphony import polyphony_f1_score
-from ._scores import Scores, frame_scores, note_scores, onset_scores
+from ._routing import RoutedScorer, refuse_fixed_weights
+from ._scores import frame_scores, note_scores, onset_scores, velocity_scores
 
 _METRICS: dict[str, Callable[..., Scores]] = {
     "frame": frame_scores,
     "onset": onset_scores,
     "note": note_scores,
+    "velocity": velocity_scores,
+    "pedal": pedal_scores,
 }
 _POLYPHONY = {"polyphony_f1_micro": "micro", "polyphony_f1_macro": "macro"}
+_TRIAL = [Notes([0], [1], [60], pedal=[[0, 1]])]  # what a new scorer's options are tried on
 
 
-def _one_score(y_true: Any, y_pred: Any, *, metric: str, field: str, **options: Any) -> float:
-    return float(getattr(_METRICS[metric](y_true, y_pred, **options), field))
+def _one_score(
+    y_true: Any, y_pred: Any, *, metric: str, field: str, sample_weight: Any = None, **options: Any
+) -> float:
+    scores = _METRICS[metric](y_true, y_pred, sample_weight=sample_weight, **options)
+    return float(getattr(scores, field))
 
 
-def _score_polyphony(estimator: Any, X: Any, y: Any, *, average: str) -> float:
+def _score_polyphony(
+    estimator: Any, X: Any, y: Any, *, average: str, sample_weight: Any = None
+) -> float:
+    options = {"average": average, "sample_weight": sample_weight}
     if not holds_recordings(X):
-        return float(f1_score(y, estimator.predict(X), average=average))
+        return float(f1_score(y, estimator.predict(X), **options))
     probabilities = estimator.predict_proba(X)  # unlike degrees, they know their frame rate
     return polyphony_f1_score(
         y,
         [p.values.argmax(axis=1) for p in probabilities],
         frame_rate=probabilities[0].frame_rate,
         n_classes=probabilities[0].shape[1],
-        average=average,
+        **options,
     )
 
 
 def get_scorer_names() -> list[str]:
-    """The names that :func:`get_scorer` takes."""
+    """List the names that :func:`get_scorer` takes.
+
+    Returns
+    -------
+    list of str
+        The name of every scorer.
+
+    See Also
+    --------
+    get_scorer : Make the scorer that has one of these names.
+
+    Examples
+    --------
+    >>> get_scorer_names()[:2]
+    ['frame_precision', 'frame_precision_pooled']
+    """
     parts = product(_METRICS, Scores._fields, ("", "_pooled"))
     return [*(f"{metric}_{field}{pooled}" for metric, field, pooled in parts), *_POLYPHONY]
 
 
 def get_scorer(name: str, **options: Any) -> Callable[..., float]:
-    """A scorer for ``GridSearchCV`` and ``cross_validate``.
+    """Make a scorer for ``GridSearchCV``, ``cross_validate`` and their like.
 
     Parameters
     ----------
     name : str
-        ``frame``, ``onset`` or ``note``, then ``_precision``, ``_recall`` or ``_f1``, then
-        ``_pooled`` if wanted; or ``polyphony_f1_micro`` or ``polyphony_f1_macro``.
-    **options
-        For the metric, such as ``onset_tolerance=0.1`` or ``pitch_range=(33, 96)``.
+        One of ``frame``, ``onset``, ``note``, ``velocity`` and ``pedal``, followed by
+        ``_precision``, ``_recall`` or ``_f1``, and then by ``_pooled`` if the counts of all
+        recordings are to be added up. ``polyphony_f1_micro`` and ``polyphony_f1_macro`` score a
+        :class:`~skpiano.PolyphonyEstimator`.
+    **options : dict
+        Keyword arguments of the metric, such as ``onset_tolerance=0.1`` or
+        ``pitch_range=(33, 96)``. A wrong name or value raises an error here, and not in the search.
+
+    Returns
+    -------
+    callable
+        A scorer, called as ``scorer(estimator, X, y, sample_weight=None)``. With metadata routing,
+        ``scorer.set_score_request(sample_weight=True)`` asks for the weights of the recordings.
+
+    See Also
+    --------
+    get_scorer_names : All the names.
+    make_frame_scorer : Make a scorer from a multi-label metric of scikit-learn.
 
     Examples
     --------
@@ -63,12 +103,12 @@ def get_scorer(name: str, **options: Any) -> Callable[..., float]:
     if name in _POLYPHONY:
         if options:
             raise TypeError(f"{name} takes no options.")
-        return partial(_score_polyphony, average=_POLYPHONY[name])
+        return RoutedScorer(_score_polyphony, average=_POLYPHONY[name])
     metric, field, *pooled = name.split("_")
-    # A search would turn a misspelt option into scores of NaN.
-    inspect.signature(frame_scores if metric == "frame" else note_scores).bind(0, 0, **options)
     if metric == "onset" and {"offset_ratio", "offset_tolerance"} & set(options):
         raise TypeError(f"{name} ignores offsets. Use note_{field} for those.")
-    if pooled:
-        options["average"] = "pooled"
+    refuse_fixed_weights(options)
+    if pooled and options.setdefault("average", "pooled") != "pooled":
+        raise ValueError(f"{name} pools the counts, so average cannot be {options['average']!r}.")
+    _METRICS[metric](_TRIAL, _TRIAL, **options)  # a search would turn an error into scores of NaN
     return make_scorer(_one_score, metric=metric, field=field, **options)

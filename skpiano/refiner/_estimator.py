@@ -239,6 +239,23 @@ class PolyphonyRefiner(RevisingTranscriber):
         self._warn_of_true_rule()
         return self.predict_oracle(X, y)
 
-    def score(self, X: Any, y: Any) -> float:
-        """The frame F-measure."""
-        return frame_f1_score(y, self.predict(X, y))
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Compute the frame F-measure.
+
+        Parameters
+        ----------
+        X : sequence of recordings
+            The same kind of input as in `fit`.
+        y : sequence of Notes, paths or piano rolls
+            The true notes of each recording.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The weight of each recording. If None, all weigh the same.
+
+        Returns
+        -------
+        float
+            The F-measure, from 0 to 1.
+        """
+        if self.rule == "true":
+            return frame_f1_score(y, self.predict(X, y), sample_weight=sample_weight)
+        return super().score(X, y, sample_weight)

@@ -1,0 +1,59 @@
+"""From the counts of each recording to precision, recall and F-measure."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._utils import OneOf, check_value
+from ..io import check_weights
+
+Counts = tuple[int, int, int]  # hits, estimates, truths
+
+
+class Scores(NamedTuple):
+    """Precision, recall and their harmonic mean.
+
+    Attributes
+    ----------
+    precision : float
+        The share of the estimates that are right.
+    recall : float
+        The share of the truth that was found.
+    f1 : float
+        The F-measure. In a mean over recordings it is the mean of their own F-measures.
+
+    See Also
+    --------
+    frame_scores : One of the metrics that return these three values.
+
+    Examples
+    --------
+    >>> precision, recall, f1 = Scores(1.0, 0.5, 2 / 3)
+    """
+
+    precision: float
+    recall: float
+    f1: float
+
+
+def count_frames(true: np.ndarray, found: np.ndarray) -> Counts:
+    """The counts of two boolean arrays of one shape."""
+    return int((true & found).sum()), int(found.sum()), int(true.sum())
+
+
+def average_counts(counts: Sequence[Counts], average: str, sample_weight: Any = None) -> Scores:
+    """The weighted mean of the recordings' scores, or the scores of their weighted counts."""
+    if average in ("micro", "macro", "samples", "weighted"):
+        raise ValueError(
+            f"average must be 'recording' or 'pooled', which is the micro average; got {average!r}."
+            f" For scikit-learn's averages, use make_frame_scorer(f1_score, average={average!r})."
+        )
+    check_value("average", average, OneOf("recording", "pooled"))
+    table, weights = np.array(counts, dtype=float), check_weights(sample_weight, len(counts))
+    if average == "pooled":
+        table, weights = (weights @ table)[None], np.ones(1)
+    hits, found, true = table.T
+    totals = np.array([found, true, (found + true) / 2])
+    ratios = hits / np.where(totals > 0, totals, 1)
+    return Scores(*np.average(ratios, axis=1, weights=weights).tolist())

@@ -1,0 +1,106 @@
+"""How well the sustain pedal was transcribed."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from sklearn.exceptions import UndefinedMetricWarning
+
+from ..containers import Notes
+from ..io import check_weights, holds_recordings
+from ._counts import Scores, average_counts, count_frames
+from ._pairs import GRID_RATE, note_pairs
+
+
+def _is_down(notes: Notes, n_frames: int) -> np.ndarray:
+    down = np.zeros(n_frames, bool)
+    for start, stop in np.rint(notes.pedal * GRID_RATE).astype(int):
+        down[start:stop] = True
+    return down
+
+
+def pedal_scores(
+    y_true: Any, y_pred: Any, *, average: str = "pooled", sample_weight: Any = None
+) -> Scores:
+    """Compute precision, recall and F-measure of the 10 ms frames in which the pedal is down.
+
+    Frames count up to the end of the last true note, since the pedal cannot be heard after that.
+    Where neither side uses the pedal they agree fully, and score 1.
+
+    Parameters
+    ----------
+    y_true : sequence of Notes or paths
+        The true notes of each recording, with their ``pedal``. MIDI files hold the pedal, and
+        tables of notes do not. A warning tells if no recording has any.
+    y_pred : sequence of Notes or paths
+        The transcription of each recording.
+    average : {"pooled", "recording"}, default="pooled"
+        Whether to add up the counts of all recordings first, or to take the mean of their scores.
+    sample_weight : array-like of shape (n_recordings,), default=None
+        The weight of each recording. If None, all weigh the same.
+
+    Returns
+    -------
+    Scores
+        The precision, the recall and the F-measure.
+
+    See Also
+    --------
+    pedal_f1_score : The F-measure alone.
+    frame_scores : The same measures for the sounding keys.
+
+    Examples
+    --------
+    >>> from skpiano import Notes
+    >>> true, found = (Notes([0], [2], [60], pedal=[[0, up]]) for up in (2, 1))
+    >>> pedal_scores([true], [found])
+    Scores(precision=1.0, recall=0.5, f1=0.666...)
+    """
+    counts = []
+    for true, found in note_pairs(y_true, y_pred):
+        end = true.end or max(true.pedal.max(initial=0), found.pedal.max(initial=0))
+        n_frames = round(end * GRID_RATE)
+        counts.append(count_frames(_is_down(true, n_frames), _is_down(found, n_frames)))
+    if holds_recordings(y_true) and not any(n_true for _, _, n_true in counts):
+        warnings.warn(
+            "y_true never uses the sustain pedal, so its score says little. Tables of notes hold "
+            "no pedal; use MIDI files.",
+            UndefinedMetricWarning,
+            stacklevel=2,
+        )
+    if average == "recording" or not np.any(check_weights(sample_weight, len(counts)) @ counts):
+        counts = [own if any(own) else (1, 1, 1) for own in counts]
+    return average_counts(counts, average, sample_weight)
+
+
+def pedal_f1_score(y_true: Any, y_pred: Any, *, sample_weight: Any = None, **options: Any) -> float:
+    """Compute the F-measure of the 10 ms frames in which the sustain pedal is down.
+
+    Parameters
+    ----------
+    y_true : sequence of Notes or paths
+        The true notes of each recording, with their ``pedal``.
+    y_pred : sequence of Notes or paths
+        The transcription of each recording.
+    sample_weight : array-like of shape (n_recordings,), default=None
+        The weight of each recording. If None, all weigh the same.
+    **options : dict
+        The other keyword arguments of :func:`pedal_scores`.
+
+    Returns
+    -------
+    float
+        The F-measure, by default of the counts of all recordings together.
+
+    See Also
+    --------
+    pedal_scores : Precision and recall too.
+
+    Examples
+    --------
+    >>> from skpiano import Notes
+    >>> true, found = (Notes([0], [3], [60], pedal=[[0, up]]) for up in (3, 1))
+    >>> pedal_f1_score([true], [found])
+    0.5
+    """
+    return pedal_scores(y_true, y_pred, sample_weight=sample_weight, **options).f1
