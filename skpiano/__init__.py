@@ -8,7 +8,7 @@ __version__ = "0.1.0"
 # Names load on first use, so importing skpiano costs neither torch nor matplotlib.
 _PUBLIC = {
     "admm": ["ADMMPatternTranscriber"],
-    "compose": ["Framewise", "ModalityUnion"],
+    "compose": ["Framewise", "ModalityUnion", "VotingTranscriber"],
     "containers": ["Audio", "Features", "Notes"],
     "convnet": ["ConvNetTranscriber", "PolyphonyEstimator"],
     "features": [
@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from .admm import ADMMPatternTranscriber as ADMMPatternTranscriber
     from .compose import Framewise as Framewise
     from .compose import ModalityUnion as ModalityUnion
+    from .compose import VotingTranscriber as VotingTranscriber
     from .containers import Audio as Audio
     from .containers import Features as Features
     from .containers import Notes as Notes

@@ -119,5 +119,8 @@ def small_pipelines():
         "HarmonicNetTranscriber": _pipe(_erb(norm="max"), network),
         "PolyphonyEstimator": counter(),
         "PolyphonyRefiner": sk.PolyphonyRefiner(lrnmd(_erb()), counter(), strength=0.3),
+        "VotingTranscriber": sk.VotingTranscriber(
+            [("slow", lrnmd(_erb())), ("fast", lrnmd(_erb(hop_length=400)))]
+        ),
         "RecurrentSmoother": sk.RecurrentSmoother(lrnmd(_erb()), **smoothing, **brief),
     }

@@ -120,6 +120,7 @@ class ADMMPatternTranscriber(Transcriber):
     _learned = "templates_"
     _scorer = "onset_f1"
     _needs_magnitudes = True
+    _is_additive = True
 
     def __init__(
         self,
@@ -236,9 +237,10 @@ class ADMMPatternTranscriber(Transcriber):
         """
         return self._map(lambda features: self._solve(features)[0], X)
 
-    def _prepare_for_search(self) -> None:
+    def _prepare_for_search(self, names: list[str]) -> None:
         # The solver drops gains far below its threshold, and no decoder can bring them back.
-        self.threshold = min(self.threshold_, DEFAULT_THRESHOLD)
+        if "threshold" in names:
+            self.threshold = min(self.threshold_, DEFAULT_THRESHOLD)
 
     def _listen(self, features: Features) -> Evidence:
         activity, strikes, _ = self._solve(features)

@@ -11,7 +11,7 @@ from sklearn.utils.multiclass import type_of_target
 from sklearn.utils.validation import check_non_negative, validate_data
 
 from .._utils import check_params
-from ..containers import KEYS, N_KEYS, Features
+from ..containers import KEYS, N_KEYS, Features, pitch_name
 from ..io import holds_recordings
 from ..metrics import GRID_RATE
 from ._recordings import RecordingEstimator, RollTranscriber
@@ -94,6 +94,13 @@ class FrameTranscriber(FrameSamplesMixin, RollTranscriber):
     def _decide_frames(self, frames: np.ndarray) -> np.ndarray:
         """Decision values with a column per class. The frames count as one recording."""
         return self._decide(self._listen(Features(frames, GRID_RATE)))
+
+    def _class_names(self) -> list[str]:
+        """The names of the keys, or of the classes of plain frames."""
+        self._check_ready()
+        if self.multilabel_ and len(self.classes_) == N_KEYS:
+            return [pitch_name(pitch) for pitch in KEYS.tolist()]
+        return [f"class{label}" for label in self.classes_]
 
     def _fit_rolls(
         self, X: Any, y: Any, reset: bool = True, classes: Any = None

@@ -52,8 +52,8 @@ class TwoHalves:
         """The transcribers within this one, by the names that prefix their parameters."""
         return {}
 
-    def _prepare_for_search(self) -> None:
-        """Set the parameters so that `_listen` gives evidence that suits any decoder setting.
+    def _prepare_for_search(self, names: list[str]) -> None:
+        """Set the parameters `names` so that `_listen` gives evidence that suits any value of them.
 
         Only a method whose acoustic model does read one of ``_decoder_params`` needs this.
         """

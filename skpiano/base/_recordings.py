@@ -1,5 +1,6 @@
 """Estimators whose samples are recordings."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -22,6 +23,7 @@ class RecordingEstimator(ScoreMixin, BaseEstimator):
     _rules: ClassVar[dict[str, Rule]] = {"n_jobs": Range(integer=True, also=(None,))}
     _learned: ClassVar[str] = "feature_spec_"  # the attribute that `fit` sets last
     _needs_magnitudes: ClassVar[bool] = False
+    _is_additive: ClassVar[bool] = False  # whether it takes a chord for the sum of its notes
     n_jobs: int | None
 
     def _check_alike(self, recordings: list[Features], spec: dict[str, Any], source: str) -> None:
@@ -33,6 +35,17 @@ class RecordingEstimator(ScoreMixin, BaseEstimator):
                     "magnitudes. Do not centre its features."
                 )
 
+    def _warn_of_compression(self, features: Features) -> None:
+        used = [(k, v) for k, v in features.settings.items() if k.endswith("compression") and v]
+        if self._is_additive and used:
+            name, value = used[-1]  # a ModalityUnion lists its members' own names last
+            warnings.warn(
+                f"{type(self).__name__} takes a chord for the sum of its notes' magnitudes, which "
+                f"is untrue of features with {name}={value!r}. It can be far less accurate on "
+                f"them. Set {name}=None in the front end.",
+                stacklevel=2,
+            )
+
     def _fit_features(self, X: Any, reset: bool = True) -> list[Features]:
         """Check the parameters and `X`, and remember what kind of features they are."""
         check_params(self)
@@ -43,6 +56,7 @@ class RecordingEstimator(ScoreMixin, BaseEstimator):
             self._check_alike(recordings, self._fitted_spec(), "those fitted on")
             return recordings
         self._check_alike(recordings, recordings[0].spec, "those of the first recording")
+        self._warn_of_compression(recordings[0])
         self.__dict__.pop(self._learned, None)
         self.feature_spec_ = recordings[0].spec
         self.n_features_in_ = recordings[0].shape[1]

@@ -1,6 +1,6 @@
 """Reaching the two halves of a transcriber, whatever it is wrapped in."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -91,17 +91,22 @@ def decoder_params(estimator: Any) -> list[str]:
     )
 
 
-def set_decoder_params(estimator: Any, params: Mapping[str, Any]) -> None:
-    """Set and check decoder parameters of a fitted estimator, also on its fitted parts."""
+def _own_names(keys: Collection[str], prefix: str) -> list[str]:
+    """Of some keys of ``set_params``, the parameters of the one transcriber with that prefix."""
+    names = (key.removeprefix(prefix) for key in keys if key.startswith(prefix))
+    return [name for name in names if "__" not in name]
+
+
+def set_decoder_params(estimator: Any, params: Mapping[str, Any], fitted: bool = True) -> None:
+    """Set and check decoder parameters; if the estimator is `fitted`, on its fitted parts too."""
     estimator.set_params(**params)
-    for prefix, model in _halves(estimator, fitted=True):
-        for key, value in params.items():
-            if key.startswith(prefix) and "__" not in key.removeprefix(prefix):
-                setattr(model, key.removeprefix(prefix), value)
+    for prefix, model in _halves(estimator, fitted):
+        for name in _own_names(params, prefix):
+            setattr(model, name, params[prefix + name])
         check_params(model)
 
 
-def prepare_for_search(estimator: Any) -> None:
-    """Make a fitted estimator listen so that its evidence suits any setting of its decoder."""
-    for _, model in _halves(estimator, fitted=True):
-        model._prepare_for_search()
+def prepare_for_search(estimator: Any, keys: Collection[str]) -> None:
+    """Make a fitted estimator listen so that its evidence suits any value of those parameters."""
+    for prefix, model in _halves(estimator, fitted=True):
+        model._prepare_for_search(_own_names(keys, prefix))

@@ -1,6 +1,7 @@
-"""Combining front ends, and using scikit-learn's own estimators on recordings."""
+"""Combining front ends or transcribers, and using scikit-learn's own estimators on recordings."""
 
 from ._framewise import Framewise
 from ._union import ModalityUnion
+from ._voting import VotingTranscriber
 
-__all__ = ["Framewise", "ModalityUnion"]
+__all__ = ["Framewise", "ModalityUnion", "VotingTranscriber"]

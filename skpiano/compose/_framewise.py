@@ -13,6 +13,8 @@ from .._utils import Range, Rule, map_blocks
 from ..base import RollTranscriber
 from ..containers import N_KEYS, Features
 from ..decoding import Evidence
+from ..features import OutputMixin
+from ..io import as_recording_list
 
 _CERTAIN = 14.0  # the log-odds given to a probability of 0 or 1
 _BLOCK = 2**14
@@ -27,7 +29,7 @@ def _has(*methods: str) -> Any:
     return available_if(check)
 
 
-class Framewise(RollTranscriber):
+class Framewise(OutputMixin, RollTranscriber):
     """Apply a scikit-learn estimator to the frames of recordings.
 
     A transformer, such as ``StandardScaler``, then maps `Features` to `Features`. A multi-label
@@ -119,7 +121,13 @@ class Framewise(RollTranscriber):
     @_has("transform")
     def transform(self, X: Any) -> np.ndarray:
         """One transformed `Features` per recording."""
-        return self._map(self._transform_one, X)
+        X = as_recording_list(X)
+        input_features = getattr(X[0], "columns", None) if X else None
+        return self._as_output(self._map(self._transform_one, X), input_features)
+
+    def _names_out(self, input_features: Any) -> np.ndarray:
+        self._check_ready()
+        return self.estimator_.get_feature_names_out(input_features)
 
     @_has("transform")
     def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
@@ -161,6 +169,9 @@ class Framewise(RollTranscriber):
 
     decision_function = _has("predict")(RollTranscriber.decision_function)
     predict = _has("predict")(RollTranscriber.predict)
+    get_feature_names_out = _has("transform", "get_feature_names_out")(
+        OutputMixin.get_feature_names_out
+    )
     score = _has("predict")(RollTranscriber.score)
 
     def __sklearn_tags__(self) -> Tags:

@@ -1,22 +1,30 @@
 """Several front ends side by side."""
 
 from tempfile import SpooledTemporaryFile
-from typing import Any, Self
+from typing import IO, Any, Self
 
 import numpy as np
 from sklearn.base import clone
 
-from .._utils import check_params
+from .._utils import check_params, iter_blocks
 from ..containers import Features
 from ..features import AudioTransformer, regrid
-from ..io import as_recording_list
+from ..io import as_recording_list, check_features
+from ._members import NamedMembers
 
 _BLOCK = 2**12  # frames
 _IN_MEMORY = 2**27  # bytes; more waits on disk, so that an hour is not held twice
 
 
-def _blocks(matrix: np.ndarray) -> list[np.ndarray]:
-    return np.split(matrix, range(_BLOCK, len(matrix), _BLOCK))
+def _write_blocks(store: IO[bytes], matrix: np.ndarray) -> None:
+    for _, rows in iter_blocks(len(matrix), _BLOCK):
+        store.write(matrix[rows].tobytes())
+
+
+def _read_blocks(store: IO[bytes], matrix: np.ndarray) -> None:
+    for _, rows in iter_blocks(len(matrix), _BLOCK):
+        block = matrix[rows]
+        block[:] = np.frombuffer(store.read(block.nbytes), np.float32).reshape(block.shape)
 
 
 def _settings(parts: dict[str, Features]) -> dict[str, Any]:
@@ -33,7 +41,7 @@ def _settings(parts: dict[str, Features]) -> dict[str, Any]:
     }
 
 
-class ModalityUnion(AudioTransformer):
+class ModalityUnion(NamedMembers, AudioTransformer):
     """Join the bins of several front ends on one frame grid, and remember their borders.
 
     The grid is that of the first front end; others are interpolated to it if their rate differs.
@@ -56,6 +64,9 @@ class ModalityUnion(AudioTransformer):
     (250, 257)
     """
 
+    _members_param = "transformer_list"
+    _member_kind = "front end"
+
     def __init__(
         self,
         transformer_list: list[tuple[str, Any]],
@@ -65,33 +76,22 @@ class ModalityUnion(AudioTransformer):
         self.transformer_list = transformer_list
         self.n_jobs = n_jobs
 
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The parameters; if `deep`, also each front end by its name, and its parameters."""
-        params = super().get_params(deep=False)
-        if deep and isinstance(self.transformer_list, list | tuple):
-            for name, member in self.transformer_list:
-                params[name] = member
-                if hasattr(member, "get_params"):
-                    params |= {f"{name}__{k}": v for k, v in member.get_params().items()}
-        return params
-
     def set_params(self, **params: Any) -> Self:
-        """Set parameters, or replace a front end by its name."""
+        """Set parameters, or replace a front end by its name. The fitted front ends are dropped.
+
+        Parameters
+        ----------
+        **params : dict
+            New values, by the keys that `get_params` gives.
+
+        Returns
+        -------
+        self
+            This transformer.
+        """
         if set(params) - {"n_jobs"}:
             self.__dict__.pop("transformers_", None)
-        self.transformer_list = params.pop("transformer_list", self.transformer_list)
-        if params and any(name in params for name, _ in self.transformer_list):
-            self.transformer_list = [(n, params.pop(n, old)) for n, old in self.transformer_list]
         return super().set_params(**params)
-
-    def _members(self) -> list[tuple[str, Any]]:
-        names = [name for name, _ in self.transformer_list]
-        if len(set(names)) < len(names) or any("__" in name for name in names):
-            raise ValueError(f"The names must differ and not contain '__'; got {names}.")
-        members = [(name, member) for name, member in self.transformer_list if member != "drop"]
-        if not members:
-            raise ValueError("ModalityUnion needs at least one front end.")
-        return members
 
     def _recordings(self, X: Any) -> list[Any]:
         check_params(self)
@@ -107,23 +107,25 @@ class ModalityUnion(AudioTransformer):
         self.transformers_ = [(name, clone(member).fit(X, y)) for name, member in self._members()]
         return self
 
+    def _names_out(self, input_features: Any) -> list[str]:
+        members = getattr(self, "transformers_", None) or self._members()
+        return [f"{name}__{own}" for name, m in members for own in m.get_feature_names_out()]
+
     def _transform_one(self, recording: Any) -> Features:
         members = getattr(self, "transformers_", None) or self._members()
         parts: dict[str, Features] = {}  # without their frames, which go into `store`
         with SpooledTemporaryFile(_IN_MEMORY) as store:
             for name, member in members:
-                part = member.transform([recording])[0]
+                part = check_features(member.transform([recording]))[0]
                 if not parts:
                     frame_rate, n_frames = part.frame_rate, len(part)
-                for data in map(np.ndarray.tobytes, _blocks(regrid(part, frame_rate, n_frames))):
-                    store.write(data)
+                _write_blocks(store, regrid(part, frame_rate, n_frames))
                 parts[name] = part = part.with_values(np.empty((0, part.shape[1])))
             store.seek(0)
             borders = np.cumsum([part.shape[1] for part in parts.values()])
             values = np.empty((n_frames, borders[-1]), np.float32)
             for columns in np.split(values, borders[:-1], axis=1):
-                for block in _blocks(columns):
-                    block[:] = np.frombuffer(store.read(block.nbytes), "f4").reshape(block.shape)
+                _read_blocks(store, columns)
         known = [part.frequencies for part in parts.values() if part.frequencies is not None]
         return Features(
             values,

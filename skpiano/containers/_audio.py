@@ -112,5 +112,13 @@ class Audio:
         last = None if stop is None else round(stop * self.sr)
         return Audio(self.samples[round(start * self.sr) : last], self.sr)
 
+    def __float__(self) -> float:
+        # scikit-learn's estimators try this on each item of an array of recordings.
+        raise TypeError(
+            "Audio is a whole recording, where a number is expected. Start the Pipeline with a "
+            "front end such as skpiano.CQTTransformer, and wrap any estimator of scikit-learn that "
+            "follows as skpiano.Framewise(estimator)."
+        )
+
     def __repr__(self) -> str:
         return f"Audio({self.duration:.2f} s at {self.sr} Hz)"

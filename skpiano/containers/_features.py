@@ -113,6 +113,14 @@ class Features(NDArrayOperatorsMixin):
             kwargs["out"] = plain(kwargs["out"])
         return getattr(ufunc, method)(*plain(inputs), **kwargs)
 
+    def __float__(self) -> float:
+        # scikit-learn's estimators try this on each item of an array of recordings.
+        raise TypeError(
+            "Features hold a whole recording, where a number is expected. To run an estimator of "
+            "scikit-learn on the frames of recordings, wrap it as skpiano.Framewise(estimator), or "
+            "make one matrix of them with skpiano.model_selection.stack_frames."
+        )
+
     def __getitem__(self, index: Any) -> Any:
         return self.values[index]
 

@@ -16,6 +16,12 @@ if TYPE_CHECKING:
     import pretty_midi
 
 DEFAULT_VELOCITY = 64
+_NOT_A_LABEL = (
+    "Notes are neither ordered nor numbers, so scikit-learn cannot take them as labels. For "
+    "scoring, use skpiano.metrics.make_frame_scorer(f1_score, average='micro') or "
+    "skpiano.metrics.get_scorer('frame_f1'). skpiano.model_selection.stack_frames gives plain "
+    "matrices, on which scoring='f1_micro' works."
+)
 
 
 def find_runs(roll: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -300,6 +306,13 @@ class Notes:
             return NotImplemented
         mine, theirs = (notes.sorted()._columns().values() for notes in (self, other))
         return all(map(np.array_equal, mine, theirs))
+
+    def __lt__(self, other: object) -> bool:
+        # scikit-learn's metrics sort their labels, or else convert them to numbers.
+        raise TypeError(_NOT_A_LABEL)
+
+    def __float__(self) -> float:
+        raise TypeError(_NOT_A_LABEL)
 
     def __repr__(self) -> str:
         return f"Notes({len(self)} notes over {self.end:.2f} s)"

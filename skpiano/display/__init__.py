@@ -2,5 +2,6 @@
 
 from ._images import FeaturesDisplay, TemplateDisplay
 from ._piano_roll import PianoRollDisplay
+from ._threshold import ThresholdDisplay
 
-__all__ = ["FeaturesDisplay", "PianoRollDisplay", "TemplateDisplay"]
+__all__ = ["FeaturesDisplay", "PianoRollDisplay", "TemplateDisplay", "ThresholdDisplay"]

@@ -8,6 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Range, check_value
 from ..containers import HIGHEST_KEY, LOWEST_KEY, Features
+from ..io import check_features
 from ._axes import get_axes, label_keys
 
 _RANGE = 70  # decibels shown
@@ -74,7 +75,7 @@ class FeaturesDisplay:
     @classmethod
     def from_estimator(cls, estimator: Any, X: Any, **options: Any) -> Self:
         """Plot what a transformer makes of the one recording `X`."""
-        return cls.from_predictions(estimator.transform([X])[0], **options)
+        return cls.from_predictions(check_features(estimator.transform([X]))[0], **options)
 
 
 class TemplateDisplay:

@@ -7,6 +7,7 @@ from ._filterbank import ERBTransformer, LogFrequencyTransformer
 from ._gcos import PROFILE_MARGIN, GCoSTransformer
 from ._grid import padded_slice, regrid
 from ._noise import PinkNoiseTransformer, coloured_noise
+from ._output import OutputMixin
 from ._stft import STFTTransformer
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "FoldedCQTTransformer",
     "GCoSTransformer",
     "LogFrequencyTransformer",
+    "OutputMixin",
     "PinkNoiseTransformer",
     "STFTTransformer",
     "coloured_noise",

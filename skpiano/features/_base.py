@@ -12,6 +12,7 @@ from ..containers import Features
 from ..io import as_audio, check_recordings
 from ._cache import stamp, watch
 from ._compression import compress
+from ._output import OutputMixin, bin_names
 from ._partials import Partials, find_partials, plays_several_keys, tuning_vote, vote_to_tuning
 
 _SILENCE = 1e-7  # a peak below one step of 24-bit audio is rounding, not sound
@@ -34,7 +35,7 @@ _COMMON_PARAMETERS = """norm : {None, "max", "frame_max", "frame_l2"}
         Recordings to work on at once, as in joblib."""
 
 
-class AudioTransformer(TransformerMixin, BaseEstimator):
+class AudioTransformer(OutputMixin, TransformerMixin, BaseEstimator):
     """A transformer that takes audio and treats each recording on its own. It needs no `fit`."""
 
     _rules: ClassVar[dict[str, Rule]] = {"n_jobs": Range(integer=True, also=(None,))}
@@ -63,7 +64,8 @@ class AudioTransformer(TransformerMixin, BaseEstimator):
         -------
         ndarray of shape (n_recordings,) and dtype object
         """
-        return map_recordings(self._transform_one, self._recordings(X), self.n_jobs)
+        results = map_recordings(self._transform_one, self._recordings(X), self.n_jobs)
+        return self._as_output(results)
 
     def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
         """Fit, then transform. A Pipeline's cache of the result notices files that change."""
@@ -110,6 +112,10 @@ class FrontEnd(AudioTransformer):
     def _magnitudes(self, samples: np.ndarray, n_frames: int, stretch: float) -> np.ndarray:
         """A new float32 array, measured at `stretch` times the nominal frequencies."""
         raise NotImplementedError
+
+    def _names_out(self, input_features: Any) -> np.ndarray:
+        check_params(self)
+        return bin_names(np.concatenate(self._frequencies()))
 
     def _check_nyquist(self, highest: float) -> None:
         if highest > self.sr / 2:

@@ -66,6 +66,9 @@ class PinkNoiseTransformer(AudioTransformer):
         self.random_state = random_state
         self.n_jobs = n_jobs
 
+    def _names_out(self, input_features: Any) -> list[str]:
+        return []  # its output is audio, which has no columns
+
     def _transform_one(self, recording: Any) -> Audio:
         audio = as_audio(recording, self.sr)
         if self.snr is None or not len(audio.samples):

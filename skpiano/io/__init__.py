@@ -2,6 +2,7 @@
 
 from ..containers import sustain
 from ._audio import AUDIO_SUFFIXES, read_audio, write_audio
+from ._feature_tables import features_to_table
 from ._files import PathLike, atomic_write, find_files, open_input
 from ._inputs import (
     as_audio,
@@ -33,6 +34,7 @@ __all__ = [
     "check_targets_for",
     "check_weights",
     "check_write_options",
+    "features_to_table",
     "find_files",
     "fit_to_length",
     "holds_recordings",

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..containers import N_KEYS, Audio, Features, Notes
 from ._audio import read_audio
+from ._feature_tables import table_to_features
 from ._limits import check_duration
 from ._notes import read_notes
 
@@ -107,7 +108,7 @@ def as_audio(recording: Any, sr: int | None) -> Audio:
 
 def check_features(X: Any) -> list[Features]:
     """A list with one `Features` per recording."""
-    features = as_recording_list(X)
+    features = [table_to_features(item) for item in as_recording_list(X)]
     for i, item in enumerate(features):
         if not isinstance(item, Features):
             raise TypeError(
@@ -172,7 +173,7 @@ def check_targets(
 
 def check_targets_for(estimator: Any, X: Any, y: Any) -> list[Notes]:
     """`check_targets` for scoring a fitted estimator, on whose frames any bare rolls must lie."""
-    X = as_recording_list(X)
+    X = [table_to_features(item) for item in as_recording_list(X)]
     if all(isinstance(item, Features) for item in X):
         return check_targets(y, len(X), frames=X)
     has_bare_rolls = isinstance(y, Sequence | np.ndarray) and any(map(_is_bare_roll, y))

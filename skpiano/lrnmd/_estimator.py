@@ -12,6 +12,7 @@ from .._utils import Range, Rule, map_blocks
 from ..base import FrameTranscriber
 from ..containers import Features, Notes
 from ..decoding import Evidence, drop_overtones, find_restrikes
+from ..features import OutputMixin
 from ..templates import TINY, fill_missing_keys, generic_templates, learn_templates, steady_noise
 from ._solver import decompose
 
@@ -20,7 +21,7 @@ _WEIGHT_UNIT = 0.002
 _RESTRIKE = 1.6  # the factor by which an activation leaps when its key is struck again
 
 
-class LRNMDTranscriber(TransformerMixin, FrameTranscriber):
+class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
     """Explain each frame as a sum of key templates, with activations of low rank.
 
     The method of O'Brien and Plumbley (2017). It learns from single notes, annotated pieces or
@@ -87,6 +88,7 @@ class LRNMDTranscriber(TransformerMixin, FrameTranscriber):
     _decoder_params = ("threshold", "n_std")
     _learned = "templates_"
     _needs_magnitudes = True
+    _is_additive = True
 
     def __init__(
         self,
@@ -177,7 +179,10 @@ class LRNMDTranscriber(TransformerMixin, FrameTranscriber):
 
     def transform(self, X: Any) -> np.ndarray:
         """The activations: one `Features` of shape (n_frames, 88) per recording, or an array."""
-        return self._map_frames(self._activations, X)
+        return self._as_output(self._map_frames(self._activations, X))
+
+    def _names_out(self, input_features: Any) -> list[str]:
+        return self._class_names()
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -1,6 +1,7 @@
 """MSINMFClassifier."""
 
 from collections.abc import Callable, Sequence
+from itertools import product
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from .._utils import Flag, OneOf, Range, Rule, progress
 from ..base import FrameTranscriber
 from ..containers import Features
 from ..decoding import Evidence, top_keys
+from ..features import OutputMixin
 from ..io import holds_recordings
 from ..neural import Batches, Example, NeuralEstimator
 from ..templates import fill_missing_keys
@@ -26,7 +28,7 @@ _BLOCK = 256
 _REMEMBERED = 8  # partial_fit keeps every eighth single-key spectrum, so that no key is forgotten
 
 
-class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
+class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTranscriber):
     """Sparse non-negative codes over several modalities, and a small detector for each key.
 
     MPENet (Li et al. 2018). It learns from single notes alone, from annotated pieces or from
@@ -133,6 +135,7 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
     }
     _decoder_params = ("threshold", "polyphony")
     _needs_magnitudes = True
+    _is_additive = True
     spectra_: np.ndarray
 
     def __init__(
@@ -370,8 +373,14 @@ class MSINMFClassifier(TransformerMixin, NeuralEstimator, FrameTranscriber):
     def transform(self, X: Any) -> np.ndarray:
         """The codes, by modality, then key, then atom: a `Features` per recording, or an array."""
         if not holds_recordings(X):
-            return self._forward(self._frames(X), detect=False)
-        return self._map(lambda f: Features(self._forward(f.values, detect=False), f.frame_rate), X)
+            return self._as_output(self._forward(self._frames(X), detect=False))
+        codes = self._map(lambda f: Features(self._forward(f.values, False), f.frame_rate), X)
+        return self._as_output(codes)
+
+    def _names_out(self, input_features: Any) -> list[str]:
+        keys, atoms = self._class_names(), range(self.n_templates)
+        parts = product(range(len(self.modalities_)), keys, atoms)
+        return [f"modality{modality}_{key}_atom{atom}" for modality, key, atom in parts]
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -11,7 +11,8 @@ _ALLOWED = {
     "FoldedCQTTransformer Framewise GCoSTransformer HarmonicNetTranscriber LRNMDTranscriber "
     "LogFrequencyTransformer MSINMFClassifier ModalityUnion PinkNoiseTransformer "
     "PitchSelectionTranscriber PolyphonyEstimator PolyphonyRefiner RecurrentSmoother "
-    "STFTTransformer",
+    "STFTTransformer VotingTranscriber",
+    "skpiano.model_selection": "TunedDecoderCV",
     "sklearn.decomposition": "NMF PCA TruncatedSVD",
     "sklearn.ensemble": "ExtraTreesClassifier RandomForestClassifier",
     "sklearn.frozen": "FrozenEstimator",

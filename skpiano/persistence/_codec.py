@@ -13,12 +13,24 @@ from ._classes import build_tree, check_trees, class_name, find_class, tree_clas
 _CONTAINERS: dict[str, Any] = {"Audio": Audio, "Features": Features, "Notes": Notes}
 
 
+def _is_plain(value: Any) -> bool:
+    try:
+        encode(value, [])
+    except TypeError:
+        return False
+    return True
+
+
 def _encode_estimator(estimator: Any, name: str, arrays: list[np.ndarray]) -> dict[str, Any]:
     params = estimator.get_params(deep=False)
     state = {key: value for key, value in vars(estimator).items() if key not in params}
     if params.get("callbacks"):
         warnings.warn("Callbacks are code, and are not saved with the model.", stacklevel=2)
         params["callbacks"] = None
+    for key in ("scoring", "cv"):  # a search needs neither to predict
+        if key in params and not _is_plain(params[key]):
+            warnings.warn(f"A search's {key} is code, and is not saved with it.", stacklevel=2)
+            params[key] = None
     if "memory" in params:
         params["memory"] = None  # a file must not decide where pickles are read from
     return {"class": name, "params": encode(params, arrays), "state": encode(state, arrays)}

@@ -174,8 +174,8 @@ class PolyphonyRefiner(RevisingTranscriber):
     def _revise_softly(self, decision: Features, counts: np.ndarray) -> np.ndarray:
         strength: Any = self.strength_ if self.strength == "auto" else self.strength
         scale = self.scale_ if self.strength == "auto" else self.scale
-        if strength is None:
-            raise ValueError("strength='auto' is chosen in fit: fit again with rule='soft'.")
+        if self.strength == "auto" and not self.held_out_:
+            raise ValueError("strength='auto' is chosen in fit: fit again with it and rule='soft'.")
 
         def block(rows: slice) -> np.ndarray:
             return soft_rule(scale * decision[rows], counts[rows], strength) / scale

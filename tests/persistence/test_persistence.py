@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import small_pipelines
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
@@ -14,7 +13,7 @@ import skpiano as sk
 VERSION_1 = Path(__file__).parent / "version1"
 
 
-@pytest.mark.parametrize("name", small_pipelines())
+@pytest.mark.parametrize("name", sorted(path.stem for path in VERSION_1.glob("*.skpiano")))
 def test_files_of_format_version_1_predict_what_they_did(name):
     with np.load(VERSION_1 / "input.npz") as stored:
         found = sk.load(VERSION_1 / f"{name}.skpiano").predict([(stored["samples"], 16000)])[0]

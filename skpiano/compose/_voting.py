@@ -1,0 +1,224 @@
+"""VotingTranscriber."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from scipy.special import expit, logit
+from sklearn.base import clone
+from sklearn.utils import Bunch
+from sklearn.utils.parallel import Parallel, delayed
+
+from .._utils import Range, Rule, check_params
+from ..base import MetaTranscriber, decoder_of, listen
+from ..containers import DEFAULT_VELOCITY, Features, Notes
+from ..decoding import Candidates, Evidence, decode_events
+from ..features import regrid
+from ..io import as_recording_list
+from ._members import NamedMembers
+from ._tally import SURE, add_pedal, vote_on_strikes
+
+
+class VotingTranscriber(NamedMembers, MetaTranscriber):
+    """Combine several transcribers by a soft vote on strikes and on sounding keys.
+
+    Each member states log-odds for every strike that it considers, and for every key in every
+    frame. They are 0 at the member's own threshold. A note starts where the weighted mean for a
+    strike is high enough, and lasts while the mean for its key stays so. The members may differ in
+    their front ends and frame rates.
+
+    Velocities are the mean over the members that estimate them. The sustain pedal, and the key
+    releases under it, come from the members that transcribe them. `score` is the onset F-measure.
+
+    Parameters
+    ----------
+    estimators : list of (str, estimator)
+        The members with their names. All get the same `X`, so each is usually a Pipeline with its
+        own front end. Their parameters are set as ``name__parameter``, and ``"drop"`` in place of
+        a member leaves it out. Wrap one in ``FrozenEstimator`` if `fit` is not to train it.
+    weights : array-like of shape (n_estimators,), default=None
+        How much each member counts. Only the ratios matter. If None, all count the same.
+    onset_threshold : float, default=0.45
+        The voted probability above which a strike becomes a note. The default lies a little under
+        a half, so that a member which is sure can add a note that another has missed.
+    frame_threshold : float, default=0.45
+        The voted probability of sounding that keeps a note going.
+    onset_tolerance : float, default=0.07
+        The seconds by which the members' times for one strike may differ.
+    n_jobs : int, default=None
+        The number of members to fit at once, and of recordings to predict at once. None means 1,
+        and -1 means all processors.
+
+    Attributes
+    ----------
+    estimators_ : list of estimators
+        The fitted clones of the members that are not dropped.
+    names_ : list of str
+        The names of those members.
+    named_estimators_ : Bunch
+        The fitted members by their names.
+
+    See Also
+    --------
+    skpiano.model_selection.TunedDecoderCV : Search the weights and the thresholds, while every
+        member listens only once.
+    sklearn.ensemble.VotingClassifier : The same idea for classifiers of rows.
+
+    Examples
+    --------
+    >>> from sklearn.frozen import FrozenEstimator
+    >>> from skpiano import make_transcriber
+    >>> from skpiano.datasets import make_notes
+    >>> notes = make_notes(duration=0.5, random_state=0)
+    >>> members = [
+    ...     ("network", FrozenEstimator(make_transcriber("pretrained"))),
+    ...     ("templates", make_transcriber("lrnmd")),
+    ... ]
+    >>> vote = VotingTranscriber(members).fit(notes.data, notes.target)
+    >>> vote.predict([notes.data[39]])[0].pitch.tolist()
+    [60]
+    """
+
+    _rules: ClassVar[dict[str, Rule]] = {
+        "onset_threshold": Range(1e-6, 1 - 1e-6),
+        "frame_threshold": Range(1e-6, 1 - 1e-6),
+        "onset_tolerance": Range(0, 1),
+    }
+    _decoder_params = ("weights", "onset_threshold", "frame_threshold", "onset_tolerance")
+    _scorer = "onset_f1"
+    _members_param = "estimators"
+    _member_kind = "transcriber"
+
+    def __init__(
+        self,
+        estimators: list[tuple[str, Any]],
+        weights: Sequence[float] | None = None,
+        *,
+        onset_threshold: float = 0.45,
+        frame_threshold: float = 0.45,
+        onset_tolerance: float = 0.07,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.estimators = estimators
+        self.weights = weights
+        self.onset_threshold = onset_threshold
+        self.frame_threshold = frame_threshold
+        self.onset_tolerance = onset_tolerance
+        self.n_jobs = n_jobs
+
+    @property
+    def named_estimators_(self) -> Bunch:
+        """The fitted members by their names."""
+        return Bunch(**self._parts())
+
+    def _parts(self, fitted: bool = True) -> dict[str, Any]:
+        return dict(zip(self.names_, self.estimators_, strict=True) if fitted else self._members())
+
+    def _shares(self, names: list[str]) -> np.ndarray:
+        """The weights of the members of those names, scaled to add up to 1."""
+        everyone = [name for name, _ in self._pairs()]
+        weights = np.ones(len(everyone)) if self.weights is None else np.asarray(self.weights)
+        if weights.shape != (len(everyone),) or weights.dtype.kind not in "biuf":
+            raise ValueError(
+                f"weights must hold a number for each of the {len(everyone)} members; got "
+                f"{self.weights!r}."
+            )
+        if not set(names) <= set(everyone):
+            raise ValueError("The members have changed since this vote was fitted. Fit it again.")
+        dropped = [member == "drop" for _, member in self._pairs()]
+        shares = np.where(dropped, 0.0, weights)[[everyone.index(name) for name in names]]
+        if not np.isfinite(shares).all() or (shares < 0).any() or not shares.any():
+            raise ValueError(
+                f"weights must be finite and not negative, and not all zero; got {self.weights!r}."
+            )
+        return shares / shares.sum()
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit a clone of each member.
+
+        Parameters
+        ----------
+        X : sequence of recordings
+            What the members take, which for Pipelines is paths, `Audio` or ``(samples, sr)`` pairs.
+        y : sequence of Notes, paths or piano rolls, default=None
+            The true notes of each recording. None will do if no member learns anything.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        check_params(self)
+        members = self._parts(fitted=False)
+        self._shares(list(members))
+        for name, member in members.items():
+            if not hasattr(member, "predict"):
+                raise TypeError(f"The member {name!r} is no transcriber: it has no predict.")
+        X = _check_rates(X)
+        self.estimators_ = Parallel(n_jobs=self.n_jobs)(
+            delayed(clone(member).fit)(X, y) for member in members.values()
+        )
+        self.names_ = list(members)
+        return self
+
+    def _map(self, function: Callable[[Any], Any], X: Any) -> np.ndarray:
+        return super()._map(function, _check_rates(X))
+
+    def _listen(self, recording: Any) -> Evidence:
+        """The members' evidence, under their plain mean on the finest of their frame rates."""
+        heard = [listen(member, [recording])[0] for member in self.estimators_]
+        frame_rate = max(own.frame_rate for own in heard)
+        n_frames = 1 + max(int((len(e.sounding) - 1) * frame_rate / e.frame_rate) for e in heard)
+        voters = zip(map(decoder_of, self.estimators_), heard, strict=True)
+        log_odds = [_on_frames(decoder._decision(e), frame_rate, n_frames) for decoder, e in voters]
+        return Evidence(frame_rate, np.mean(log_odds, axis=0), extras={"members": heard})
+
+    def _voters(self, evidence: Evidence) -> tuple[list[Any], np.ndarray]:
+        """The decoder and the evidence of each member that has any weight; and those weights."""
+        shares = self._shares(self.names_)
+        voters = [
+            (decoder_of(self.estimators_[i]), evidence.extras["members"][i])
+            for i in np.flatnonzero(shares)
+        ]
+        return voters, shares[shares > 0]
+
+    def _decide(self, evidence: Evidence) -> np.ndarray:
+        voters, shares = self._voters(evidence)
+        total = np.full(evidence.sounding.shape, -logit(self.frame_threshold), np.float32)
+        for (decoder, heard), share in zip(voters, shares, strict=True):
+            total += share * _on_frames(decoder._decision(heard), evidence.frame_rate, len(total))
+        return total
+
+    def _candidates(self, evidence: Evidence) -> Candidates:
+        voters, shares = self._voters(evidence)
+        ballots = [decoder._candidates(heard) for decoder, heard in voters]
+        voted = vote_on_strikes(ballots, shares, self.onset_tolerance)
+        return voted._replace(log_odds=voted.log_odds - logit(self.onset_threshold))
+
+    def _decode(self, evidence: Evidence) -> Notes:
+        keys, times, log_odds, velocities = self._candidates(evidence)
+        if velocities is None:
+            velocities = np.full(len(keys), DEFAULT_VELOCITY)
+        kept, rate = log_odds > 0, evidence.frame_rate
+        positions = np.minimum(times * rate, len(evidence.sounding) - 1)
+        sounding = expit(self._decide(evidence)) - 0.5
+        notes = decode_events(keys[kept], positions[kept], velocities[kept], sounding, rate)
+        voters, shares = self._voters(evidence)
+        members = [decoder._decode(heard) for decoder, heard in voters]
+        return add_pedal(notes, members, shares, self.onset_tolerance)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "names_")
+
+
+def _check_rates(X: Any) -> list[Any]:
+    """The recordings. Each front end would take bare samples to be at its own rate."""
+    recordings = as_recording_list(X)
+    if any(isinstance(item, np.ndarray) for item in recordings):
+        raise ValueError("The members may differ in sr, so pass arrays as (samples, sr) pairs.")
+    return recordings
+
+
+def _on_frames(decision: Features, frame_rate: float, n_frames: int) -> np.ndarray:
+    """A member's log-odds of sounding on the frames of the vote, within the limit of its say."""
+    return regrid(decision.with_values(np.clip(decision.values, -SURE, SURE)), frame_rate, n_frames)

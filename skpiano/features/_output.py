@@ -1,0 +1,87 @@
+"""``set_output`` and ``get_feature_names_out`` for transformers that give a matrix per recording.
+
+scikit-learn's own wrapping expects one matrix for all samples. So this mixin turns it off,
+for which it must come before ``TransformerMixin``, and each `transform` calls `_as_output` itself.
+"""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import TransformerMixin
+
+from .._utils import OneOf, check_value, object_array
+from ..containers import Features
+from ..io import features_to_table
+
+
+def bin_names(frequencies: np.ndarray) -> np.ndarray:
+    """A name for each bin, which its index keeps unique where frequencies repeat."""
+    return np.array([f"bin{i}_{hz:.1f}Hz" for i, hz in enumerate(frequencies)], dtype=object)
+
+
+class OutputMixin:
+    """Lets `transform` give a DataFrame for each recording. Subclasses give `_names_out`."""
+
+    _output = "default"
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        if issubclass(cls, TransformerMixin):
+            kwargs["auto_wrap_output_keys"] = None
+        super().__init_subclass__(**kwargs)
+
+    def _names_out(self, input_features: Any) -> Any:
+        raise NotImplementedError
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Get the names of the columns that `transform` gives for each recording.
+
+        Parameters
+        ----------
+        input_features : array-like of str, default=None
+            The names of the input's columns. They are used only where the output has the same ones.
+
+        Returns
+        -------
+        ndarray of str
+            A name for each column. Those of a front end hold the bin's index and its frequency.
+        """
+        return np.asarray(self._names_out(input_features), dtype=object)
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Choose what `transform` and `fit_transform` give for each recording.
+
+        The global ``transform_output`` setting of scikit-learn has no effect on recordings.
+
+        Parameters
+        ----------
+        transform : {"default", "pandas"}, default=None
+            ``"default"`` gives `Features`. ``"pandas"`` gives a DataFrame whose index is the time
+            in seconds, which estimators accept in place of `Features`. None changes nothing.
+
+        Returns
+        -------
+        self
+            This transformer.
+        """
+        check_value("transform", transform, OneOf("default", "pandas", None))
+        if transform is not None:
+            self._output = transform
+        return self
+
+    def _as_output(self, results: np.ndarray, input_features: Any = None) -> Any:
+        """The results of `transform` in the container that `set_output` has chosen."""
+        if self._output == "default":
+            return results
+        names = self.get_feature_names_out(input_features)
+        if results.dtype != object:  # plain frames
+            import pandas
+
+            return pandas.DataFrame(results, columns=names)
+        return object_array(
+            features_to_table(item, names) if isinstance(item, Features) else item
+            for item in results
+        )
+
+    def __sklearn_clone__(self) -> Self:
+        twin = super().__sklearn_clone__()  # type: ignore[misc]
+        return twin.set_output(transform=vars(self).get("_output"))

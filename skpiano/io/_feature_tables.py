@@ -1,0 +1,40 @@
+"""`Features` as a pandas DataFrame, and back."""
+
+from typing import Any
+
+import numpy as np
+
+from ..containers import Features
+
+_KEY = "skpiano"  # under which a DataFrame's attrs hold all that its values and labels do not
+
+
+def features_to_table(features: Features, columns: np.ndarray) -> Any:
+    """A DataFrame with a row for each frame, whose index is the time in seconds."""
+    import pandas
+
+    index = pandas.Index(features.times, name="time")
+    table = pandas.DataFrame(features.values, index=index, columns=columns, copy=False)
+    table.attrs[_KEY] = {
+        "frame_rate": features.frame_rate,
+        "frequencies": None if features.frequencies is None else features.frequencies.tolist(),
+        "modalities": features.modalities,
+        "settings": features.settings,
+        "columns": list(columns),
+    }
+    return table
+
+
+def table_to_features(item: Any) -> Any:
+    """The `Features` that a DataFrame was made from. Anything else is returned as it is."""
+    fields = dict(getattr(item, "attrs", {}).get(_KEY, {}))
+    if not fields:
+        return item
+    times = np.arange(len(item)) / fields["frame_rate"]
+    same_columns = list(getattr(item, "columns", ())) == fields.pop("columns")
+    if not same_columns or not np.allclose(item.index, times):
+        raise ValueError(
+            "The rows or columns of this DataFrame are no longer those that the front end gave. "
+            "State its frame rate with Features(table, frame_rate)."
+        )
+    return Features(item.to_numpy(), **fields)
