@@ -11,9 +11,9 @@ from ..containers import Features, Notes
 from ..metrics import match_notes, onset_f1_score
 from ._envelopes import Envelopes
 from ._loudness import DEFAULT_THRESHOLD
-from ._notes import SOUNDING, decode_activity, find_strikes
+from ._notes import SOUNDING, analyse, decode_activity
 from ._patterns import Learned
-from ._stages import Settings, find_activity
+from ._stages import Settings
 
 _DEFAULT_RELEASE = 0.05
 _THRESHOLDS = np.geomspace(0.04, 0.3, 17)
@@ -84,8 +84,7 @@ def calibrate(
     patterns, delays, envelopes = learned.patterns, learned.delays, Envelopes(learned.patterns)
     scores, lags = [], []
     for frames, truth in progress(ends, "threshold"):
-        activity = find_activity(frames, patterns, settings)
-        strikes = find_strikes(activity, frames, patterns, settings)
+        activity, strikes = analyse(frames, patterns, settings)
         found = [
             decode_activity(
                 activity, strikes, replace(settings, threshold=threshold), envelopes, delays, 0

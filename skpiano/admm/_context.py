@@ -7,7 +7,7 @@ are those of a logistic regression on the strikes of eleven sampled pianos, roun
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from ._patterns import lead_frames, noise_floor
+from ._patterns import lead_frames
 from ._stages import Activity
 
 _RESIDUE, _SHARE, _CHANGE, _OVERTONE, _FUNDAMENTAL = -0.45, 0.2, 0.65, -0.4, 0.25
@@ -25,10 +25,15 @@ def _loudest_beside(
 
 
 def _change(
-    spectra: np.ndarray, before: np.ndarray, after: np.ndarray, keys: np.ndarray, shapes: np.ndarray
+    spectra: np.ndarray,
+    floor: np.ndarray,
+    before: np.ndarray,
+    after: np.ndarray,
+    keys: np.ndarray,
+    shapes: np.ndarray,
 ) -> np.ndarray:
     """How far the log spectrum moves between two frames, in the bins of each key's shape."""
-    floor, change = noise_floor(spectra), np.zeros(len(keys))
+    change = np.zeros(len(keys))
     for key in np.unique(keys):
         own = keys == key
         old, new = (
@@ -45,6 +50,7 @@ def credibility(
     gains: np.ndarray,
     activity: Activity,
     spectra: np.ndarray,
+    floor: np.ndarray,
     patterns: np.ndarray,
     overlap: int,
 ) -> np.ndarray:
@@ -58,7 +64,7 @@ def credibility(
     share = level / np.maximum(total, level)
 
     start = frames - activity.lead_in
-    change = _change(spectra, start + 1, start + lead, keys, patterns[:, peak])
+    change = _change(spectra, floor, start + 1, start + lead, keys, patterns[:, peak])
 
     struck = np.zeros_like(activity.onsets)
     struck[frames, keys] = gains

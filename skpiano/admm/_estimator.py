@@ -16,9 +16,9 @@ from ..templates import fill_missing_keys
 from ._calibration import calibrate, pianissimo
 from ._envelopes import Envelopes
 from ._loudness import DEFAULT_THRESHOLD
-from ._notes import Strikes, decode_activity, find_strikes, list_candidates
+from ._notes import Strikes, analyse, decode_activity, list_candidates
 from ._patterns import lead_frames, learn_patterns
-from ._stages import Activity, Settings, find_activity
+from ._stages import Activity, Settings
 
 _WINDOW_SECONDS = 0.1  # assumed of features that do not tell their window
 
@@ -210,19 +210,13 @@ class ADMMPatternTranscriber(Transcriber):
             )
         return calibrated[self.threshold]
 
-    def _solve(self, features: Features) -> tuple[Activity, Strikes, Settings]:
+    def _solve(self, features: Features) -> tuple[Activity, Strikes]:
         settings = self._settings(self.threshold_)
-        activity = find_activity(features.values, self.templates_, settings)
+        activity, strikes = analyse(features.values, self.templates_, settings, self.unit_)
         if self.tol and not activity.converged:
             message = f"ADMM did not converge in {self.max_iter} iterations. Raise max_iter or tol."
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
-        for matrix in (activity.onsets, activity.levels):
-            matrix /= self.unit_
-        return (
-            activity,
-            find_strikes(activity, features.values, self.templates_, settings),
-            settings,
-        )
+        return activity, strikes
 
     def solve(self, X: Any) -> np.ndarray:
         """The solver's own output for each recording.
@@ -243,7 +237,7 @@ class ADMMPatternTranscriber(Transcriber):
             self.threshold = min(self.threshold_, DEFAULT_THRESHOLD)
 
     def _listen(self, features: Features) -> Evidence:
-        activity, strikes, _ = self._solve(features)
+        activity, strikes = self._solve(features)
         levels, onsets = (m[activity.lead_in :] for m in (activity.levels, activity.onsets))
         extras = {"solution": (activity, strikes), "envelopes": Envelopes(self.templates_)}
         return Evidence(features.frame_rate, levels, onsets, features, extras)

@@ -9,8 +9,8 @@ from ..decoding import Candidates, decode_events, level_to_velocity, pick_onsets
 from ._context import credibility
 from ._envelopes import Envelopes
 from ._loudness import reference_level
-from ._patterns import REFERENCE_VELOCITY
-from ._stages import Activity, Settings
+from ._patterns import REFERENCE_VELOCITY, noise_floor
+from ._stages import Activity, Settings, find_activity
 
 SOUNDING = 0.5  # the share of its gain at which a note has ended
 _PLAUSIBLE = 0.15, 2.0  # a typical loud gain outside these means the recording level has changed
@@ -25,8 +25,12 @@ class Strikes(NamedTuple):
     reference: float
 
 
-def find_strikes(
-    activity: Activity, spectra: np.ndarray, patterns: np.ndarray, settings: Settings
+def _find_strikes(
+    activity: Activity,
+    spectra: np.ndarray,
+    floor: np.ndarray,
+    patterns: np.ndarray,
+    settings: Settings,
 ) -> Strikes:
     """Every peak of the onsets, down to a third of the threshold."""
     reference, length = reference_level(activity.onsets), patterns.shape[1]
@@ -35,7 +39,9 @@ def find_strikes(
     frames = np.rint(positions).astype(int)
     margins = gains / unit[frames] / settings.caution[keys]
     if settings.adaptive:
-        margins *= credibility(keys, frames, gains, activity, spectra, patterns, settings.overlap)
+        margins *= credibility(
+            keys, frames, gains, activity, spectra, floor, patterns, settings.overlap
+        )
     # Sound that the end of the recording cuts off splatters as an attack does.
     margins[positions > len(unit) - settings.overlap - 1] = 0
     if not settings.screening:
@@ -45,6 +51,17 @@ def find_strikes(
         weaker = gains[found[1:]] < 0.5 * gains[found[:-1]]
         margins[found[1:][at_end & weaker & (np.diff(keys[found]) == 0)]] = 0
     return Strikes(keys, positions, gains, margins, reference)
+
+
+def analyse(
+    spectra: np.ndarray, patterns: np.ndarray, settings: Settings, unit: float = 1.0
+) -> tuple[Activity, Strikes]:
+    """Solve for a recording's activity, in multiples of `unit`, and find the strikes in it."""
+    floor = noise_floor(spectra)
+    activity = find_activity(spectra, floor, patterns, settings)
+    for matrix in (activity.onsets, activity.levels):
+        matrix /= unit
+    return activity, _find_strikes(activity, spectra, floor, patterns, settings)
 
 
 def _velocities(gains: np.ndarray, reference: float) -> np.ndarray:

@@ -12,7 +12,6 @@ from ._diagonals import Diagonals
 from ._envelopes import Envelopes
 from ._loudness import CAUTION, DEFAULT_THRESHOLD, local_level, reference_level
 from ._operators import DenseProblem, Problem, ScreenedProblem
-from ._patterns import noise_floor
 from ._screening import rough_gains, screen
 from ._solver import Prox, Regularisers, Solution, solve
 
@@ -131,15 +130,17 @@ def _solve_block(
     return onsets, np.max([diagonals.roll(g * sizes) for g in lasting], axis=0), stages
 
 
-def find_activity(frames: np.ndarray, patterns: np.ndarray, settings: Settings) -> Activity:
-    """Run the model on a recording's magnitudes, in overlapping blocks."""
+def find_activity(
+    frames: np.ndarray, noise: np.ndarray, patterns: np.ndarray, settings: Settings
+) -> Activity:
+    """Run the model on a recording's magnitudes and their noise floor, in overlapping blocks."""
     lead_in = settings.overlap + 1  # silence, for the pattern of a note at the very start
     n_frames = lead_in + len(frames)
     onsets, levels = np.zeros((2, n_frames, len(patterns)), np.float32)
     scale = frames.sum(axis=1).max()
     if not scale:
         return Activity(onsets, levels, lead_in, 0, True)
-    floor = noise_floor(frames) / scale
+    floor = noise / scale
 
     def spectra(rows: slice) -> np.ndarray:
         return (

@@ -3,6 +3,7 @@
 The paper's figure of filter counts is not available; these land near the sizes in its Table 2.
 """
 
+import math
 from collections.abc import Sequence
 
 import torch
@@ -12,6 +13,7 @@ from torch.nn import functional
 from ..neural import Network
 
 _IMAGE = 6, 24  # of the folded transform
+_FOLDED = ("FoldedCQTTransformer", "ModalityUnion", None)  # front ends that can give its images
 
 
 class _Image(nn.Module):
@@ -94,6 +96,13 @@ def _folded3d(kernel: Sequence[int], n_channels: int) -> list[nn.Module]:
 KERNELS = {"convnet": (3, 3), "cqt": (3, 24), "folded": (4, 3), "folded3d": (3, 4, 3)}
 
 
+def check_folded_input(architecture: str, n_bins: int, front_end: str | None) -> None:
+    """The folded architectures read their bins as whole images of the folded transform."""
+    is_folded = front_end in _FOLDED and n_bins % math.prod(_IMAGE) == 0
+    if architecture.startswith("folded") and not is_folded:
+        raise ValueError(f"The {architecture!r} model needs the output of FoldedCQTTransformer.")
+
+
 class PatchNet(Network):
     """Logits of keys, or of classes with `class_weights`, for the middle frame of each patch."""
 
@@ -113,11 +122,7 @@ class PatchNet(Network):
             raise ValueError(
                 f"The {architecture!r} model needs a kernel like {KERNELS[architecture]}."
             )
-        n_images, rest = divmod(n_bins, _IMAGE[0] * _IMAGE[1])
-        if architecture.startswith("folded") and rest:
-            raise ValueError(
-                f"The {architecture!r} model needs the output of FoldedCQTTransformer."
-            )
+        n_images = n_bins // math.prod(_IMAGE)
         body = {
             "convnet": lambda: _convnet(kernel),
             "cqt": lambda: _cqt(kernel, n_bins),

@@ -15,10 +15,8 @@ from ..containers import Features
 from ..io import holds_recordings
 from ..metrics import count_keys
 from ..neural import Example, cut_windows
-from ._networks import KERNELS, PatchNet
+from ._networks import KERNELS, PatchNet, check_folded_input
 from ._patches import PatchEstimator
-
-_FOLDED = ("FoldedCQTTransformer", "ModalityUnion", None)  # front ends that can give its images
 
 
 class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
@@ -114,10 +112,7 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
 
     def _build_module(self) -> PatchNet:
         front_end = self.feature_spec_.get("front end")
-        if self.architecture.startswith("folded") and front_end not in _FOLDED:
-            raise ValueError(
-                f"The {self.architecture!r} model needs the output of FoldedCQTTransformer."
-            )
+        check_folded_input(self.architecture, self.n_features_in_, front_end)
         shape = 2 * self.context + 1, self.n_features_in_
         weights = torch.tensor(self.class_weight_, dtype=torch.float32)
         return PatchNet(self.architecture, self._kernel(), shape, len(self.classes_), weights)

@@ -24,9 +24,11 @@ counts of all recordings first, and is the default for the pedal and for scores 
 from ._counts import Scores
 from ._frame_scorer import make_frame_scorer
 from ._matching import match_notes
-from ._pairs import GRID_RATE
+from ._pairs import GRID_RATE as GRID_RATE
 from ._pedal import pedal_f1_score, pedal_scores
-from ._polyphony import count_keys, polyphony_degrees, polyphony_f1_score
+from ._polyphony import count_keys as count_keys
+from ._polyphony import polyphony_degrees as polyphony_degrees
+from ._polyphony import polyphony_f1_score
 from ._report import transcription_report
 from ._scorers import get_scorer, get_scorer_names
 from ._scores import (
@@ -42,9 +44,7 @@ from ._scores import (
 )
 
 __all__ = [
-    "GRID_RATE",
     "Scores",
-    "count_keys",
     "frame_f1_score",
     "frame_scores",
     "frame_scores_by_polyphony",
@@ -58,7 +58,6 @@ __all__ = [
     "onset_scores",
     "pedal_f1_score",
     "pedal_scores",
-    "polyphony_degrees",
     "polyphony_f1_score",
     "transcription_report",
     "velocity_f1_score",
