@@ -38,10 +38,10 @@ class VotingTranscriber(NamedMembers, MetaTranscriber):
         a member leaves it out. Wrap one in ``FrozenEstimator`` if `fit` is not to train it.
     weights : array-like of shape (n_estimators,), default=None
         How much each member counts. Only the ratios matter. If None, all count the same.
-    onset_threshold : float, default=0.45
-        The voted probability above which a strike becomes a note. The default lies a little under
+    onset_threshold : float, default=0.4
+        The voted probability above which a strike becomes a note. The default lies under
         a half, so that a member which is sure can add a note that another has missed.
-    frame_threshold : float, default=0.45
+    frame_threshold : float, default=0.4
         The voted probability of sounding that keeps a note going.
     onset_tolerance : float, default=0.07
         The seconds by which the members' times for one strike may differ.
@@ -94,8 +94,8 @@ class VotingTranscriber(NamedMembers, MetaTranscriber):
         estimators: list[tuple[str, Any]],
         weights: Sequence[float] | None = None,
         *,
-        onset_threshold: float = 0.45,
-        frame_threshold: float = 0.45,
+        onset_threshold: float = 0.4,
+        frame_threshold: float = 0.4,
         onset_tolerance: float = 0.07,
         n_jobs: int | None = None,
     ) -> None:
