@@ -76,10 +76,10 @@ def make_transcriber(name: str = "pretrained", **params: Any) -> Any:
     return refiner.set_params(**params)
 
 
-def make_ready_transcriber(name: str) -> Any:
+def make_ready_transcriber(name: str, **params: Any) -> Any:
     """`make_transcriber`, for use without training data: templates come from the synthesiser."""
     if name in ("pretrained", "gcos"):
-        return make_transcriber(name)
+        return make_transcriber(name, **params)
     if name not in ("lrnmd", "admm"):
         raise ValueError(
             f"{name} must be trained first: run 'skpiano fit FOLDER --method {name} -o FILE', "
@@ -90,4 +90,4 @@ def make_ready_transcriber(name: str) -> Any:
         stacklevel=2,
     )
     notes = sk.datasets.make_notes(duration=3)
-    return make_transcriber(name).fit(notes.data, notes.target)
+    return make_transcriber(name, **params).fit(notes.data, notes.target)

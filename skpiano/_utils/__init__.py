@@ -1,6 +1,7 @@
 """Helpers that know nothing of pianos: parameters, blocks, parallel maps and progress bars."""
 
 from ._blocks import iter_blocks, map_blocks
+from ._listing import some_of
 from ._parallel import map_recordings, object_array, single_threaded_blas
 from ._params import Flag, OneOf, Range, Rule, check_params, check_value
 from ._progress import progress, show_progress
@@ -19,4 +20,5 @@ __all__ = [
     "progress",
     "show_progress",
     "single_threaded_blas",
+    "some_of",
 ]

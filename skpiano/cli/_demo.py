@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.model_selection import GridSearchCV
 
 from ..datasets import make_notes, make_pieces
+from ..io import write_notes
 from ..metrics import transcription_report
 from ..model_selection import CalibrationSplit
 from ..presets import make_transcriber
@@ -29,7 +30,7 @@ def run(args: Namespace) -> int:
     for name, model in (("lrnmd", search), ("pretrained", make_transcriber("pretrained"))):
         found = model.predict([audio])[0]
         print(f"\n{name}, on the fifth piece:\n{transcription_report([truth], [found])}")
-        found.write(args.output / f"demo-{name}.mid")
+        write_notes(found, args.output / f"demo-{name}.mid", estimate=True)
         write_plot(args.output / f"demo-{name}.png", found, truth)
     print(f"\nThe audio, MIDI files and piano rolls are in {args.output}.")
     print("Next, try a recording of your own: skpiano transcribe FILE")

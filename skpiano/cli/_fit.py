@@ -8,19 +8,20 @@ from joblib import parallel_config
 from ..datasets import load_training_folder
 from ..io import AUDIO_SUFFIXES, NOTES_SUFFIXES
 from ..persistence import save
-from ..presets import make_transcriber
 from ._outputs import check_outputs
+from ._settings import model_to_fit
 
 
 def run(args: Namespace) -> int:
     if args.output.suffix.lower() in {*AUDIO_SUFFIXES, *NOTES_SUFFIXES}:
         raise ValueError(f"{args.output} is named as audio or notes. Try piano.skpiano.")
     check_outputs([args.output], [])
+    model = model_to_fit(args)
     sets = [load_training_folder(folder) for folder in args.folders]
     X, y = (np.concatenate([part[field] for part in sets]) for field in ("data", "target"))
     n_singles = sum(len(notes) == 1 for notes in y)
     print(f"Fitting {args.method} on {n_singles} single notes and {len(y) - n_singles} pieces.")
     with parallel_config(n_jobs=args.jobs or 1):
-        save(make_transcriber(args.method).fit(X, y), args.output)
+        save(model.fit(X, y), args.output)
     print(f"Wrote {args.output}.")
     return 0

@@ -2,15 +2,55 @@
 
 import argparse
 import io
+import math
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from pathlib import Path
 
 from .. import __version__
 from ..presets import METHODS
 from ._messages import describe, report
+
+_FORMATS = "mid", "tsv", "csv", "txt", "mirex", "multif0"
+_TUNINGS = 392, 493  # Hz; a front end follows a piano for up to two semitones from A = 440 Hz
+
+
+def _number(low: float, high: float = math.inf) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        if not low <= float(text) <= high or math.isinf(float(text)):
+            allowed = f"at least {low}" if high == math.inf else f"from {low} to {high}"
+            raise argparse.ArgumentTypeError(f"must be {allowed}; got {text}")
+        return float(text)
+
+    return number
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    name, _, value = text.partition("=")
+    if not name or not value:
+        raise argparse.ArgumentTypeError(f"must have the form NAME=VALUE; got {text}")
+    return name.strip(), value.strip()
+
+
+def _add_model_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--tuning",
+        type=_number(*_TUNINGS),
+        metavar="HZ",
+        help="the frequency of the piano's A4, such as 415; default: measured, near 440",
+    )
+    add(
+        "--set",
+        type=_assignment,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="set a parameter of the model, such as model__alpha=0; may be repeated",
+    )
+    add("--jobs", type=int, metavar="N", help="recordings at once; -1 is one per core")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -31,23 +71,30 @@ def _parser() -> argparse.ArgumentParser:
     choice = transcribe.add_mutually_exclusive_group().add_argument
     choice("--model", type=Path, metavar="FILE", help="a model that 'skpiano fit' wrote")
     choice("--method", choices=METHODS, help="default: pretrained")
-    add("--format", choices=["mid", "tsv", "csv", "txt"], default="mid", help="default: mid")
+    add("--format", choices=_FORMATS, default="mid", help="default: mid")
+    add("--pedal", action="store_true", help="write MIDI with key releases and the sustain pedal")
+    add("--tempo", type=float, metavar="BPM", help="the MIDI file's tempo; it moves no note")
+    add("--start", type=_number(0), metavar="SECONDS", help="transcribe from this time on")
+    add("--end", type=_number(0), metavar="SECONDS", help="transcribe up to this time")
+    add("--threshold", type=float, metavar="X", help="raise it for fewer notes, lower it for more")
+    add("--min-duration", type=_number(0), metavar="SECONDS", help="leave out shorter notes")
     add("--plot", action="store_true", help="also write each piano roll as a PNG")
     existing = transcribe.add_mutually_exclusive_group().add_argument
     existing("--skip-existing", action="store_true", help="pass over finished recordings")
     existing("--overwrite", action="store_true", help="replace existing outputs")
-    add("--jobs", type=int, metavar="N", help="recordings at once; -1 is one per core")
+    _add_model_options(transcribe)
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
-    add = command("fit", "fit a method to single notes, annotated recordings or both").add_argument
+    fit = command("fit", "fit a method to single notes, annotated recordings or both")
+    add = fit.add_argument
     add("folders", type=Path, nargs="+", metavar="FOLDER")
     add("--method", choices=METHODS, required=True)
     add("-o", "--output", type=Path, required=True, metavar="FILE", help="the model file")
-    add("--jobs", type=int, metavar="N", help="recordings at once; -1 is one per core")
+    _add_model_options(fit)
 
     add = command("evaluate", "score estimated notes against true ones").add_argument
     add("truth", type=Path, metavar="TRUTH", help="a file of notes, or a folder of them")
-    add("estimates", type=Path, metavar="ESTIMATES", help="likewise; paired by name")
+    add("estimates", type=Path, metavar="ESTIMATES", help="a file, or a folder paired by name")
     add("-o", "--output", type=Path, metavar="CSV", help="also write each recording's scores")
     add("--no-pedal", action="store_true", help="end MIDI notes at key release")
     return parser

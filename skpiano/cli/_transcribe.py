@@ -10,14 +10,15 @@ from typing import Any
 from joblib import Parallel, delayed, parallel_config
 
 from .._utils import progress
-from ..containers import Notes
-from ..io import AUDIO_SUFFIXES, NOTES_SUFFIXES, find_files, write_notes
-from ..persistence import load
-from ..presets import make_ready_transcriber
+from ..containers import Notes, sustain
+from ..io import AUDIO_SUFFIXES, NOTES_SUFFIXES, check_write_options, find_files, write_notes
+from ._excerpt import Excerpt
 from ._messages import describe, report
 from ._outputs import check_outputs, write_plot
+from ._settings import model_to_run
 
 _NOT_WRITTEN = ".json", ".musicxml", ".mxl", ".pdf", ".png", ".xlsx", ".xml"  # meant as no folder
+_MIREX_FORMATS = "mirex", "multif0"  # both are written to .txt files
 
 
 def _find_inputs(inputs: list[Path]) -> dict[Path, Path]:
@@ -47,38 +48,56 @@ def _names_one_file(output: str | None, inputs: list[Path]) -> bool:
     return suffix in NOTES_SUFFIXES
 
 
+def _write_options(args: Namespace) -> dict[str, Any]:
+    mirex = args.format if args.format in _MIREX_FORMATS else None
+    return {"pedal": args.pedal, "tempo": args.tempo, "format": mirex}
+
+
 def _plan(args: Namespace) -> dict[Path, Path]:
     """The output of each recording that is still to do."""
     inputs = _find_inputs(args.inputs)
     named = _names_one_file(args.output, list(inputs))
+    suffix = ".txt" if args.format in _MIREX_FORMATS else f".{args.format}"
     plan = {}
     owners: dict[str, Path] = {}
     for audio, relative in inputs.items():
         place = audio if args.output is None else Path(args.output, relative)
-        output = Path(args.output) if named else place.with_suffix(f".{args.format}")
+        output = Path(args.output) if named else place.with_suffix(suffix)
+        check_write_options(output, **_write_options(args))
         owner = owners.setdefault(os.path.realpath(output).casefold(), audio)
         if os.path.realpath(owner) != os.path.realpath(audio):
             raise ValueError(f"Both {owner} and {audio} would be written to {output}.")
         if args.skip_existing and output.exists():
             continue
         # A file that the user named is replaced; one whose name was derived may be an annotation.
-        derived = [output] * (not named) + [output.with_suffix(".png")] * args.plot
+        derived = [] if named else [output]
+        if args.plot:
+            derived.append(output.with_suffix(".png"))
         if not (args.overwrite or args.skip_existing) and (old := [*filter(Path.exists, derived)]):
             raise ValueError(f"{old[0]} exists. Pass --overwrite or --skip-existing.")
         plan[audio] = output
-    check_outputs(plan.values(), [*inputs, *[args.model] * bool(args.model)])
+    check_outputs(plan.values(), [*inputs, args.model] if args.model else inputs)
     return plan
 
 
-def _transcribe(model: Any, path: str) -> tuple[Notes | str, list[str]]:
+def _transcribe(model: Any, path: str, excerpt: Excerpt) -> tuple[Notes | str, list[str]]:
     """The notes or the error, and any warnings: a worker has no terminal of its own."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            result = model.predict([path])[0]
+            result = excerpt.transcribe(model, path)
         except (OSError, ValueError, MemoryError) as error:
             result = describe(error) if path in describe(error) else f"{path}: {describe(error)}"
     return result, [str(warning.message) for warning in caught]
+
+
+def _without_short_notes(notes: Notes, min_duration: float) -> Notes:
+    """Not every decoder has a shortest note of its own, and those that do count in frames."""
+    kept = notes.select((notes.offset - notes.onset).round(6) >= min_duration)
+    if len(kept) == len(notes) or not len(kept.pedal):
+        return kept
+    # Under the pedal, a strike that is left out no longer ends the note before it.
+    return sustain(Notes(kept.onset, kept.release, kept.pitch, kept.velocity), kept.pedal)
 
 
 def _connect(address: str, stack: ExitStack) -> None:
@@ -93,18 +112,17 @@ def _connect(address: str, stack: ExitStack) -> None:
 
 
 def run(args: Namespace) -> int:
+    excerpt = Excerpt(args.start, args.end)
     plan = _plan(args)
     if not plan:
         print("Nothing left to transcribe.")
         return 0
-    model = load(args.model) if args.model else make_ready_transcriber(args.method or "pretrained")
-    if not hasattr(model, "predict"):
-        raise TypeError(f"The model in {args.model} does not predict notes.")
+    model = model_to_run(args)
     n_failed = 0
     with ExitStack() as stack:
         if args.scheduler:
             _connect(args.scheduler, stack)
-        tasks = (delayed(_transcribe)(model, str(audio.absolute())) for audio in plan)
+        tasks = (delayed(_transcribe)(model, str(audio.absolute()), excerpt) for audio in plan)
         results = Parallel(args.jobs, return_as="generator", batch_size=1)(tasks)
         for output, (notes, messages) in progress(
             zip(plan.values(), results, strict=True), "files", len(plan)
@@ -117,8 +135,11 @@ def run(args: Namespace) -> int:
                 continue
             if not isinstance(notes, Notes):
                 raise TypeError(f"The model in {args.model} does not predict notes.")
+            if args.min_duration:
+                notes = _without_short_notes(notes, args.min_duration)
             if args.plot:
                 write_plot(output.with_suffix(".png"), notes)
-            write_notes(notes, output, estimate=True)  # last, as it marks the recording as finished
+            # This comes last, because --skip-existing takes the file as a sign that all is done.
+            write_notes(notes, output, estimate=True, **_write_options(args))
             print(f"{output}: {len(notes)} notes")
     return int(n_failed > 0)

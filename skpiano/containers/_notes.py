@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._audio import Audio
 from ._keyboard import HIGHEST_KEY, LOWEST_KEY, N_KEYS
 from ._pedal import check_presses, next_lift, next_strike
 
@@ -158,10 +159,26 @@ class Notes:
 
     @classmethod
     def read(cls, path: str | os.PathLike[str], *, pedal: bool = True) -> "Notes":
-        """Read MIDI (``.mid``, ``.midi``) or a table (``.tsv``, ``.csv``, MAPS ``.txt``).
+        """Read the notes of a MIDI file or a table.
 
-        With ``pedal=False`` a MIDI note ends when its key is released, whatever the sustain
-        pedal does. Tables are taken as they are.
+        Parameters
+        ----------
+        path : str or path-like
+            A MIDI file (``.mid``, ``.midi``, ``.rmi``) or a table (``.tsv``, ``.csv``, ``.txt``).
+            :doc:`/formats` describes what each may hold.
+        pedal : bool, default=True
+            If True, a MIDI note lasts for as long as a pedal holds it. If False, it ends when its
+            key is released. ``release`` and ``pedal`` are filled either way. Tables are taken as
+            they are.
+
+        Returns
+        -------
+        Notes
+            The notes, sorted by onset.
+
+        See Also
+        --------
+        Notes.write : Write notes to a file.
         """
         from ..io import read_notes
 
@@ -215,7 +232,23 @@ class Notes:
 
     @classmethod
     def concatenate(cls, parts: Iterable["Notes"]) -> "Notes":
-        """All the notes of several parts at their own times, sorted, with all their pedal."""
+        """Join several sets of notes, each at its own times.
+
+        Parameters
+        ----------
+        parts : iterable of Notes
+            The sets to join. To put one after another, :meth:`shift` it first.
+
+        Returns
+        -------
+        Notes
+            All the notes, sorted. The pedal is down wherever it is in any part.
+
+        Examples
+        --------
+        >>> Notes.concatenate([Notes([1], [2], [64]), Notes([0], [1], [60])]).pitch
+        array([60, 64])
+        """
         parts = [cls(), *parts]
         columns = zip(*(part._columns().values() for part in parts), strict=True)
         release = np.concatenate([part._valid_release() for part in parts])
@@ -223,16 +256,58 @@ class Notes:
         return cls(*map(np.concatenate, columns), release=release, pedal=pedal).sorted()
 
     def select(self, which: Any) -> "Notes":
-        """The notes that a boolean mask, an index array or a slice picks, with the whole pedal."""
+        """Pick some of the notes.
+
+        Parameters
+        ----------
+        which : boolean mask, array of indices or slice
+            The notes to keep, as an array of length ``n_notes`` would be indexed.
+
+        Returns
+        -------
+        Notes
+            The chosen notes, with the whole pedal.
+
+        Examples
+        --------
+        >>> notes = Notes([0, 1], [1, 2], [40, 72])
+        >>> notes.select(notes.pitch >= 60).pitch
+        array([72])
+        """
         columns = (column[which] for column in self._columns().values())
         return Notes(*columns, release=self._valid_release()[which], pedal=self.pedal)
 
     def sorted(self) -> "Notes":
-        """The same notes by onset, then by pitch."""
+        """Sort the notes by onset, and then by pitch.
+
+        Returns
+        -------
+        Notes
+            A sorted copy.
+        """
         return self.select(np.lexsort((self.velocity, self.offset, self.pitch, self.onset)))
 
     def crop(self, start: float = 0.0, stop: float | None = None) -> "Notes":
-        """What sounds between two times in seconds, with `start` as the new zero."""
+        """Keep what sounds between two times.
+
+        Parameters
+        ----------
+        start : float, default=0.0
+            The time in seconds that becomes the new zero.
+        stop : float, default=None
+            The time in seconds at which to cut. If None, everything after `start` is kept.
+
+        Returns
+        -------
+        Notes
+            The notes and the pedal, cut off at both times.
+
+        Examples
+        --------
+        >>> part = Notes([0, 3], [2, 4], [60, 64]).crop(1, 3)
+        >>> part.onset, part.offset
+        (array([0.]), array([1.]))
+        """
         stop = np.inf if stop is None else stop
         part = self.select((self.onset < stop) & ((self.offset > start) | (self.onset >= start)))
         times = [part.onset, part.offset, part.release]
@@ -240,8 +315,36 @@ class Notes:
         pedal = np.maximum(np.minimum(self.pedal, stop) - start, 0)
         return Notes(onset, offset, part.pitch, part.velocity, release=release, pedal=pedal)
 
+    def shift(self, seconds: float) -> "Notes":
+        """Move the notes and the pedal in time.
+
+        Parameters
+        ----------
+        seconds : float
+            The time to add. It may be negative as long as no onset comes before zero.
+
+        Returns
+        -------
+        Notes
+            The moved notes, in the same order.
+
+        Examples
+        --------
+        >>> Notes([0.0], [1.0], [60]).shift(2).offset
+        array([3.])
+        """
+        columns = self.onset + seconds, self.offset + seconds, self.pitch, self.velocity
+        pedal = np.maximum(self.pedal + seconds, 0)
+        return Notes(*columns, release=self._valid_release() + seconds, pedal=pedal)
+
     def on_keyboard(self) -> "Notes":
-        """The notes from A0 to C8. A warning tells of any others."""
+        """Leave out the notes that a piano does not have, with a warning if there are any.
+
+        Returns
+        -------
+        Notes
+            The notes from A0 to C8, which are the MIDI pitches 21 to 108.
+        """
         inside = (self.pitch >= LOWEST_KEY) & (self.pitch <= HIGHEST_KEY)
         if inside.all():
             return self
@@ -253,17 +356,46 @@ class Notes:
         return self.select(inside)
 
     def frames(self, frame_rate: float) -> tuple[np.ndarray, np.ndarray]:
-        """The frames nearest each note's onset and offset: its first frame, and its end."""
+        """Find the frames that are nearest to each onset and offset.
+
+        Parameters
+        ----------
+        frame_rate : float
+            The number of frames in a second.
+
+        Returns
+        -------
+        start : ndarray of shape (n_notes,)
+            The first frame of each note.
+        stop : ndarray of shape (n_notes,)
+            The first frame after each note.
+        """
         if not 0 < frame_rate < np.inf:
             raise ValueError(f"frame_rate must be positive; got {frame_rate!r}.")
         start, stop = np.rint(np.array([self.onset, self.offset]) * frame_rate).astype(np.int64)
         return start, stop
 
     def to_roll(self, frame_rate: float = 100, n_frames: int | None = None) -> np.ndarray:
-        """A boolean ``(n_frames, 88)`` piano roll, by default up to the last offset.
+        """Lay the notes on frames, as a piano roll.
 
         A note takes the frames from the one nearest its onset up to, and without, the one
         nearest its offset, so a round trip moves times by no more than half a frame.
+
+        Parameters
+        ----------
+        frame_rate : float, default=100
+            The number of frames in a second.
+        n_frames : int, default=None
+            The length of the roll. If None, it runs to the last offset.
+
+        Returns
+        -------
+        ndarray of shape (n_frames, 88) and dtype bool
+            Whether each key sounds in each frame. Column 0 is A0.
+
+        See Also
+        --------
+        Notes.from_roll : Turn a piano roll into notes.
         """
         notes = self.on_keyboard()
         starts, stops = notes.frames(frame_rate)
@@ -274,7 +406,24 @@ class Notes:
 
     @classmethod
     def from_roll(cls, roll: ArrayLike, frame_rate: float = 100) -> "Notes":
-        """One note for each run of positive values in an ``(n_frames, 88)`` roll."""
+        """Make one note of each run of positive values in a piano roll.
+
+        Parameters
+        ----------
+        roll : array-like of shape (n_frames, 88)
+            Positive where a key sounds. Column 0 is A0.
+        frame_rate : float, default=100
+            The number of frames in a second.
+
+        Returns
+        -------
+        Notes
+            The notes, sorted by onset, each with the velocity 64.
+
+        See Also
+        --------
+        skpiano.decoding.decode_frames : The same, with short notes and gaps tidied.
+        """
         roll = np.asarray(roll)
         if roll.ndim != 2 or roll.shape[1] != N_KEYS:
             raise ValueError(f"A piano roll must be (n_frames, 88); got shape {roll.shape}.")
@@ -282,7 +431,13 @@ class Notes:
         return cls(starts / frame_rate, stops / frame_rate, keys + LOWEST_KEY).sorted()
 
     def to_pretty_midi(self) -> "pretty_midi.PrettyMIDI":
-        """A ``PrettyMIDI`` object with one piano."""
+        """Convert the notes for the pretty_midi library.
+
+        Returns
+        -------
+        pretty_midi.PrettyMIDI
+            One piano whose keys are held until the offsets, without pedal events.
+        """
         import pretty_midi
 
         piano = pretty_midi.Instrument(program=0, name="Piano")
@@ -293,10 +448,48 @@ class Notes:
         return song
 
     def to_frame(self) -> "pandas.DataFrame":
-        """A ``DataFrame`` with the columns onset, offset, pitch and velocity."""
+        """Convert the notes to a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each note, with the columns onset, offset, pitch and velocity.
+        """
         import pandas
 
         return pandas.DataFrame(self._columns())
+
+    def synthesize(self, sr: int = 22050) -> Audio:
+        """Play the notes on the built-in synthesiser, so that they can be listened to.
+
+        Parameters
+        ----------
+        sr : int, default=22050
+            The sampling rate in Hz, from 10,000 to 192,000.
+
+        Returns
+        -------
+        Audio
+            The sound of each note from its onset to its offset, and half a second more for the
+            last one to die away. It is made quieter if it would otherwise clip.
+
+        See Also
+        --------
+        skpiano.datasets.make_pieces : Generate music together with its notes.
+
+        Examples
+        --------
+        >>> Notes([0.0, 0.5], [0.5, 1.0], [60, 64]).synthesize()
+        Audio(1.50 s at 22050 Hz)
+        """
+        from ..datasets import synthesize
+
+        return synthesize(self, sr)
+
+    def _repr_png_(self) -> bytes:
+        from ..display import piano_roll_png
+
+        return piano_roll_png(self)
 
     def __len__(self) -> int:
         return len(self.onset)

@@ -8,6 +8,7 @@ from ._corpora import is_real_piano, load_maestro, load_maps, load_smd
 from ._folders import load_recordings, piece_of
 from ._generated import make_chords, make_notes, make_pieces
 from ._isolated import load_isolated_notes, load_sampler, load_training_folder
+from ._listening import synthesize
 from ._performance import Performance, improvise
 from ._pianos import Piano, Sampler, Synthesizer, loudness, render
 
@@ -31,4 +32,5 @@ __all__ = [
     "make_pieces",
     "piece_of",
     "render",
+    "synthesize",
 ]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._utils import map_recordings, object_array
+from .._utils import map_recordings, object_array, some_of
 from ..containers import Notes
 from ..io import AUDIO_SUFFIXES, NOTES_SUFFIXES, PathLike, find_files, is_estimate
 
@@ -39,11 +39,29 @@ def make_bunch(
     )
 
 
+def _choose(audio: Path, found: list[Path]) -> Path | None:
+    """The first file beside the recording or in a folder for labels; else in the only folder."""
+    for path in found:
+        if path.parent == audio.parent or _LABEL_FOLDER.fullmatch(path.parent.name):
+            return path
+    if len(folders := {path.parent.name for path in found}) > 1:
+        raise ValueError(
+            f"{audio} has files of notes in {' and '.join(sorted(folders))}. Put the true "
+            "ones beside it, or in a folder named midi or labels."
+        )
+    return next(iter(found), None)
+
+
+def real_labels(path: Path | None) -> Path | None:
+    """The annotation file, unless it is one of skpiano's own transcriptions."""
+    return None if path is None or is_estimate(path) else path
+
+
 def pair_files(folder: PathLike) -> list[tuple[Path, Path | None]]:
     """Each recording below `folder` with the annotation file of its stem, if there is one.
 
     The annotation lies beside the recording, or in a sibling folder without any audio, such as
-    ``midi/`` beside ``wav/``.
+    ``midi/`` beside ``wav/``. A file that skpiano transcribed is taken only if there is no other.
     """
     files = find_files(folder, {*AUDIO_SUFFIXES, *NOTES_SUFFIXES})
     recordings = [path for path in files if path.suffix.lower() in AUDIO_SUFFIXES]
@@ -59,16 +77,8 @@ def pair_files(folder: PathLike) -> list[tuple[Path, Path | None]]:
         same = by_stem[unicodedata.normalize("NFC", audio.stem)]
         beside = [path for path in same if path.parent == audio.parent]
         siblings = [path for path in same if path.parent.parent == audio.parent.parent]
-        apart = [path for path in siblings if path.parent not in with_audio]
-        sure = beside + [path for path in apart if _LABEL_FOLDER.fullmatch(path.parent.name)]
-        if not sure and len(folders := {path.parent.name for path in apart}) > 1:
-            raise ValueError(
-                f"{audio} has files of notes in {' and '.join(sorted(folders))}. Put the true "
-                "ones beside it, or in a folder named midi or labels."
-            )
-        # A transcription beside its recording must not take the place of the true notes.
-        found = sure + apart
-        return min(found, key=is_estimate) if len(found) > 1 else next(iter(found), None)
+        near = beside + [path for path in siblings if path.parent not in with_audio]
+        return _choose(audio, [path for path in near if not is_estimate(path)] or near)
 
     return [(audio, annotation(audio)) for audio in recordings]
 
@@ -86,7 +96,13 @@ def annotated(
     if bare:
         warnings.warn(
             f"{len(bare)} recording(s) in {where} have no annotation file and are left out: "
-            f"{', '.join(bare[:5])}{', ...' * (len(bare) > 5)}",
+            f"{some_of(bare)}",
+            stacklevel=3,
+        )
+    if own := [labels.name for _, labels in pairs if labels and is_estimate(labels)]:
+        warnings.warn(
+            f"{len(own)} recording(s) in {where} have no labels but skpiano's own transcriptions, "
+            f"which are used in their place: {some_of(own)}",
             stacklevel=3,
         )
     return [(audio, labels) for audio, labels in pairs if labels is not None]
@@ -101,20 +117,45 @@ def load_recordings(
 ) -> Bunch:
     """Load every recording below a folder that has an annotation file of the same stem.
 
+    The annotation lies beside its recording, or in a sibling folder such as ``midi/``. Warnings
+    name the recordings that have none, and the files that were passed over.
+
     Parameters
     ----------
-    folder : path
-    pattern : str
-        Keep only the audio files whose names match, such as ``"*ENSTDkCl*"``.
-    pedal : bool
-        Whether the sustain pedal extends the notes of MIDI annotations.
-    n_jobs : int or None
-        Annotation files to read at once.
+    folder : str or path-like
+        The folder to search, at any depth.
+    pattern : str, default="*"
+        Only the audio files whose names match this pattern are kept, as with ``"*ENSTDkCl*"``.
+    pedal : bool, default=True
+        Whether the notes of MIDI files last for as long as the pedal holds them. If False, they
+        end when their keys are released.
+    n_jobs : int, default=None
+        The number of annotation files to read at once. None means 1, and -1 means all cores.
 
     Returns
     -------
     Bunch
-        ``data`` holds the paths, ``target`` the `Notes`, and ``groups`` the name of each piece.
+        With one element for each recording in each of these arrays:
+
+        - ``data``, the absolute path of the audio;
+        - ``target``, the `Notes`;
+        - ``groups``, the name of the piece, which is the stem of the file.
+
+    See Also
+    --------
+    load_isolated_notes : Load single notes that are named for their keys.
+    load_maps : Load the MAPS dataset, by subset and by piano.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from skpiano import Notes
+    >>> notes = Notes([0], [1], [60])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     notes.synthesize().write(pathlib.Path(folder, "take.wav"))
+    ...     notes.write(pathlib.Path(folder, "take.mid"))
+    ...     load_recordings(folder).groups.tolist()
+    ['take']
     """
     pairs = [pair for pair in pair_files(folder) if pair[0].match(pattern)]
     if not pairs:

@@ -8,7 +8,7 @@ from sklearn.utils import Bunch
 
 from ..containers import DEFAULT_VELOCITY, KEYS, Audio, Notes, parse_pitch
 from ..io import PathLike, as_audio
-from ._folders import annotated, make_bunch, pair_files
+from ._folders import annotated, make_bunch, pair_files, real_labels
 from ._pianos import Sampler
 
 _DYNAMICS = {"ppp": 20, "pp": 33, "p": 45, "mp": 58, "mf": 72, "f": 90, "ff": 105, "fff": 120}
@@ -109,16 +109,49 @@ def load_isolated_notes(folder: PathLike) -> Bunch:
     (``060.wav``, ``60_2.ogg``, ``C#4.aiff``, ``Piano.mf.Db4.aiff``, ``MAPS_ISOL_NO_M_S1_M60_...``)
     and the onset and offset from the sound.
 
+    Parameters
+    ----------
+    folder : str or path-like
+        The folder to search, at any depth.
+
     Returns
     -------
     Bunch
-        As from :func:`load_recordings`.
+        With one element for each recording in each of these arrays:
+
+        - ``data``, the absolute path of the audio;
+        - ``target``, the `Notes`;
+        - ``groups``, the stem of the file.
+
+    See Also
+    --------
+    load_recordings : Load pieces that have annotation files.
+    make_notes : Generate single notes.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from skpiano import Notes
+    >>> notes = Notes([0], [1], [60])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     notes.synthesize().write(pathlib.Path(folder, "C4.wav"))
+    ...     load_isolated_notes(folder).target[0].pitch
+    array([60])
     """
     return _load(folder, with_release=False)
 
 
+def _pair_singles(folder: PathLike) -> list[tuple[Path, Path | None]]:
+    """As `pair_files`, but a name that tells a key is a better label than a transcription is."""
+    return [
+        (audio, real_labels(labels) if parse_name(audio) else labels)
+        for audio, labels in pair_files(folder)
+    ]
+
+
 def _load(folder: PathLike, with_release: bool) -> Bunch:
-    pairs = pair_files(folder)
+    pairs = _pair_singles(folder)
+    annotated([pair for pair in pairs if pair[1]], folder, required=False)  # warns of estimates
     named = iter(label_by_name([audio for audio, labels in pairs if labels is None], with_release))
     target = [Notes.read(labels) if labels else next(named) for _, labels in pairs]
     for (audio, _), notes in zip(pairs, target, strict=True):
@@ -144,10 +177,10 @@ def _check_numbering(singles: list[Path], others: list[Path]) -> None:
 
 def load_training_folder(folder: PathLike) -> Bunch:
     """Whatever teaches in a folder: annotated recordings, and single notes named for their keys."""
-    pairs = pair_files(folder)
+    pairs = _pair_singles(folder)
     singles = [audio for audio, labels in pairs if labels is None and parse_name(audio)]
     others = [pair for pair in pairs if pair[0] not in singles]
-    _check_numbering(singles, [audio for audio, labels in others if labels is None])
+    _check_numbering(singles, [audio for audio, labels in others if real_labels(labels) is None])
     pieces = annotated(others, folder, required=not singles)
     target = [*label_by_name(singles), *(Notes.read(labels) for _, labels in pieces)]
     return make_bunch([*singles, *(audio for audio, _ in pieces)], target)

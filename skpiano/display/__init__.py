@@ -1,7 +1,15 @@
 """Plots, as objects in scikit-learn's manner. matplotlib is loaded only when one is drawn."""
 
 from ._images import FeaturesDisplay, TemplateDisplay
+from ._notebook import piano_roll_png, player_html
 from ._piano_roll import PianoRollDisplay
 from ._threshold import ThresholdDisplay
 
-__all__ = ["FeaturesDisplay", "PianoRollDisplay", "TemplateDisplay", "ThresholdDisplay"]
+__all__ = [
+    "FeaturesDisplay",
+    "PianoRollDisplay",
+    "TemplateDisplay",
+    "ThresholdDisplay",
+    "piano_roll_png",
+    "player_html",
+]

@@ -16,24 +16,60 @@ _STYLES: dict[str, dict[str, Any]] = {
     "Missed": {"facecolor": "none", "edgecolor": "black", "linewidth": 0.8},
     "False": {"facecolor": "#E69F00", "edgecolor": "white"},
 }
+_BAR_HEIGHT = 0.9  # semitones
+_PEDAL_COLOUR = "0.35"
+_PEDAL_ROW = 0.06  # the height of a row of presses, as a share of the keys' range
+
+
+def _add_bars(ax: Any, spans: np.ndarray, y: Any, height: float, **style: Any) -> Any:
+    """Draw a rectangle for each row of start and end times, centred on `y`."""
+    from matplotlib.collections import PolyCollection
+
+    corners_x = spans[:, [0, 1, 1, 0]]
+    corners_y = np.reshape(y, (-1, 1)) + np.array([-0.5, -0.5, 0.5, 0.5]) * height
+    corners = np.stack(np.broadcast_arrays(corners_x, corners_y), axis=-1)
+    return ax.add_collection(PolyCollection(list(corners), **{"linewidth": 0.3, **style}))
 
 
 class PianoRollDisplay:
-    """A piano roll; against true notes, it shows hits, missed notes and false notes.
+    """A piano roll, which against true notes shows hits, missed notes and false notes.
+
+    A note is drawn paler from the release of its key, where only the pedal holds it. The presses
+    of the sustain pedal are drawn below the keys.
 
     Parameters
     ----------
     y_pred : Notes
-    y_true : Notes, optional
-    onset_tolerance : float
-        Seconds by which the onset of a hit may be off.
+        The notes to draw.
+    y_true : Notes, default=None
+        The true notes to compare them with. If None, all notes are drawn alike.
+    onset_tolerance : float, default=0.05
+        The time in seconds by which the onset of a hit may differ from the true one.
 
     Attributes
     ----------
     ax_ : matplotlib Axes
+        The axes that hold the piano roll.
     figure_ : matplotlib Figure
+        The figure that holds the axes.
     bars_ : dict of PolyCollection
-        By kind: ``"Hit"``, ``"Missed"`` and ``"False"``, or just ``"Note"``.
+        The notes by kind: ``"Hit"``, ``"Missed"`` and ``"False"``, or just ``"Note"``.
+    pedal_bars_ : dict of PolyCollection
+        The presses, as ``"Pedal"`` and ``"True pedal"``, for each side that has any.
+
+    See Also
+    --------
+    FeaturesDisplay : Draw the features of a recording, or the evidence for each key.
+    skpiano.metrics.match_notes : The matching that decides which notes are hits.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from skpiano import Notes
+    >>> true, found = Notes([0, 1], [1, 2], [60, 64]), Notes([0], [1], [60])
+    >>> display = PianoRollDisplay(found, y_true=true).plot(Figure().subplots())
+    >>> display.bars_["Missed"].get_label()
+    'Missed (1)'
     """
 
     def __init__(
@@ -53,24 +89,62 @@ class PianoRollDisplay:
             "Missed": self.y_true.select(np.setdiff1d(np.arange(len(self.y_true)), true)),
         }
 
-    def plot(self, ax: Any = None) -> Self:
-        """Draw on `ax`, or on a new figure."""
-        from matplotlib.collections import PolyCollection
+    def _plot_notes(self, kind: str, notes: Notes) -> None:
+        spans = np.column_stack([notes.onset, notes.offset])
+        label = f"{kind} ({len(notes)})"
+        self.bars_[kind] = _add_bars(
+            self.ax_, spans, notes.pitch, _BAR_HEIGHT, label=label, **_STYLES[kind]
+        )
+        held = notes.select(notes.release < notes.offset)
+        if len(held) and kind != "Missed":
+            spans = np.column_stack([held.release, held.offset])
+            _add_bars(self.ax_, spans, held.pitch, _BAR_HEIGHT, facecolor="white", alpha=0.6)
 
+    def _plot_pedals(self, lowest: float, highest: float) -> None:
+        """Draw a row of presses below the keys for each side that has any, and set the limits."""
+        ax = self.ax_
+        pedals = {"Pedal": self.y_pred.pedal}
+        if self.y_true is not None:
+            pedals["True pedal"] = self.y_true.pedal
+        height = _PEDAL_ROW * (highest - lowest)
+        keys = zip(ax.get_yticks(), ax.get_yticklabels(), strict=True)
+        ticks = {pitch: label.get_text() for pitch, label in keys if pitch > lowest}
+        bottom = lowest
+        for name, presses in pedals.items():
+            if len(presses):
+                middle, bottom = bottom - height / 2, bottom - height
+                style = {"facecolor": _PEDAL_COLOUR, "edgecolor": "white"}
+                self.pedal_bars_[name] = _add_bars(ax, presses, middle, 0.6 * height, **style)
+                ticks[middle] = name
+        if self.pedal_bars_:
+            ax.axhline(lowest, color="black", linewidth=0.8)
+            ax.set_yticks(list(ticks), list(ticks.values()))
+        ax.set_ylim(bottom, highest)
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw the piano roll.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, default=None
+            The axes to draw on. If None, a new figure is made.
+
+        Returns
+        -------
+        PianoRollDisplay
+            The display, which holds the axes and the bars.
+        """
         self.ax_ = ax = get_axes(ax)
         self.figure_ = ax.figure
-        self.bars_ = {}
+        self.bars_: dict[str, Any] = {}
+        self.pedal_bars_: dict[str, Any] = {}
         kinds = self._kinds()
         for kind, notes in kinds.items():
-            x = np.column_stack([notes.onset, notes.offset, notes.offset, notes.onset])
-            y = notes.pitch[:, None] + np.array([-0.45, -0.45, 0.45, 0.45])
-            style = {"linewidth": 0.3, **_STYLES[kind]}
-            bars = PolyCollection(list(np.dstack([x, y])), label=f"{kind} ({len(notes)})", **style)
-            self.bars_[kind] = ax.add_collection(bars)
+            self._plot_notes(kind, notes)
         shown = Notes.concatenate(kinds.values())
         label_keys(ax.yaxis)
-        ax.set_xlim(0, shown.end or 1)
-        ax.set_ylim(shown.pitch.min(initial=58) - 2, shown.pitch.max(initial=72) + 2)
+        self._plot_pedals(shown.pitch.min(initial=58) - 2, shown.pitch.max(initial=72) + 2)
+        ax.set_xlim(0, shown.end or shown.pedal.max(initial=1))
         ax.set_xlabel("Time (s)")
         ax.set_axisbelow(True)
         ax.grid(axis="y", color="0.9")
@@ -82,12 +156,46 @@ class PianoRollDisplay:
     def from_predictions(
         cls, y_true: Any, y_pred: Any, *, onset_tolerance: float = 0.05, ax: Any = None
     ) -> Self:
-        """Plot one recording's notes, given as `Notes` or paths. `y_true` may be None."""
+        """Draw the notes of one recording.
+
+        Parameters
+        ----------
+        y_true : Notes, path or None
+            The true notes, or None to draw the transcription alone.
+        y_pred : Notes or path
+            The transcription.
+        onset_tolerance : float, default=0.05
+            The time in seconds by which the onset of a hit may differ from the true one.
+        ax : matplotlib Axes, default=None
+            The axes to draw on. If None, a new figure is made.
+
+        Returns
+        -------
+        PianoRollDisplay
+            The display, which holds the axes and the bars.
+        """
         true = None if y_true is None else check_targets([y_true], name="y_true")[0]
         found = check_targets([y_pred], name="y_pred")[0]
         return cls(found, y_true=true, onset_tolerance=onset_tolerance).plot(ax)
 
     @classmethod
     def from_estimator(cls, estimator: Any, X: Any, y: Any = None, **options: Any) -> Self:
-        """Transcribe the one recording `X` and plot it, against its true notes `y` if given."""
+        """Transcribe one recording and draw its notes.
+
+        Parameters
+        ----------
+        estimator : estimator
+            A transcriber that is ready to predict.
+        X : path, Audio or Features
+            One recording, of the kind that the estimator takes, and not wrapped in a list.
+        y : Notes or path, default=None
+            The true notes. If None, the transcription is drawn alone.
+        **options : dict
+            ``onset_tolerance`` and ``ax``, as in :meth:`from_predictions`.
+
+        Returns
+        -------
+        PianoRollDisplay
+            The display, which holds the axes and the bars.
+        """
         return cls.from_predictions(y, estimator.predict([X])[0], **options)

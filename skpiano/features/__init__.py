@@ -1,6 +1,6 @@
 """Front ends: from audio to `Features`."""
 
-from ._base import AudioTransformer
+from ._base import AudioTransformer, FrontEnd
 from ._compression import compress, expand
 from ._cqt import CQTTransformer, FoldedCQTTransformer
 from ._filterbank import ERBTransformer, LogFrequencyTransformer
@@ -16,6 +16,7 @@ __all__ = [
     "CQTTransformer",
     "ERBTransformer",
     "FoldedCQTTransformer",
+    "FrontEnd",
     "GCoSTransformer",
     "LogFrequencyTransformer",
     "OutputMixin",

@@ -17,12 +17,20 @@ from ._inputs import (
     name_of,
 )
 from ._limits import MAX_MODEL_BYTES
-from ._notes import NOTES_SUFFIXES, check_write_options, is_estimate, read_notes, write_notes
+from ._notes import (
+    MIDI_SUFFIXES,
+    NOTES_SUFFIXES,
+    check_write_options,
+    is_estimate,
+    read_notes,
+    write_notes,
+)
 from ._text import read_index, write_rows
 
 __all__ = [
     "AUDIO_SUFFIXES",
     "MAX_MODEL_BYTES",
+    "MIDI_SUFFIXES",
     "NOTES_SUFFIXES",
     "PathLike",
     "as_audio",

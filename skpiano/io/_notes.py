@@ -13,6 +13,7 @@ from ._table_writing import is_marked, write_mirex_notes, write_multi_f0, write_
 
 _MIDI = (".mid", ".midi")
 _RMID = ".rmi"  # MIDI in a RIFF container, which is read and never written
+MIDI_SUFFIXES = (*_MIDI, _RMID)
 _WRITTEN = (*_MIDI, ".tsv", ".csv", ".txt")
 # In order of preference where a recording has several: MIDI has velocities and the pedal.
 NOTES_SUFFIXES = (*_WRITTEN, _RMID)
@@ -32,7 +33,7 @@ def _suffix(path: PathLike, verb: str) -> str:
 
 
 def read_notes(path: PathLike, *, pedal: bool = True) -> Notes:
-    is_midi = _suffix(path, "read") in (*_MIDI, _RMID)
+    is_midi = _suffix(path, "read") in MIDI_SUFFIXES
     with open_input(path, MAX_MIDI_BYTES if is_midi else MAX_TEXT_BYTES) as file:
         notes = read_midi(file, pedal) if is_midi else read_table(file)
         check_duration(notes.end)

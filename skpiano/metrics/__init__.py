@@ -29,7 +29,7 @@ from ._pedal import pedal_f1_score, pedal_scores
 from ._polyphony import count_keys as count_keys
 from ._polyphony import polyphony_degrees as polyphony_degrees
 from ._polyphony import polyphony_f1_score
-from ._report import transcription_report
+from ._report import format_report, transcription_report
 from ._scorers import get_scorer, get_scorer_names
 from ._scores import (
     frame_f1_score,
@@ -45,6 +45,7 @@ from ._scores import (
 
 __all__ = [
     "Scores",
+    "format_report",
     "frame_f1_score",
     "frame_scores",
     "frame_scores_by_polyphony",

@@ -54,8 +54,13 @@ def transcription_report(
     """
     y_true, y_pred = (check_targets(y) if holds_recordings(y) else y for y in (y_true, y_pred))
     table = {name: metric(y_true, y_pred, **options) for name, metric in _ROWS.items()}
-    if output_dict:
-        return {name: scores._asdict() for name, scores in table.items()}
+    figures = {name: scores._asdict() for name, scores in table.items()}
+    return figures if output_dict else format_report(figures)
+
+
+def format_report(figures: dict[str, dict[str, float]]) -> str:
+    """The text of a table that is given as ``{row: {column: value}}``."""
     lines = [" " * 15 + "".join(f"{field:>11}" for field in Scores._fields)]
-    lines += [f"{name:15}" + "".join(f"{v:11.3f}" for v in row) for name, row in table.items()]
+    for name, row in figures.items():
+        lines.append(f"{name:15}" + "".join(f"{value:11.3f}" for value in row.values()))
     return "\n".join(lines)

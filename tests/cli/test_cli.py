@@ -10,20 +10,6 @@ from skpiano.cli import main
 pytestmark = pytest.mark.filterwarnings("default::UserWarning")
 
 
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Runs a command in a folder with in/a.wav, and gives the exit code and the error lines."""
-    monkeypatch.chdir(tmp_path)
-    play(TUNE).write("in/a.wav")
-
-    def command(line):
-        code = main(line.split())
-        command.out, errors = capsys.readouterr()
-        return code, errors.splitlines()
-
-    return command
-
-
 def test_transcribe_agrees_with_the_api(run):
     assert run("transcribe in/a.wav -o new/folder/take.tsv --plot") == (0, [])
     assert sk.Notes.read("new/folder/take.tsv") == sk.make_transcriber().predict(["in/a.wav"])[0]

@@ -49,6 +49,12 @@ def test_crop_cuts_releases_and_pedal(played):
     assert played.crop(2, 3).pedal.shape == (0, 2)
 
 
+def test_shift_moves_releases_and_pedal(played):
+    moved = played.select([0]).shift(-1)
+    assert (moved.onset[0], moved.release[0], moved.offset[0]) == (0, 0.5, 1)
+    assert moved.pedal.tolist() == [[0, 1], [2, 3]]
+
+
 def test_presses_are_sorted_and_joined_where_they_overlap():
     pedal = [[5, 6], [0, 3], [1, 2], [2.5, 4], [4, 4.5], [7, 7]]
     assert Notes(pedal=pedal).pedal.tolist() == [[0, 4], [4, 4.5], [5, 6]]

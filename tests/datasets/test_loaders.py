@@ -1,8 +1,11 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from helpers import TUNE, play
 
 from skpiano import Audio, Notes, datasets
+from skpiano.io import write_notes
 
 
 def put(folder, *names):
@@ -127,3 +130,79 @@ def test_single_note_ends_where_it_is_damped(tmp_path):
     assert datasets.load_isolated_notes(tmp_path).target[0].offset[0] == pytest.approx(
         1.25, abs=0.05
     )
+
+
+SMD_STEM = "Bach_BWV849-01_001_20090916-SMD"
+MAPS_STEM = "MAPS_MUS-bach_846_ENSTDkCl"
+
+
+@pytest.mark.parametrize("estimate", [Notes(), Notes(0, 1, 99)], ids=len)
+@pytest.mark.parametrize("ending", ["mid", "tsv", "csv", "txt", "mirex", "multif0"])
+@pytest.mark.parametrize(
+    ("load", "audio", "labels"),
+    [
+        (datasets.load_smd, f"wav_22050_mono/{SMD_STEM}", f"midi/{SMD_STEM}.mid"),
+        (datasets.load_maps, MAPS_STEM, f"{MAPS_STEM}.TXT"),
+        (datasets.load_recordings, "wav/a", "mine/a.csv"),
+        (datasets.load_training_folder, "wav/a", "labels/a.txt"),
+    ],
+)
+def test_an_estimate_never_outranks_the_labels(load, audio, labels, ending, estimate, tmp_path):
+    put(tmp_path, f"{audio}.wav", labels)
+    kind = ending if ending in ("mirex", "multif0") else None
+    name = f"{Path(audio).name}.{'txt' if kind else ending}"
+    for place in (tmp_path / Path(audio).parent / name, tmp_path / "estimates" / name):
+        if not place.exists():
+            write_notes(estimate, place, estimate=True, format=kind)
+    assert load(tmp_path).target[0].pitch.tolist() == TUNE.sorted().pitch.tolist()
+
+
+@pytest.mark.parametrize("load", [datasets.load_isolated_notes, datasets.load_training_folder])
+def test_the_name_of_a_single_note_outranks_an_estimate(load, tmp_path):
+    play(Notes(0.1, 0.5, 60)).write(tmp_path / "060.wav")
+    write_notes(Notes(0.1, 0.5, 72), tmp_path / "060.mid", estimate=True)
+    assert load(tmp_path).target[0].pitch.tolist() == [60]
+
+
+def test_an_estimate_alone_is_used_with_a_warning_and_never_in_a_corpus(tmp_path):
+    put(tmp_path, f"{SMD_STEM}.wav")
+    write_notes(TUNE, tmp_path / f"{SMD_STEM}.csv", estimate=True)
+    with pytest.warns(UserWarning, match="no labels but skpiano's own transcriptions"):
+        assert datasets.load_recordings(tmp_path).target[0] == TUNE
+    with pytest.raises(ValueError, match="has an annotation file"):
+        datasets.load_smd(tmp_path)
+
+
+def test_maestro_titles_that_differ_in_spelling_alone_are_one_group(tmp_path):
+    pieces = [
+        [
+            "Nocturne in C-sharp Minor, Op. 27 No. 1",
+            "Nocturne Op. 27 No. 1 in C-sharp Minor",
+            "NOCTURNE  in C sharp minor op.27, no.1",
+            "Nocturne in C# Minor, Opus 27 #1",
+            "No. 1, Op27 - Nocturne, Csharp minor",
+        ],
+        ["Nocturne in C Minor, Op. 27 No. 1"],
+        ["Étude Op. 10 No. 12", "Etude, Op.10, No.12", "EtudeOp.10No.12"],
+        ["Etude Op. 12 No. 10"],
+        ["Etude Op. 101 No. 2"],
+        ["Prelude IV", "IV. Prelude"],
+        ["Prelude VI"],
+    ]
+    put(tmp_path, "a.wav", "a.midi")
+    rows = [
+        f'{composer},"{title}",train,2004,a.midi,a.wav\n'
+        for composer in ("Frédéric Chopin", "chopin frederic", "Franz Liszt")
+        for titles in pieces
+        for title in titles
+    ]
+    header = "canonical_composer,canonical_title,split,year,midi_filename,audio_filename\n"
+    (tmp_path / "maestro-v3.0.0.csv").write_text(header + "".join(rows), encoding="utf-8")
+    chopin, respelled, liszt = datasets.load_maestro(tmp_path).groups.reshape(3, -1).tolist()
+    assert [chopin.count(group) for group in dict.fromkeys(chopin)] == list(map(len, pieces))
+    assert respelled == chopin
+    assert set(liszt).isdisjoint(chopin)
+
+    write_notes(TUNE, tmp_path / "a.midi", estimate=True)
+    with pytest.raises(ValueError, match="is a transcription"):
+        datasets.load_maestro(tmp_path)

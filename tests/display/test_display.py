@@ -1,6 +1,9 @@
+import io
+
 import matplotlib.pyplot as plt
 import pytest
-from helpers import TUNE, play
+import scipy.ndimage
+from helpers import TUNE, assert_same_notes, play
 
 import skpiano as sk
 from skpiano.display import FeaturesDisplay, PianoRollDisplay, TemplateDisplay
@@ -37,3 +40,28 @@ def test_one_keys_pattern(fitted):
     )
     with pytest.raises(TypeError, match="has no templates"):
         TemplateDisplay.from_estimator(fitted("gcos"))
+
+
+def test_the_pedal_is_drawn_below_the_keys():
+    notes = sk.Notes([0], [2], [36], release=[1], pedal=[[0.5, 2], [2.5, 3]])
+    display = PianoRollDisplay(notes, y_true=TUNE).plot()
+    assert list(display.pedal_bars_) == ["Pedal"]
+    boxes = [path.get_extents() for path in display.pedal_bars_["Pedal"].get_paths()]
+    assert [[box.x0, box.x1] for box in boxes] == notes.pedal.tolist()
+    assert display.ax_.get_ylim()[0] < boxes[0].y0 < boxes[0].y1 < 35
+    assert "Pedal" in [label.get_text() for label in display.ax_.get_yticklabels()]
+    assert PianoRollDisplay(TUNE).plot().pedal_bars_ == {}
+
+
+def test_a_notebook_shows_a_piano_roll_and_leaves_no_figure_open():
+    picture = plt.imread(io.BytesIO(TUNE._repr_png_()))
+    is_blue = abs(picture[..., :3] - [0, 0x72 / 255, 0xB2 / 255]).max(axis=2) < 0.01
+    assert scipy.ndimage.label(is_blue)[1] == len(TUNE)
+    assert plt.get_fignums() == []
+
+
+def test_synthesised_notes_are_heard_as_themselves(fitted):
+    assert_same_notes(fitted("pretrained").predict([TUNE.synthesize()])[0], TUNE)
+    cluster = sk.Notes([0] * 60, [0.2] * 60, range(30, 90), [127] * 60)
+    assert abs(cluster.synthesize().samples).max() == pytest.approx(0.95)
+    assert not sk.Notes().synthesize().samples.any()

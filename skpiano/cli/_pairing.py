@@ -1,0 +1,107 @@
+"""Which file of true notes goes with which estimate."""
+
+from collections import defaultdict
+from collections.abc import Container
+from pathlib import Path
+from unicodedata import normalize
+
+from .._utils import some_of
+from ..io import NOTES_SUFFIXES, find_files, is_estimate
+from ._messages import report
+
+Pairs = dict[str, tuple[Path, Path | None]]
+_Rank = tuple[bool, int]  # lower is better
+
+
+def _find(path: Path, other: Path) -> list[Path]:
+    """The files of notes that `path` names, less those of `other` inside it."""
+    if not path.is_dir():
+        path.stat()
+        return [path]
+    files = find_files(path, NOTES_SUFFIXES)
+    if (inner := other.resolve()).is_relative_to(path.resolve()):
+        files = [file for file in files if not file.resolve().is_relative_to(inner)]
+    if not files:
+        raise ValueError(f"{path} holds no files of notes ({', '.join(NOTES_SUFFIXES)}).")
+    return files
+
+
+def _rank(path: Path) -> _Rank:
+    """Among estimates, one that skpiano marked comes first; after that the format decides."""
+    suffix = path.suffix.lower()
+    return not is_estimate(path), (*NOTES_SUFFIXES, suffix).index(suffix)
+
+
+def _stem(path: Path) -> str:
+    return normalize("NFC", path.stem)
+
+
+def _by_name(files: list[Path], root: Path) -> dict[str, Path]:
+    """The best file for each path below `root` without its ending."""
+    folder = root if root.is_dir() else root.parent
+    named = {
+        normalize("NFC", str(file.relative_to(folder).with_suffix(""))): file
+        for file in sorted(files, key=_rank, reverse=True)
+    }
+    return dict(sorted(named.items()))
+
+
+def _by_stem(files: dict[str, Path], taken: Container[str]) -> dict[str, list[str]]:
+    """The other names by their last part. Of copies such as midi/a and csv/a, the best stays."""
+    groups = defaultdict(list)
+    for name in files:
+        if name not in taken:
+            groups[Path(name).name].append(name)
+    for names in groups.values():
+        if len(names) > 1:
+            best = min(_rank(files[name]) for name in names)
+            names[:] = [name for name in names if _rank(files[name]) == best]
+    return groups
+
+
+def _match(true: dict[str, Path], found: dict[str, Path]) -> Pairs:
+    """By the path below each folder, or else by a stem that leaves no doubt."""
+    pairs: Pairs = {name: (path, found[name]) for name, path in true.items() if name in found}
+    spare = _by_stem(found, pairs)
+    for stem, names in _by_stem(true, pairs).items():
+        rivals = [found[name] for name in spare.get(stem, [])]
+        if rivals and len(names) + len(rivals) > 2:
+            paths = ", ".join(map(str, [*(true[name] for name in names), *rivals]))
+            raise ValueError(f"Cannot tell how to pair {paths}. Give both sides the same folders.")
+        pairs |= {name: (true[name], next(iter(rivals), None)) for name in names}
+    return dict(sorted(pairs.items()))
+
+
+def _pair_by_name(truth: Path, estimates: Path) -> Pairs:
+    if truth.is_dir() and truth.resolve() == estimates.resolve():
+        raise ValueError("The truth and the estimates must be in different folders.")
+    candidates, files = _find(truth, estimates), _find(estimates, truth)
+    labels = [path for path in candidates if not is_estimate(path)]
+    # Transcriptions stand in for the truth only where no real label matches any estimate.
+    has_labels = not set(map(_stem, labels)).isdisjoint(map(_stem, files))
+    true = labels if has_labels else candidates
+    pairs = _match(_by_name(true, truth), _by_name(files, estimates))
+    if not any(estimate for _, estimate in pairs.values()):
+        raise ValueError(f"No file in {estimates} is named as one in {truth}.")
+
+    known = set(map(_stem, true))
+    if truth.is_dir() and (spare := [path for path in files if _stem(path) not in known]):
+        report(
+            "warning", f"Passed over {len(spare)} estimate(s) without true notes: {some_of(spare)}"
+        )
+    return {name: pair for name, pair in pairs.items() if pair[1] or estimates.is_dir()}
+
+
+def pair_notes(truth: Path, estimates: Path) -> Pairs:
+    """The true file and the estimate, if there is one, for the name of each recording."""
+    if truth.is_file() and estimates.is_file():
+        pairs: Pairs = {truth.stem: (truth, estimates)}
+    else:
+        pairs = _pair_by_name(truth, estimates)
+    if marked := [true for true, _ in pairs.values() if is_estimate(true)]:
+        report(
+            "warning",
+            f"The truth holds {len(marked)} of skpiano's own transcription(s) and no labels for "
+            f"them, so the scores show agreement, not accuracy: {some_of(marked)}",
+        )
+    return pairs
