@@ -26,6 +26,34 @@ def sine(frequency, seconds=1.0, sr=SR):
     return np.sin(2 * np.pi * frequency * np.arange(round(seconds * sr)) / sr).astype(np.float32)
 
 
+def sweep(seconds, sr=SR):
+    """A tone that keeps rising, over faint noise: no stretch of it is like another."""
+    t = np.arange(round(seconds * sr)) / sr
+    noise = np.random.default_rng(0).standard_normal(len(t))
+    return sk.Audio(0.3 * np.sin(2 * np.pi * (200 + 100 * t) * t) + 0.003 * noise, sr)
+
+
+def assert_same_sound(found, expected):
+    """Equal up to what a lossy encoding changes. A shift by a millisecond is far more."""
+    found, expected = (audio.resample(SR).samples for audio in (found, expected))
+    assert abs(len(found) - len(expected)) <= 2
+    found, expected = found[: len(expected)], expected[: len(found)]
+    assert np.linalg.norm(found - expected) < 0.25 * np.linalg.norm(expected)
+
+
+class Trickle:
+    """A pipe that gives at most `size` bytes at a time."""
+
+    def __init__(self, data, size=4096):
+        self.data, self.size, self.n_given, self.interrupt = data, size, 0, False
+
+    def read(self, size):
+        if self.interrupt:
+            raise KeyboardInterrupt
+        start, self.n_given = self.n_given, self.n_given + min(size, self.size)
+        return self.data[start : self.n_given]
+
+
 def assert_same_notes(found, expected, atol=0.05):
     """The same keys, each struck within `atol` seconds."""
     found, expected = (n.select(np.lexsort((n.onset, n.pitch))) for n in (found, expected))
@@ -38,11 +66,11 @@ def encode(path, audio, codec, picture=None, **options):
     with av.open(str(path), "w", options=options) as file:
         file.metadata["title"] = "Étude"
         stream = file.add_stream(codec, rate=audio.sr, layout="mono")
-        stream.bit_rate = 96_000
+        stream.codec_context.bit_rate = 96_000
         if picture:
             video = file.add_stream(picture, rate=1)
-            video.width = video.height = 16
-            video.pix_fmt = "rgb24" if picture == "png" else "yuv420p"
+            video.codec_context.width = video.codec_context.height = 16
+            video.codec_context.pix_fmt = "rgb24" if picture == "png" else "yuv420p"
             image = av.VideoFrame.from_ndarray(np.zeros((16, 16, 3), np.uint8), "rgb24")
             file.mux([*video.encode(image), *video.encode(None)])
         frame = av.AudioFrame.from_ndarray(audio.samples[None], "flt", "mono")

@@ -1,6 +1,7 @@
 """A recording in memory."""
 
 import os
+from typing import IO
 
 import numpy as np
 import soxr
@@ -89,8 +90,27 @@ class Audio:
         return len(self.samples) / self.sr
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str], sr: int | None = None) -> "Audio":
-        """Decode a file, at its own sampling rate unless `sr` is given."""
+    def read(
+        cls, path: str | os.PathLike[str] | bytes | IO[bytes], sr: int | None = None
+    ) -> "Audio":
+        """Decode an audio file, or the sound of a video.
+
+        A damaged stretch becomes silence, and a file that is cut off gives what is there; both
+        come with a warning.
+
+        Parameters
+        ----------
+        path : path, bytes or binary file object
+            The encoded audio, in a format that is known by its content. A file object is read
+            from its start, and may be a pipe.
+        sr : int or None, default=None
+            The sampling rate to deliver, in Hz. None keeps the file's own.
+
+        Returns
+        -------
+        Audio
+            The mix of the file's channels.
+        """
         from ..io import read_audio
 
         return read_audio(path, sr)

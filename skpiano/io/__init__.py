@@ -1,7 +1,8 @@
 """Reading and writing files, and checking what users pass in. All input enters here."""
 
 from ..containers import sustain
-from ._audio import AUDIO_SUFFIXES, read_audio, write_audio
+from ._audio import iter_audio, read_audio, write_audio
+from ._audio_search import AUDIO_SUFFIXES, find_audio
 from ._feature_tables import features_to_table
 from ._files import PathLike, atomic_write, find_files, open_input
 from ._inputs import (
@@ -43,10 +44,12 @@ __all__ = [
     "check_weights",
     "check_write_options",
     "features_to_table",
+    "find_audio",
     "find_files",
     "fit_to_length",
     "holds_recordings",
     "is_estimate",
+    "iter_audio",
     "name_of",
     "open_input",
     "read_audio",

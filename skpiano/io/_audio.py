@@ -1,21 +1,22 @@
-"""Audio files to mono samples, block by block, so that only the result is ever in memory."""
+"""Reading audio as blocks of mono samples or as a whole, and writing it."""
 
 import warnings
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 import soundfile
-import soxr
 
-from ..containers import Audio, mix_weights
-from ._decoders import open_decoder
-from ._files import PathLike, atomic_write, open_input
+from ..containers import Audio
+from ._blocks import Block, CutOffError
+from ._decoders import decode
+from ._files import PathLike, atomic_write
 from ._limits import check_duration
+from ._mixing import covariance_of, to_mono
+from ._sources import AudioSource, Pipe, Span, open_source, source_name
 
-_ENDINGS = "aac aif aifc aiff caf flac m4a mka mkv mov mp3 mp4 oga ogg opus wav webm wma"
-AUDIO_SUFFIXES = frozenset(f".{ending}" for ending in _ENDINGS.split())
 _MP3_RATES = 8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000
 _WRITTEN = {
     ".aif": ("AIFF", "PCM_24"),
@@ -27,51 +28,134 @@ _WRITTEN = {
 }
 
 
-def _decode(
-    file: BinaryIO, sr: int | None, weights: np.ndarray | None = None
-) -> tuple[Audio, bool]:
-    """The mix of the channels, and whether the file is damaged."""
-    with ExitStack() as stack:
-        decoder = open_decoder(file, stack)
-        check_duration(decoder.claimed_seconds)
-        sr = sr or decoder.sr
-        Audio((), decoder.sr)  # checks the rate
-        stream = soxr.ResampleStream(decoder.sr, sr, 1) if sr != decoder.sr else None
-        parts = [np.empty(0, np.float32)]
-        covariance: np.ndarray | None = None
-        n_samples, level = 0, np.float32(0)
-        for block in decoder:
-            if not np.abs(block).max() < 1e12:
-                raise ValueError("it contains NaN, infinity or absurdly large samples")
-            channels = np.ascontiguousarray(block.T)
-            centred = channels - channels.mean(axis=1, keepdims=True)
-            covariance = (0.0 if covariance is None else covariance) + centred @ centred.T
-            mono = channels.mean(axis=0) if weights is None else weights @ channels
-            if not n_samples:
-                level = mono.mean()  # set aside, or a DC offset would ring at the file's ends
-            n_samples += len(mono)
-            check_duration(n_samples / decoder.sr)
-            parts.append(stream.resample_chunk(mono - level) + level if stream else mono)
-        if stream:
-            parts.append(stream.resample_chunk(parts[0], last=True) + level)
-    if weights is None and covariance is not None and (mix_weights(covariance) < 0).any():
-        parts.clear()
-        return _decode(file, sr, mix_weights(covariance))
-    return Audio(np.concatenate(parts), sr), decoder.damaged
+class _Progress:
+    """Follows the decoding of one source, and notes the damage on the way."""
+
+    def __init__(self) -> None:
+        self.seconds = self.lost_seconds = 0.0
+        self.first_loss: float | None = None
+        self.is_cut_off = False
+
+    def follow(self, data: Span | Pipe) -> Iterator[Block]:
+        try:
+            for block in decode(data):
+                duration = len(block.samples) / max(block.sr, 1)
+                if block.lost:
+                    self.first_loss = self.seconds if self.first_loss is None else self.first_loss
+                    self.lost_seconds += duration
+                self.seconds += duration
+                if isinstance(data, Span):  # a live stream may go on for ever
+                    check_duration(self.seconds)
+                yield block
+        except CutOffError as error:
+            if not self.seconds:
+                raise ValueError("it is cut off or damaged before its first samples") from error
+            self.is_cut_off = True
+
+    def warn(self, name: str) -> None:
+        if self.first_loss is not None:
+            warnings.warn(
+                f"{name} is damaged, first at {self.first_loss:.2f} s. Silence stands for the "
+                f"{self.lost_seconds:.2f} s that could not be decoded.",
+                stacklevel=4,
+            )
+        if self.is_cut_off:
+            warnings.warn(
+                f"{name} is cut off or damaged; only {self.seconds:.2f} s could be read.",
+                stacklevel=4,
+            )
 
 
-def read_audio(path: PathLike, sr: int | None = None) -> Audio:
-    """Decode a file to mono. A file that is cut off gives what is there, with a warning."""
-    with open_input(path) as file:
-        audio, damaged = _decode(file, sr)
-        if damaged and not len(audio.samples):
-            raise ValueError("it is cut off or damaged before its first samples")
-    if damaged:
-        warnings.warn(
-            f"{path} is cut off or damaged; only {audio.duration:.2f} s could be read.",
-            stacklevel=2,
-        )
-    return audio
+def _survey(data: Span, n_channels: int) -> np.ndarray:
+    """The covariance of the channels over the whole file."""
+    total = np.zeros((n_channels, n_channels))
+    with suppress(CutOffError), np.errstate(invalid="ignore", over="ignore"):
+        for samples, *_ in decode(data):
+            if samples.shape[1] == n_channels and len(samples):
+                total += covariance_of(samples)
+    return total
+
+
+def _mono_blocks(
+    source: AudioSource, sr: int | None, live: bool
+) -> Iterator[tuple[np.ndarray, int]]:
+    if sr is not None:
+        sr = Audio((), sr).sr  # checks the rate
+    progress = _Progress()
+    with open_source(source, live) as data:
+        survey = partial(_survey, data) if isinstance(data, Span) else None
+        yield from to_mono(progress.follow(data), sr, survey)
+    progress.warn(source_name(source))
+
+
+def iter_audio(source: AudioSource, sr: int) -> Iterator[np.ndarray]:
+    """Decode audio block by block, in memory that does not grow with its length.
+
+    A pipe is decoded as its bytes arrive. Only MP4 and CAF data, whose index may come last, is
+    first copied to a temporary file. Warnings of damage are given after the last block.
+
+    Parameters
+    ----------
+    source : path, bytes or binary file object
+        The encoded audio. A file object is read from its start, and is left open.
+    sr : int
+        The sampling rate to deliver, in Hz.
+
+    Yields
+    ------
+    ndarray of shape (n_samples,) and dtype float32
+        The next mono samples. Blocks vary in length, and none is empty.
+
+    See Also
+    --------
+    read_audio : The same samples as one :class:`~skpiano.Audio`.
+
+    Examples
+    --------
+    >>> import io, numpy, soundfile
+    >>> soundfile.write(file := io.BytesIO(), numpy.zeros((88200, 2)), 44100, format="FLAC")
+    >>> sum(len(block) for block in iter_audio(file, 16000))
+    32000
+    """
+    yield from (samples for samples, _ in _mono_blocks(source, sr, live=True) if len(samples))
+
+
+def read_audio(path: AudioSource, sr: int | None = None) -> Audio:
+    """Decode audio to mono.
+
+    The format is known by the content. A damaged stretch becomes silence, and a file that is cut
+    off gives what is there; both come with a warning.
+
+    Parameters
+    ----------
+    path : path, bytes or binary file object
+        The encoded audio. A file object is read from its start, and is left open.
+    sr : int or None, default=None
+        The sampling rate to deliver, in Hz. None keeps the rate that the file starts with.
+
+    Returns
+    -------
+    Audio
+        The mix of the channels.
+
+    Raises
+    ------
+    ValueError
+        If nothing can be decoded. The message names the file and the cause.
+
+    See Also
+    --------
+    iter_audio : The same samples block by block.
+
+    Examples
+    --------
+    >>> import io, numpy, soundfile
+    >>> soundfile.write(file := io.BytesIO(), numpy.zeros((88200, 2)), 44100, format="FLAC")
+    >>> read_audio(file.getvalue(), 16000)
+    Audio(2.00 s at 16000 Hz)
+    """
+    blocks, rates = zip(*_mono_blocks(path, sr, live=False), strict=True)
+    return Audio(np.concatenate(blocks), rates[0])
 
 
 def write_audio(audio: Audio, path: PathLike) -> None:

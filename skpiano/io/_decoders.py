@@ -1,114 +1,179 @@
-"""Audio decoders behind one interface: libsndfile for its own formats, FFmpeg for the rest."""
+"""Choosing a decoder by content: libsndfile for whole files of its own formats, else FFmpeg."""
 
+import io
 import os
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack
-from typing import BinaryIO
 
-import numpy as np
 import soundfile
 
-_BLOCK = 2**14
+from ._blocks import BLOCK_SIZE, LIVE_BLOCK_SIZE, Block, CutOffError, silence
+from ._headers import (
+    WavHeader,
+    check_ogg_pages,
+    is_metadata,
+    is_placeholder,
+    read_wav_header,
+    runs_past_its_length,
+)
+from ._joins import next_part, split_joined
+from ._limits import check_duration
+from ._sources import Pipe, PipePart, Span
+
 _SNDFILE_MAGIC = (b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"fLaC", b"OggS", b"caff", b".snd")
-# Containers that hold their own sound. Playlists, which would open other files, are left out.
-_FFMPEG_FORMATS = "aac,aiff,asf,avi,caf,flac,matroska,mov,mp3,ogg,wav"
+_FFMPEG_VENDOR = b"Lavf"
 _UNKNOWN_LENGTH = 2**62
-_LONGEST_HEADER = 2**13
+_LONGEST_EMPTY_FILE = 2**13
+_SIZES_IN_LOG = re.compile(r"(?:data|SSND|Riff size|riff|Data Size) +: (\d+) \(should be (\d+)\)")
 
 
-class SndfileDecoder:
-    """Iterates over ``(n_samples, n_channels)`` blocks; `damaged` is then known."""
+class _ForwardFile(soundfile.SoundFile):
+    """soundfile seeks after each read, which goes astray in a FLAC file cut from a longer one."""
 
-    def __init__(self, file: BinaryIO, stack: ExitStack) -> None:
+    def seekable(self) -> bool:
+        return False
+
+
+def _with_ffmpeg(data: Span | PipePart, **options: bool) -> Iterator[Block]:
+    from ._ffmpeg import FFmpegDecoder  # WAV and FLAC do not pay for loading FFmpeg
+
+    return iter(FFmpegDecoder(data.part() if isinstance(data, Span) else data, **options))
+
+
+def _open_sndfile(data: Span) -> soundfile.SoundFile | None:
+    """None where FFmpeg does better: it knows more codecs, and reads on without a length."""
+    if data.peek(0, 4) not in _SNDFILE_MAGIC:
+        return None
+    source: Span | str | bytes = data.part()
+    if data.path and not data.path.lower().endswith(".raw"):  # which soundfile takes at its word
         # soundfile cannot encode a name that is not valid UTF-8, as old archives leave them.
-        name = file.name if os.name == "nt" else os.fsencode(file.name)
-        self.sound = stack.enter_context(soundfile.SoundFile(name))
-        self.sr: int = self.sound.samplerate
-        self.claimed_seconds: float = self.sound.frames / self.sr
+        source = data.path if os.name == "nt" else os.fsencode(data.path)
+    try:
+        sound = _ForwardFile(source)
+    except soundfile.LibsndfileError:
+        return None
+    if sound.frames >= _UNKNOWN_LENGTH or (not sound.frames and data.size > _LONGEST_EMPTY_FILE):
+        sound.close()
+        return None
+    return sound
+
+
+def _with_sndfile(data: Span) -> Iterator[Block]:
+    """From where libsndfile gives up, FFmpeg goes on."""
+    if (sound := _open_sndfile(data)) is None:
+        yield from _with_ffmpeg(data, ignore_length=data.peek(0, 4) == b"RF64")
+        return
+    n_read, failed = 0, False
+    with sound:
+        check_duration(sound.frames / sound.samplerate)
         # libsndfile trims a header's claim to the file's size, and says so only in its log.
-        log = self.sound.extra_info
-        sizes = re.findall(r"(?:data|SSND|Riff size) +: (\d+) \(should be (\d+)\)", log)
-        self.damaged = "lacks an end-of-stream" in log or any(
-            int(real) + 1 < int(claimed) < 2**32 - 1 for claimed, real in sizes
-        )
-
-    def __iter__(self) -> Iterator[np.ndarray]:
+        sizes = [(int(claim), int(real)) for claim, real in _SIZES_IN_LOG.findall(sound.extra_info)]
+        yield from silence(0, sound.channels, sound.samplerate)
         try:
-            while len(block := self.sound.read(_BLOCK, "float32", always_2d=True)):
-                yield block
-            self.damaged |= self.sound.tell() < self.sound.frames
+            while len(samples := sound.read(BLOCK_SIZE, "float32", always_2d=True)):
+                n_read += len(samples)
+                yield Block(samples, sound.samplerate)
         except soundfile.LibsndfileError:
-            self.damaged = True
-
-
-class FFmpegDecoder:
-    """The same for the first sound track of whatever else FFmpeg reads."""
-
-    def __init__(self, file: BinaryIO, stack: ExitStack) -> None:
-        import av
-
-        options = {"format_whitelist": _FFMPEG_FORMATS, "protocol_whitelist": "none"}
+            failed = True
+        is_short = n_read < sound.frames
+    if is_short:
         try:
-            self.container = stack.enter_context(
-                av.open(file, "r", container_options=options, metadata_errors="ignore")
-            )
-        except (av.FFmpegError, OSError) as error:
-            raise ValueError("it is not audio in a known format, or its header is lost") from error
-        if not self.container.streams.audio:
-            raise ValueError("it has no sound track")
-        self.stream = self.container.streams.audio[0]
-        if self.stream.codec_context is None or not self.stream.rate:
-            raise ValueError("it is not audio in a known format")
-        self.sr: int = self.stream.rate
-        self.claimed_seconds = self._stated_seconds()
-        self.damaged = False
+            for block in _with_ffmpeg(data, starts_at_zero=failed and not n_read):
+                if len(block.samples) > n_read:
+                    yield block._replace(samples=block.samples[n_read:])
+                n_read = max(n_read - len(block.samples), 0)
+        except ValueError as error:
+            raise CutOffError from error
+    if any(real + 1 < claim and not is_placeholder(claim) for claim, real in sizes):
+        raise CutOffError
 
-    def _stated_seconds(self) -> float:
-        """The length that the file states, or 0 where FFmpeg could only guess by the bit rate."""
-        kind = self.container.format.name
-        if kind == "aac" or (kind == "mp3" and not self.stream.start_time):  # no encoder's header
-            return 0.0
-        if kind.startswith("matroska") and len(self.container.streams) == 1:
-            return max((self.container.duration or 0) - (self.container.start_time or 0), 0) / 1e6
-        return float((self.stream.duration or 0) * (self.stream.time_base or 0))
 
-    def __iter__(self) -> Iterator[np.ndarray]:
-        import av
-
-        seconds = 0.0
-        to_float = av.AudioResampler("fltp", rate=self.sr, frame_size=_BLOCK)
+def _plain_wav(pipe: Pipe, header: WavHeader, n_bytes: int | None, size: int) -> Iterator[Block]:
+    """Uncompressed samples, `size` at a time, for `n_bytes` or to the end."""
+    layout = {"samplerate": header.sr, "channels": header.n_channels, "subtype": header.subtype}
+    pipe.take(header.start)
+    yield from silence(0, header.n_channels, header.sr)
+    left = _UNKNOWN_LENGTH if n_bytes is None else n_bytes
+    while chunk := pipe.take(min(size * header.frame_bytes, left)):
+        left -= len(chunk)
         try:
-            for frame in self.container.decode(self.stream):
-                seconds += frame.samples / frame.sample_rate
-                yield from (block.to_ndarray().T for block in to_float.resample(frame))
-        except (av.FFmpegError, OSError):
-            # After the stated length, it is only padding or a tag such as lyrics.
-            self.damaged = not 0 < self.claimed_seconds < seconds + 0.1
-        yield from (block.to_ndarray().T for block in to_float.resample(None))
-        self.damaged |= seconds < self.claimed_seconds - 0.25
+            with soundfile.SoundFile(io.BytesIO(chunk), format="RAW", **layout) as sound:
+                samples = sound.read(dtype="float32", always_2d=True)
+        except soundfile.LibsndfileError as error:
+            raise ValueError("its header is damaged") from error
+        yield Block(samples, header.sr)
+    if n_bytes is not None and left:
+        raise CutOffError
 
 
-def open_decoder(file: BinaryIO, stack: ExitStack) -> SndfileDecoder | FFmpegDecoder:
-    """Choose by content, not by name.
+def _decode_pipe(pipe: Pipe) -> Iterator[Block]:
+    is_first = True
+    while part := next_part(pipe):
+        header = read_wav_header(pipe)
+        is_endless = header is not None and is_placeholder(header.n_bytes)
+        if header and header.subtype:
+            n_bytes = None if is_endless else header.n_bytes
+            yield from _plain_wav(pipe, header, n_bytes, LIVE_BLOCK_SIZE)
+            pipe.take(max(header.file_bytes - header.start - header.n_bytes, 0))
+            if pipe.peek(0, 4) != b"RIFF" and is_metadata(pipe.peek(0, 8)):
+                return
+        else:
+            try:
+                yield from _with_ffmpeg(part, ignore_length=is_endless)
+            except ValueError as error:
+                if is_first:
+                    raise
+                raise CutOffError from error
+            if not part.next_start:
+                return
+        is_first = False
+    if is_first:
+        raise ValueError("it holds nothing but tags")
 
-    MP3 goes to FFmpeg, because libsndfile stops at its guess of the length where a file of
-    variable bit rate has no index.
+
+def _decode_file(data: Span) -> Iterator[Block]:
+    header = read_wav_header(data)
+    unfinished = header is not None and runs_past_its_length(data, header)
+    if header and header.subtype and unfinished:
+        yield from _plain_wav(Pipe(data.part()), header, None, BLOCK_SIZE)
+    elif header and (unfinished or header.holds_mpeg):  # libsndfile only guesses an MP3's length
+        yield from _with_ffmpeg(data, ignore_length=unfinished)
+        if not unfinished and header.start + header.n_bytes > data.size + 1:
+            raise CutOffError
+    elif data.peek(0, 4) == b"OggS":
+        pages = check_ogg_pages(data)
+        # FFmpeg's cuts start before the time 0, and libsndfile would drop as much at their end.
+        if pages.whole and pages.n_streams == 1 and _FFMPEG_VENDOR not in data.peek(0, 256):
+            yield from _with_sndfile(data)
+        else:
+            yield from _with_ffmpeg(data, starts_at_zero=not (pages.whole or pages.starts_well))
+        if not pages.ends_well:
+            raise CutOffError
+    else:
+        yield from _with_sndfile(data)
+
+
+def decode(data: Span | Pipe) -> Iterator[Block]:
+    """All the blocks of a file, or of several that were joined.
+
+    Raises
+    ------
+    CutOffError
+        After the last block, if the end of any part is missing or a part cannot be read.
+    ValueError
+        If none can be read.
     """
-    file.seek(0)
-    magic = file.read(4)
-    file.seek(0)
-    if not magic:
+    if not data.peek(0, 1):
         raise ValueError("the file is empty")
-    if magic in _SNDFILE_MAGIC:
+    if isinstance(data, Pipe):
+        yield from _decode_pipe(data)
+        return
+    parts = list(split_joined(data))
+    errors: list[Exception] = []
+    for part in parts:
         try:
-            decoder = SndfileDecoder(file, stack)
-            # A recorder that stops abruptly leaves a length of 0, and FFmpeg reads on past it.
-            unfinished = magic == b"RIFF" and not decoder.sound.frames
-            unfinished &= os.fstat(file.fileno()).st_size > _LONGEST_HEADER
-            if decoder.sound.frames < _UNKNOWN_LENGTH and not unfinished:
-                return decoder
-        except (soundfile.LibsndfileError, TypeError):  # the latter for a name ending in .raw
-            pass  # FFmpeg knows more codecs in the same containers
-        file.seek(0)
-    return FFmpegDecoder(file, stack)
+            yield from _decode_file(part)
+        except (CutOffError, ValueError) as error:
+            errors.append(error)
+    if errors:
+        raise errors[0] if len(errors) == len(parts) else CutOffError

@@ -11,8 +11,8 @@ from typing import BinaryIO
 PathLike = str | os.PathLike[str]
 
 
-def find_files(folder: PathLike, suffixes: Collection[str]) -> list[Path]:
-    """The files below `folder` with one of the endings, in any case, without hidden litter."""
+def find_files(folder: PathLike, suffixes: Collection[str] | None = None) -> list[Path]:
+    """The files below `folder` without hidden litter: all, or those with one of the endings."""
     if not Path(folder).is_dir():
         error = NotADirectoryError if Path(folder).exists() else FileNotFoundError
         raise error(f"{folder}: no such folder.")
@@ -24,7 +24,7 @@ def find_files(folder: PathLike, suffixes: Collection[str]) -> list[Path]:
             continue
         seen.add(real)
         paths = (Path(parent, name) for name in names if not name.startswith("."))
-        found += [path for path in paths if path.suffix.lower() in suffixes]
+        found += [path for path in paths if suffixes is None or path.suffix.lower() in suffixes]
     return sorted(found)
 
 

@@ -119,8 +119,8 @@ def test_wav_whose_length_was_never_filled_in(tmp_path):
 @pytest.mark.filterwarnings("error")
 def test_whole_files_are_not_called_cut_off(tmp_path):
     encode(path := tmp_path / "a.mp3", SHORT, "libmp3lame")
-    path.write_bytes(path.read_bytes() + b"LYRICSBEGIN" + b"la " * 100)
-    assert Audio.read(path).duration == 1
+    tagged = Audio.read(path.read_bytes() + b"LYRICSBEGIN" + b"la " * 100)
+    assert tagged.duration == Audio.read(path).duration == pytest.approx(1, abs=0.04)
     # The bit rate of the opening silence suggests a much longer file.
     encode(tmp_path / "a.aac", Audio(np.r_[np.zeros(64000), SHORT.samples], 16000), "aac")
     assert Audio.read(tmp_path / "a.aac").duration == pytest.approx(5, abs=0.15)

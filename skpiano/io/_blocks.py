@@ -1,0 +1,28 @@
+"""What the decoders give."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+BLOCK_SIZE = 2**14
+LIVE_BLOCK_SIZE = 2**11  # for a pipe, where a block has to wait for its last sample
+
+
+class Block(NamedTuple):
+    """Samples of shape ``(n_samples, n_channels)``. If `lost`, silence in place of damage."""
+
+    samples: np.ndarray
+    sr: int
+    lost: bool = False
+
+
+class CutOffError(Exception):
+    """Raised by a decoder after its last block, if the file should have gone on."""
+
+
+def silence(n_samples: int, n_channels: int, sr: int, lost: bool = False) -> Iterator[Block]:
+    """At least one block, so that even no samples tell their rate."""
+    for start in range(0, max(n_samples, 1), BLOCK_SIZE):
+        size = min(BLOCK_SIZE, n_samples - start)
+        yield Block(np.zeros((size, n_channels), np.float32), sr, lost)

@@ -1,0 +1,88 @@
+"""Finding the files within a file, as ``cat`` and recorders of radio streams leave them.
+
+Each part has its own rate, channels and encoder delay, so each gets a decoder of its own.
+"""
+
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+
+from ._headers import XING_FRAME, is_placeholder, tag_size
+from ._sources import LONGEST_SIGNATURE, SHORTEST_PART, Pipe, PipePart, Span
+
+# Each signature is long enough not to turn up in compressed sound by chance.
+_FLAC_START = re.compile(rb"fLaC[\0\x80]\0\0\x22")
+_OGG_START = re.compile(rb"OggS\0\x02\0{8}")
+_ID3_START = re.compile(rb"ID3[\x02-\x04]\0[\0\x10\x20\x40\x80\xc0][\0-\x07][\0-\x7f]{3}")
+_MP3_SYNC = re.compile(rb"\xff[\xe2-\xe7\xf2-\xf7\xfa-\xff]")
+_MP3_START = re.compile(_ID3_START.pattern + b"|" + XING_FRAME.pattern, re.S)
+_CHUNK = 2**20
+_BYTE_ORDERS = {b"RIFF": "little", b"RIFX": "big", b"FORM": "big"}
+
+
+def _find_all(data: Span, *patterns: re.Pattern[bytes]) -> Iterator[int]:
+    for offset in range(0, data.size, _CHUNK):
+        chunk = data.peek(offset, _CHUNK + LONGEST_SIGNATURE)
+        found = sorted(match.start() for p in patterns for match in p.finditer(chunk))
+        yield from (offset + start for start in found if start < _CHUNK)
+
+
+def _chunked_starts(data: Span) -> Iterator[int]:
+    """WAV and AIFF files state their size, so the next one can only start there."""
+    offset, first = 0, data.peek(0, 12)
+    is_little = _BYTE_ORDERS[first[:4]] == "little"
+    while (head := data.peek(offset, 12))[:4] == first[:4] and head[8:11] == first[8:11]:
+        yield offset
+        size = int.from_bytes(head[4:8], "little" if is_little else "big")
+        if is_placeholder(size):
+            return
+        offset += 8 + size
+        offset += data.peek(offset, 1) == b"\0"  # padding to an even size
+
+
+def _ogg_starts(data: Span) -> Iterator[int]:
+    """The streams of one file open on consecutive pages; only the first of those counts."""
+    page_end = -1
+    for offset in _find_all(data, _OGG_START):
+        if offset != page_end:
+            yield offset
+        n_segments = sum(data.peek(offset + 26, 1))
+        page_end = offset + 27 + n_segments + sum(data.peek(offset + 27, n_segments))
+
+
+def _mp3_starts(data: Span) -> Iterator[int]:
+    """A part starts at a tag or at an encoder's header, whichever comes first."""
+    sound = tag_size(data, 0)
+    for offset in _find_all(data, _ID3_START, XING_FRAME):
+        after_tag = offset + tag_size(data, offset)
+        if sound + SHORTEST_PART <= offset and after_tag + SHORTEST_PART <= data.size:
+            yield offset
+        sound = max(sound, after_tag)
+
+
+def split_joined(data: Span) -> Iterator[Span]:
+    """The files that `data` consists of, which is usually one."""
+    magic = data.peek(tag_size(data, 0), 4)
+    if data.peek(0, 4) in _BYTE_ORDERS:
+        starts = _chunked_starts(data)
+    elif magic == b"OggS":
+        starts = _ogg_starts(data)
+    elif magic == b"fLaC":
+        starts = (start for start in _find_all(data, _FLAC_START) if start > tag_size(data, 0))
+    elif _MP3_SYNC.match(magic):
+        starts = _mp3_starts(data)
+    else:
+        starts = iter(())
+    for start, stop in pairwise([*sorted({0, *starts}), data.size]):
+        yield data.part(start, stop)
+
+
+def next_part(pipe: Pipe) -> PipePart | None:
+    """The file that comes next in a pipe, less its tags, or None at the end."""
+    while size := tag_size(pipe, 0):
+        pipe.take(size)
+    if not (magic := pipe.peek(0, 4)):
+        return None
+    if _MP3_SYNC.match(magic):
+        return PipePart(pipe, _MP3_START)
+    return PipePart(pipe, {b"OggS": _OGG_START, b"fLaC": _FLAC_START}.get(magic))

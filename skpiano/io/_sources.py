@@ -1,0 +1,170 @@
+"""Paths, bytes, file objects and pipes, behind the two interfaces that the decoders read."""
+
+import io
+import os
+import re
+import stat
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import IO, Any
+
+from ._files import PathLike
+from ._limits import MAX_PIPE_BYTES
+
+AudioSource = PathLike | bytes | bytearray | memoryview | IO[bytes]
+
+LONGEST_SIGNATURE = 64  # bytes by which the start of a file is known
+SHORTEST_PART = 512  # bytes; a signature this close to a file's start belongs to that file
+_CHUNK = 2**20
+_LEAST_READ = 1024
+# MP4 and CAF may keep their index at the end, and FFmpeg seeks in the headers of the others.
+_NOT_STREAMED = re.compile(rb"caff|FORM|riff|RF64|RIFX|....(ftyp|mdat|moov|wide|free)", re.S)
+
+
+class Span:
+    """A stretch of a seekable file, as a file of its own. Spans of one file do not interfere.
+
+    `path` is set only if the span is the whole of a file on disk.
+    """
+
+    def __init__(self, file: Any, start: int, size: int, path: str | None = None) -> None:
+        self.file, self.start, self.size, self.path = file, start, size, path
+        self.position = 0
+
+    def part(self, start: int = 0, stop: int | None = None) -> "Span":
+        size = (self.size if stop is None else stop) - start
+        return Span(self.file, self.start + start, size, self.path if size == self.size else None)
+
+    def peek(self, offset: int, size: int) -> bytes:
+        if offset >= self.size:
+            return b""
+        self.file.seek(self.start + offset)
+        return self.file.read(min(size, self.size - offset))
+
+    def read(self, size: int) -> bytes:
+        data = self.peek(self.position, size)
+        self.position += len(data)
+        return data
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        target = (0, self.position, self.size)[whence] + offset
+        if 0 <= target < 2**62:  # a placeholder in a header can lead beyond; a real file stays put
+            self.position = target
+        return self.position
+
+    def tell(self) -> int:
+        return self.position
+
+
+class Pipe:
+    """Bytes that can be read only once. `peek` looks ahead of what `take` has given."""
+
+    def __init__(self, file: Any) -> None:
+        self.receive = getattr(file, "read1", file.read)  # read1 does not wait for a full buffer
+        self.ahead = bytearray()
+
+    def peek(self, offset: int, size: int) -> bytes:
+        while (missing := offset + size - len(self.ahead)) > 0:
+            if not (data := self.receive(min(missing, _CHUNK))):
+                break
+            self.ahead += data
+        return bytes(self.ahead[offset : offset + size])
+
+    def take(self, size: int) -> bytes:
+        """The next `size` bytes, or fewer only at the end."""
+        data = self.peek(0, size)
+        del self.ahead[:size]
+        return data
+
+
+class PipePart:
+    """One file in a pipe, for FFmpeg to read as it arrives. It ends where `next_start` matches."""
+
+    def __init__(self, pipe: Pipe, next_start: re.Pattern[bytes] | None = None) -> None:
+        self.pipe, self.next_start = pipe, next_start
+        self.position = 0
+        self.error: BaseException | None = None
+
+    def _next_bytes(self, size: int) -> bytes:
+        self.pipe.peek(0, _LEAST_READ + LONGEST_SIGNATURE)
+        ahead = self.pipe.ahead
+        if len(ahead) > LONGEST_SIGNATURE:  # the last bytes may begin a signature
+            size = min(size, len(ahead) - LONGEST_SIGNATURE)
+        first = max(SHORTEST_PART - self.position, 0)
+        if self.next_start and (match := self.next_start.search(ahead, first)):
+            size = min(size, match.start())
+        self.position += min(size, len(ahead))
+        return self.pipe.take(min(size, len(ahead)))
+
+    def read(self, size: int) -> bytes:
+        try:
+            return b"" if self.error else self._next_bytes(size)
+        except BaseException as error:  # FFmpeg would take Ctrl-C for the end of the file
+            self.error = error
+            return b""
+
+    def check(self) -> None:
+        """Raise what `read` had to hold back."""
+        if self.error:
+            raise self.error
+
+
+def is_transient(source: Any) -> bool:
+    """Whether this is encoded audio that cannot be found again by a path, as bytes or a pipe."""
+    if isinstance(source, str | os.PathLike):
+        return os.path.exists(source) and stat.S_ISFIFO(os.stat(source).st_mode)
+    return isinstance(source, bytes | bytearray | memoryview | io.IOBase) or (
+        hasattr(source, "read") and hasattr(source, "close")
+    )
+
+
+def source_name(source: Any) -> str:
+    """How messages refer to a source."""
+    if isinstance(source, bytes | bytearray | memoryview):
+        return "the audio in memory"
+    name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
+    return os.fspath(name) if isinstance(name, str | os.PathLike) else "the audio stream"
+
+
+def _spool(pipe: Pipe, stack: ExitStack) -> Span:
+    copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    while data := pipe.take(_CHUNK):
+        copy.write(data)
+        if copy.tell() > MAX_PIPE_BYTES:
+            raise ValueError(f"it is larger than the limit of {MAX_PIPE_BYTES >> 30} GB for a pipe")
+    return Span(copy, 0, copy.tell())
+
+
+@contextmanager
+def open_source(source: Any, live: bool) -> Iterator[Span | Pipe]:
+    """Open a source of audio, and put its name on any ValueError raised meanwhile.
+
+    A pipe is copied to a temporary file, unless `live` is set and its format can be streamed.
+    """
+    with ExitStack() as stack:
+        path, file = None, source
+        if isinstance(source, str | os.PathLike):
+            path = os.fspath(source)
+            file = stack.enter_context(open(path, "rb"))
+        elif isinstance(source, bytes | bytearray | memoryview):
+            file = io.BytesIO(source)
+        elif not hasattr(source, "read") or isinstance(source.read(0), str):
+            raise TypeError(
+                "Audio is read from a path, bytes or a binary file object, such as "
+                f"open(path, 'rb') or sys.stdin.buffer; got {type(source).__name__}."
+            )
+        try:
+            if hasattr(file, "seekable") and file.seekable():
+                file.seek(0, os.SEEK_END)
+                yield Span(file, 0, file.tell(), path)
+            else:
+                pipe = Pipe(file)
+                yield (
+                    pipe
+                    if live and not _NOT_STREAMED.match(pipe.peek(0, 8))
+                    else _spool(pipe, stack)
+                )
+        except ValueError as error:
+            message = f"Cannot read {source_name(source)}: {str(error).rstrip('.')}."
+            raise ValueError(message) from error
