@@ -37,7 +37,13 @@ def _steps(name: str) -> tuple[Any, Any]:
             return features, sk.MSINMFClassifier(random_state=0)
         case "gcos":
             features = sk.GCoSTransformer(
-                sr=12000, hop_length=240, win_length=2048, n_fft=4096, min_period=0.00045, **_ROBUST
+                sr=12000,
+                hop_length=240,
+                win_length=2048,
+                n_fft=4096,
+                min_period=0.00045,
+                bare_sr="warn",
+                **_ROBUST,
             )
             return features, sk.PitchSelectionTranscriber()
         case "convnet":

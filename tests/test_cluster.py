@@ -18,13 +18,14 @@ distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.filterwarnings("ignore::skpiano.templates.MissingKeysWarning")
 
 
-@pytest.fixture(scope="module")
-def client():
+@pytest.fixture
+def client(request):
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with (
-        distributed.LocalCluster(n_workers=2, **options) as cluster,
+        distributed.LocalCluster(n_workers=request.param, **options) as cluster,
         cluster.get_client() as client,
     ):
+        client.wait_for_workers(request.param)
         yield client
 
 
@@ -36,6 +37,7 @@ def folder(pieces, tmp_path):
     return tmp_path / "in"
 
 
+@pytest.mark.parametrize("client", [2], indirect=True)
 def test_search_survives_a_killed_worker(client, folder, tmp_path):
     data, marker, parent = load_recordings(folder), str(tmp_path / "killed"), os.getpid()
     assert all(isinstance(path, str) for path in data.data)  # paths travel, not audio
@@ -51,17 +53,20 @@ def test_search_survives_a_killed_worker(client, folder, tmp_path):
     expected = search.fit(data.data, data.target).cv_results_["mean_test_score"]
     with joblib.parallel_config(backend="dask"):
         search.set_params(n_jobs=-1).fit(data.data, data.target)
+        client.wait_for_workers(2)  # the killed one is back, so the cluster can close in order
         scores = cross_validate(model, data.data, data.target, cv=2, n_jobs=-1)["test_score"]
     assert os.path.exists(marker)
     np.testing.assert_array_equal(search.cv_results_["mean_test_score"], expected)
     assert scores.mean() == expected[1]
 
 
-def test_command_line_takes_a_scheduler(client, folder, tmp_path):
-    address = client.scheduler.address
-    arguments = ["transcribe", str(folder), "--method", "gcos", "--format", "tsv"]
-    with distributed.get_task_stream(client) as tasks:
-        assert main([*arguments, "-o", str(tmp_path / "out"), "--scheduler", address]) == 0
-    assert len(tasks.data) >= 4
+@pytest.mark.parametrize("client", [1], indirect=True)
+def test_command_line_takes_a_scheduler(client, folder, tmp_path, monkeypatch):
+    """Also one with a single worker, which is what a cluster has while another one restarts."""
     expected = sk.make_transcriber("gcos").predict([folder / "piece2.wav"])[0]
+    # Only the workers' processes are left able to read audio.
+    monkeypatch.setattr("skpiano.features._base.as_audio", None)
+    arguments = ["transcribe", str(folder), "--method", "gcos", "--format", "tsv"]
+    address = client.scheduler.address
+    assert main([*arguments, "-o", str(tmp_path / "out"), "--scheduler", address]) == 0
     assert sk.Notes.read(tmp_path / "out" / "piece2.tsv") == expected

@@ -8,6 +8,7 @@ from helpers import SR, TUNE, assert_same_notes, encode, play, sine
 import skpiano as sk
 from skpiano.features import coloured_noise
 from skpiano.metrics import frame_f1_score
+from skpiano.presets import METHODS
 
 ALL = pytest.mark.parametrize("method", ["pretrained", "admm", "lrnmd", "gcos"])
 ONSET_BASED = pytest.mark.parametrize("method", ["pretrained", "admm"])
@@ -104,6 +105,27 @@ def test_each_repeated_or_staccato_strike(method, step, held, fitted):
     onsets = 0.3 + step * np.arange(8)
     truth = sk.Notes(onsets, onsets + held, [64] * 8, [80] * 8)
     assert_same_notes(fitted(method).predict([play(truth)])[0], truth, atol=0.02)
+
+
+def test_bare_arrays_change_their_rate_with_no_preset_in_silence():
+    for method in set(METHODS) - {"gcos"}:
+        params = sk.make_transcriber(method).get_params()
+        assert {value for name, value in params.items() if name.endswith("__sr")} == {SR}
+    model, at_12k = sk.make_transcriber("gcos"), AUDIO.resample(12000)
+    with pytest.warns(FutureWarning, match=r"bare arrays to be at 12000 Hz.*\(samples, sr\)"):
+        assert model.predict([at_12k.samples])[0] == model.predict([at_12k])[0]
+    model.set_params(features__bare_sr=SR)
+    assert model.predict([AUDIO.samples])[0] == model.predict([AUDIO])[0]
+
+
+def test_bytes_and_open_files_are_recordings(fitted, tmp_path):
+    AUDIO.write(path := tmp_path / "a.flac")
+    model = fitted("lrnmd")
+    with path.open("rb") as file:
+        by_path, by_bytes, by_file = model.predict([path, path.read_bytes(), file])
+        assert by_path == by_bytes == by_file
+        with pytest.raises(ValueError, match="wrap it in a list"):
+            model.predict(file)
 
 
 def test_bad_recordings_are_named(fitted, tmp_path):

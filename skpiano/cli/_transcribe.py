@@ -3,15 +3,16 @@
 import os
 import warnings
 from argparse import Namespace
+from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from joblib import Parallel, delayed, parallel_config
+from joblib import Parallel, delayed
 
 from .._utils import progress
 from ..containers import Notes, sustain
-from ..io import AUDIO_SUFFIXES, NOTES_SUFFIXES, check_write_options, find_files, write_notes
+from ..io import AUDIO_SUFFIXES, NOTES_SUFFIXES, check_write_options, find_audio, write_notes
 from ._excerpt import Excerpt
 from ._messages import describe, report
 from ._outputs import check_outputs, write_plot
@@ -27,7 +28,7 @@ def _find_inputs(inputs: list[Path]) -> dict[Path, Path]:
     for path in inputs:
         if not path.is_dir():
             found[path] = Path(path.name)
-        elif files := find_files(path, AUDIO_SUFFIXES):
+        elif files := find_audio(path):
             found |= {file: file.relative_to(path) for file in files}
         else:
             raise ValueError(f"{path} holds no audio files.")
@@ -100,15 +101,20 @@ def _without_short_notes(notes: Notes, min_duration: float) -> Notes:
     return sustain(Notes(kept.onset, kept.release, kept.pitch, kept.velocity), kept.pedal)
 
 
-def _connect(address: str, stack: ExitStack) -> None:
+def _on_cluster(
+    address: str, model: Any, paths: list[str], excerpt: Excerpt, stack: ExitStack
+) -> Iterable[Any]:
+    """Not through joblib, which works in this process while a cluster has only one thread."""
     try:
         from distributed import Client
     except ImportError as error:
         raise ImportError(
             "--scheduler needs Dask: install skpiano with its 'dask' extra."
         ) from error
-    stack.enter_context(Client(address, timeout=10))
-    stack.enter_context(parallel_config(backend="dask", n_jobs=-1))
+    client = stack.enter_context(Client(address, timeout=10))
+    shared = client.submit(lambda: model, pure=False)  # sent once, and again if a worker dies
+    tasks = [client.submit(_transcribe, shared, path, excerpt, pure=False) for path in paths]
+    return (task.result() for task in tasks)
 
 
 def run(args: Namespace) -> int:
@@ -120,10 +126,12 @@ def run(args: Namespace) -> int:
     model = model_to_run(args)
     n_failed = 0
     with ExitStack() as stack:
+        paths = [str(audio.absolute()) for audio in plan]
         if args.scheduler:
-            _connect(args.scheduler, stack)
-        tasks = (delayed(_transcribe)(model, str(audio.absolute()), excerpt) for audio in plan)
-        results = Parallel(args.jobs, return_as="generator", batch_size=1)(tasks)
+            results = _on_cluster(args.scheduler, model, paths, excerpt, stack)
+        else:
+            tasks = (delayed(_transcribe)(model, path, excerpt) for path in paths)
+            results = Parallel(args.jobs, return_as="generator", batch_size=1)(tasks)
         for output, (notes, messages) in progress(
             zip(plan.values(), results, strict=True), "files", len(plan)
         ):

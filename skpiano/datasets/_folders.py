@@ -14,7 +14,7 @@ from sklearn.utils import Bunch
 
 from .._utils import map_recordings, object_array, some_of
 from ..containers import Notes
-from ..io import AUDIO_SUFFIXES, NOTES_SUFFIXES, PathLike, find_files, is_estimate
+from ..io import NOTES_SUFFIXES, PathLike, find_audio, find_files, is_estimate
 
 _MAPS_PIECE = re.compile(r"MAPS_MUS-(.+)_[^_]+")
 _SMD_PIECE = re.compile(r"(.+)_[^_]+_[0-9]{8}-SMD")
@@ -63,8 +63,7 @@ def pair_files(folder: PathLike) -> list[tuple[Path, Path | None]]:
     The annotation lies beside the recording, or in a sibling folder without any audio, such as
     ``midi/`` beside ``wav/``. A file that skpiano transcribed is taken only if there is no other.
     """
-    files = find_files(folder, {*AUDIO_SUFFIXES, *NOTES_SUFFIXES})
-    recordings = [path for path in files if path.suffix.lower() in AUDIO_SUFFIXES]
+    files, recordings = find_files(folder, NOTES_SUFFIXES), find_audio(folder)
     if not recordings:
         raise ValueError(f"{folder} holds no audio files.")
     by_stem = defaultdict(list)

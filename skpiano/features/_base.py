@@ -58,7 +58,9 @@ class AudioTransformer(OutputMixin, TransformerMixin, BaseEstimator):
 
         Parameters
         ----------
-        X : sequence of paths, Audio, (samples, sr) pairs, or 1-D arrays at the rate `sr`
+        X : sequence of recordings
+            Each is a path, an `Audio`, a ``(samples, sr)`` pair, a 1-D array at the rate `sr`, or
+            the bytes or the open file of an audio file.
 
         Returns
         -------
@@ -156,7 +158,9 @@ class FrontEnd(AudioTransformer):
     def _settings(self) -> dict[str, Any]:
         """The parameters that decide what a value means; the bins' frequencies tell the rest."""
         settings = {"front end": type(self).__name__, **self.get_params()}
-        ignored = ["tuning", "noise_gate", "n_jobs"] + ["floor"] * (self.compression != "log")
+        ignored = ["tuning", "noise_gate", "bare_sr", "n_jobs"]
+        if self.compression != "log":
+            ignored.append("floor")
         return {
             name: tuple(value) if isinstance(value, list) else value
             for name, value in settings.items()

@@ -1,16 +1,19 @@
 """The generalised cepstrum of spectrum."""
 
-from typing import ClassVar
+import warnings
+from typing import Any, ClassVar
 
 import numpy as np
 
-from .._utils import Flag, OneOf, Range, Rule, map_blocks
+from .._utils import Flag, OneOf, Range, Rule, check_params, map_blocks
 from ..containers import HIGHEST_KEY, LOWEST_KEY, hz_to_pitch, pitch_to_hz
+from ..io import as_recording_list, check_recordings, is_bare_array
 from ._base import FrontEnd
 from ._cepstrum import layers, local_maxima, pool
 from ._grid import spectra
 
 PROFILE_MARGIN = 24  # semitones past each end of the keyboard, for harmonics and subharmonics
+_USUAL_RATE = 16000
 _PITCHES = np.arange(LOWEST_KEY - PROFILE_MARGIN, HIGHEST_KEY + PROFILE_MARGIN + 1)
 
 
@@ -47,6 +50,10 @@ class GCoSTransformer(FrontEnd):
         its ``n_fft // 2`` bins above zero.
     peaks : bool
         Pool only local maxima, as the author's program does.
+    bare_sr : int, "warn" or None, default=None
+        The sampling rate in Hz of recordings that are passed as bare arrays. None takes them to be
+        at `sr`. So does ``"warn"``, with a FutureWarning unless `sr` is 16000, the rate that the
+        other presets assume.
     {common}
 
     Examples
@@ -68,6 +75,7 @@ class GCoSTransformer(FrontEnd):
         "output": OneOf("all", "spectrum", "cepstrum", "gcos", "salience"),
         "pooled": Flag,
         "peaks": Flag,
+        "bare_sr": Range(1000, 768_000, integer=True, also=("warn", None)),
     }
 
     def __init__(
@@ -83,6 +91,7 @@ class GCoSTransformer(FrontEnd):
         output: str = "all",
         pooled: bool = True,
         peaks: bool = True,
+        bare_sr: int | str | None = None,
         norm: str | None = None,
         compression: str | None = None,
         floor: float = 1e-3,
@@ -100,12 +109,28 @@ class GCoSTransformer(FrontEnd):
         self.output = output
         self.pooled = pooled
         self.peaks = peaks
+        self.bare_sr = bare_sr
         self.norm = norm
         self.compression = compression
         self.floor = floor
         self.tuning = tuning
         self.noise_gate = noise_gate
         self.n_jobs = n_jobs
+
+    def _recordings(self, X: Any) -> list[Any]:
+        check_params(self)
+        X = as_recording_list(X)
+        rate = self.sr if self.bare_sr is None or isinstance(self.bare_sr, str) else self.bare_sr
+        recordings = check_recordings(X, rate)
+        if self.bare_sr == "warn" and rate != _USUAL_RATE and any(map(is_bare_array, X)):
+            warnings.warn(
+                f"This preset takes bare arrays to be at {rate} Hz, while all others take them to "
+                f"be at {_USUAL_RATE} Hz, as this one will in a later release. At the wrong rate, "
+                "every note is wrong. Pass (samples, sr) pairs, or set features__bare_sr.",
+                FutureWarning,
+                stacklevel=2,
+            )
+        return recordings
 
     def _depths(self) -> list[int]:
         """The layers that the output needs."""

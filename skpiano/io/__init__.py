@@ -15,6 +15,7 @@ from ._inputs import (
     check_weights,
     fit_to_length,
     holds_recordings,
+    is_bare_array,
     name_of,
 )
 from ._limits import MAX_MODEL_BYTES
@@ -48,6 +49,7 @@ __all__ = [
     "find_files",
     "fit_to_length",
     "holds_recordings",
+    "is_bare_array",
     "is_estimate",
     "iter_audio",
     "name_of",

@@ -13,6 +13,7 @@ from ._audio import read_audio
 from ._feature_tables import table_to_features
 from ._limits import check_duration
 from ._notes import read_notes
+from ._sources import is_transient
 
 _ONE_RECORDING = (str, os.PathLike, Audio, Features, Notes)
 _LATE_LABELS = 1.0  # seconds past the end of the audio that are cut off without a word
@@ -46,7 +47,7 @@ def as_recording_list(items: Any, name: str = "X") -> list[Any]:
     is_numeric = isinstance(items, np.ndarray) and items.dtype.kind in "biuf"
     if is_numeric or (_is_pair(items) and hasattr(items[0], "shape")):
         _refuse_batch(tuple((items if is_numeric else items[0]).shape), name)
-    if isinstance(items, _ONE_RECORDING) or is_numeric or _is_pair(items):
+    if isinstance(items, _ONE_RECORDING) or is_numeric or _is_pair(items) or is_transient(items):
         raise ValueError(
             f"{name} must be a sequence with one item per recording, but is a single "
             f"{type(items).__name__}. For one recording, wrap it in a list: [{name}]."
@@ -72,7 +73,13 @@ def holds_recordings(items: Any) -> bool:
     first = next(iter(items), 0)
     if isinstance(first, str):  # a label such as "C4" has no ending
         return bool(os.path.splitext(first)[1][1:2].isalpha())
-    return isinstance(first, _ONE_RECORDING) or _is_pair(first) or np.ndim(first) == 2
+    is_audio = _is_pair(first) or is_transient(first)
+    return isinstance(first, _ONE_RECORDING) or is_audio or np.ndim(first) == 2
+
+
+def is_bare_array(item: Any) -> bool:
+    """Whether a recording is samples that do not come with their rate."""
+    return not (isinstance(item, _ONE_RECORDING) or _is_pair(item) or is_transient(item))
 
 
 def check_recordings(X: Any, sr: int | None) -> list[Any]:
@@ -83,7 +90,9 @@ def check_recordings(X: Any, sr: int | None) -> list[Any]:
             raise ValueError("X is a list of samples. For one recording, wrap it in a list: [X].")
         if isinstance(item, Features | Notes):
             raise TypeError(f"Recording {i} is {type(item).__name__}, where audio is expected.")
-        if not isinstance(item, str | os.PathLike | Audio):
+        if is_transient(item):  # a pipe gives its bytes once, and no worker can be sent one
+            item = read_audio(item)
+        elif not isinstance(item, str | os.PathLike | Audio):
             try:
                 if not _is_pair(item) and sr is None:
                     raise ValueError("Its sampling rate is unknown; pass (samples, sr).")
