@@ -17,6 +17,7 @@ from ._text import read_rows
 
 _CELL_ERROR = re.compile(r"#+|#[A-Z/0]+[!?]?")  # as a spreadsheet shows a broken cell
 _NUMBER = re.compile(r"[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")  # 44,100 or 44.100
 _LARGEST = 1e15  # far above any time or pitch, and safe to compute with
 _SPECTRAL_ROW = "\\"  # starts the line on which Audacity gives a label's range of frequencies
 
@@ -77,6 +78,7 @@ class _Collector:
         self.marks: set[str] = set()
         self.with_decimals: set[str] = set()
         self.with_names: set[str] = set()
+        self.ungrouped: set[str] = set()
         candidates = [role for role in PITCH_ROLES if role in header.places]
         # Which of several columns holds the pitch is decided once all their cells are known.
         self.may_hold_text = set(candidates) if len(candidates) > 1 else set()
@@ -111,6 +113,8 @@ class _Collector:
             if mark in cell:
                 self.marks.add(mark)
                 self.with_decimals.add(role)
+                if role not in self.ungrouped and not _GROUPED.fullmatch(cell):
+                    self.ungrouped.add(role)
         if len(self.marks) > 1:
             raise ValueError(
                 f"{cell[:40]!r} is ambiguous, as the table has both points and commas in numbers"
@@ -123,7 +127,8 @@ class _Collector:
     def columns(self) -> Columns:
         values = {role: np.asarray(column) for role, column in self.values.items()}
         lines = np.asarray(self.lines)
-        return Columns(self.header, values, lines, self.with_decimals, self.with_names)
+        spelling = self.with_decimals, self.with_names, self.ungrouped
+        return Columns(self.header, values, lines, *spelling)
 
 
 def read_table(file: BinaryIO) -> Notes:

@@ -43,7 +43,7 @@ class Header(NamedTuple):
 
     @property
     def is_smd(self) -> bool:
-        return self.keys == _SMD
+        return self.keys >= _SMD
 
     @property
     def states_seconds(self) -> bool:

@@ -16,6 +16,7 @@ _MUSICNET_RATE = 44100
 _LONGEST_NOTE = 100  # seconds; where most notes are longer, the times are in another unit
 _SHORTEST_IN_SAMPLES = 1000  # 23 ms; where most notes are shorter, the times may be in ms
 _HIGHEST_MIDI = 127
+_LEVEL_ROUNDING = 0.00051  # the error of a fraction that is written with three decimals
 _IN_TUNE = 0.2  # semitones
 _LONGEST_FRAME = 0.1  # seconds between the lines of a multi-F0 file
 _STATE_PITCH = "in a header, name the column midi_pitch for MIDI numbers or frequency for Hz"
@@ -30,6 +31,7 @@ class Columns:
     lines: np.ndarray  # the line number of each row
     with_decimals: set[str]  # the roles that have a number with a decimal mark
     with_names: set[str]  # the roles that have a pitch name
+    ungrouped: set[str]  # the roles with a mark that cannot separate thousands, as in 0.5
 
     def error(self, where: np.ndarray | int, cause: str) -> ValueError:
         """An error about the first of the rows that a mask or an index picks."""
@@ -41,13 +43,22 @@ def _times(table: Columns) -> tuple[np.ndarray, np.ndarray]:
     offset = table.values.get("offset")
     if offset is None:
         offset = onset + table.values["duration"]
+    time_roles = "onset", "offset", "duration"
+    has_marks = not table.with_decimals.isdisjoint(time_roles)
+    may_be_samples = table.header.is_musicnet and not table.header.states_seconds
+    if may_be_samples and has_marks and table.ungrouped.isdisjoint(time_roles):
+        raise table.error(
+            0,
+            "the times may be seconds, or samples with a thousands separator; remove the "
+            "separator, or for seconds name the columns onset_s and offset_s",
+        )
     typical = np.median(offset - onset)
     is_whole = not np.any([onset % 1, offset % 1])
     if not is_whole or typical <= _LONGEST_NOTE or table.header.states_seconds:
         return onset, offset
     if table.header.is_musicnet and typical >= _SHORTEST_IN_SAMPLES:
         return onset / _MUSICNET_RATE, offset / _MUSICNET_RATE
-    if table.header.is_musicnet or table.with_decimals.isdisjoint(("onset", "offset", "duration")):
+    if table.header.is_musicnet or not has_marks:
         advice = "convert them to seconds, and in a header name the columns onset_s and offset_s"
         try:
             check_duration(offset.max())
@@ -150,6 +161,15 @@ def _check_not_frames(table: Columns) -> None:
         raise table.error(0, "it holds the frequencies of frames (multi-F0), and no notes")
 
 
+def _full_scale(levels: np.ndarray) -> int:
+    """Most programs divide velocities by 127. Saarland Music Data divides them by 128."""
+    fits = {
+        scale: np.allclose(levels, np.rint(levels * scale) / scale, rtol=0, atol=_LEVEL_ROUNDING)
+        for scale in (127, 128)
+    }
+    return 128 if fits[128] and not fits[127] else 127
+
+
 def _velocities(table: Columns) -> np.ndarray:
     values = table.values.get("velocity", table.values.get("level"))
     if values is None:
@@ -157,9 +177,7 @@ def _velocities(table: Columns) -> np.ndarray:
     known = values[~np.isnan(values)]
     is_level = "level" in table.values or table.header.is_smd or (known % 1).any()
     if is_level and np.all((known >= 0) & (known <= 1)):
-        # Saarland Music Data divides velocities by 128, and other programs by 127.
-        full_scale = 128 if table.header.is_smd else 127
-        values = np.clip(np.rint(values * full_scale), 1, 127)
+        values = np.clip(np.rint(values * _full_scale(known)), 1, _HIGHEST_MIDI)
     return np.nan_to_num(values, nan=DEFAULT_VELOCITY)
 
 
