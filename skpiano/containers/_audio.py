@@ -140,5 +140,10 @@ class Audio:
             "follows as skpiano.Framewise(estimator)."
         )
 
+    def _repr_html_(self) -> str | None:
+        from ..display import player_html
+
+        return player_html(self)
+
     def __repr__(self) -> str:
         return f"Audio({self.duration:.2f} s at {self.sr} Hz)"

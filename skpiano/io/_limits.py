@@ -4,6 +4,7 @@ MAX_SECONDS = 12 * 3600
 MAX_NOTES = 2_000_000
 MAX_LINES = 3 * MAX_NOTES  # of a table, which may have a blank line or a comment for each note
 MAX_LINE_LENGTH = 100_000
+MAX_COLUMNS = 1000
 MAX_TITLE_LINES = 1000
 MAX_INDEX_BYTES = 8 * 2**20
 MAX_MIDI_BYTES = 32 * 2**20

@@ -64,6 +64,7 @@ class _Channel:
         self.rows: list[list[float]] = []  # onset, offset, pitch, velocity, release
         self.sounding: dict[int, list[float]] = {}  # by pitch
         self.keys_down: set[int] = set()
+        self.held: set[int] = set()  # the keys that are up and sound on
         self.sustained = False
         self.caught: set[int] | None = None  # the keys that the sostenuto pedal holds, if down
 
@@ -80,19 +81,20 @@ class _Channel:
         self.keys_down -= released
         for pitch in released:
             self.sounding[pitch][4] = now
-        self._damp(now, released)
+        self.held |= released
+        self._damp(now)
 
     def set_sustain(self, now: float, down: bool) -> None:
         if down != self.sustained:
             self.sustained = down
-            self._damp(now, self.sounding.keys() - self.keys_down)
+            self._damp(now)
 
     def set_sostenuto(self, now: float, down: bool) -> None:
         if down and self.caught is None:
             self.caught = set(self.keys_down)
         elif not down and self.caught is not None:
             self.caught = None
-            self._damp(now, self.sounding.keys() - self.keys_down)
+            self._damp(now)
 
     def silence(self, now: float) -> None:
         self._end(now, list(self.sounding))
@@ -100,13 +102,14 @@ class _Channel:
         if self.caught:
             self.caught.clear()
 
-    def _damp(self, now: float, pitches: set[int]) -> None:
-        """End the notes of these released keys, unless a pedal holds them."""
-        if not self.sustained:
-            self._end(now, pitches.difference(self.caught or ()))
+    def _damp(self, now: float) -> None:
+        """End the notes of the released keys that no pedal holds."""
+        if self.held and not self.sustained:
+            self._end(now, self.held.difference(self.caught or ()))
 
     def _end(self, now: float, pitches: Iterable[int]) -> None:
         for pitch in pitches:
+            self.held.discard(pitch)
             if row := self.sounding.pop(pitch, None):
                 row[1], row[4] = now, min(row[4], now)
 

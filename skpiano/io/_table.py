@@ -10,7 +10,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ..containers import Notes, parse_pitch
-from ._limits import MAX_TITLE_LINES, check_note_count
+from ._limits import MAX_COLUMNS, MAX_TITLE_LINES, check_note_count
 from ._table_header import NO_HEADER, PITCH_ROLES, Header, parse_header, resembles_header
 from ._table_units import Columns, to_notes
 from ._text import read_rows
@@ -39,6 +39,9 @@ def _find_header(rows: Iterator[_Row]) -> tuple[Header, list[_Row]]:
     title: _Row | None = None
     unknown: _Row | None = None
     for n_passed, (number, cells) in enumerate(rows):
+        if any(cells[MAX_COLUMNS:]) and not _is_comment(cells):
+            raise ValueError(f"line {number}: it has more than {MAX_COLUMNS:,} columns")
+        cells = cells[:MAX_COLUMNS]
         n_numbers = _count_numbers(cells)
         if not n_numbers:
             try:

@@ -138,3 +138,12 @@ def test_malformed_options(run, options, capsys):
     with pytest.raises(SystemExit, match="2"):
         run(f"transcribe in {options}")
     assert f"argument {options.split()[0]}: must" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("command", ["transcribe in -o out", "fit in --method gcos -o m.skpiano"])
+def test_a_folder_search_says_what_it_passed_over(run, command, tmp_path):
+    TUNE.write("in/a.tsv")
+    (tmp_path / "in/take2.xyz").write_text("no sound")
+    code, (warning,) = run(command)
+    assert code == 0
+    assert warning.endswith("with no audio that can be read: take2.xyz")

@@ -1,9 +1,12 @@
+import base64
 import io
+import re
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 import scipy.ndimage
-from helpers import TUNE, assert_same_notes, play
+from helpers import TUNE, assert_same_notes, play, sine
 
 import skpiano as sk
 from skpiano.display import FeaturesDisplay, PianoRollDisplay, TemplateDisplay
@@ -65,3 +68,13 @@ def test_synthesised_notes_are_heard_as_themselves(fitted):
     cluster = sk.Notes([0] * 60, [0.2] * 60, range(30, 90), [127] * 60)
     assert abs(cluster.synthesize().samples).max() == pytest.approx(0.95)
     assert not sk.Notes().synthesize().samples.any()
+
+
+def test_a_notebook_plays_audio(monkeypatch):
+    monkeypatch.setattr("skpiano.display._notebook._LONGEST_PLAYED", 1)
+    html = sk.Audio(3 * sine(440, 2), 16000)._repr_html_()
+    sound = sk.Audio.read(base64.b64decode(re.search('base64,(.*?)"', html)[1]))
+    assert sound.duration == pytest.approx(1, abs=0.06)
+    assert np.argmax(abs(np.fft.rfft(sound.samples, sound.sr))) == 440
+    assert "the first 1 s" in html
+    assert sk.Audio([], 8000)._repr_html_() is None

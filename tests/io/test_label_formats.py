@@ -94,6 +94,7 @@ def test_low_numbers_whose_unit_is_clear(read, text, pitch):
         ("FRAME,VALUE,DURATION,LEVEL,LABEL\n44100,60,22050,1,a\n", "the header must name"),
         ("0.00 261.63 329.63\n0.01 261.63 329.63\n", "multi-F0"),
         ("1 2e400 60\n", "too large"),
+        ("a," * 5000, "more than 1,000 columns"),
         ("title\n" * 2000, "hold no note"),
         ("1 2 60 " + "6" * 200_000, "characters long"),
     ],
