@@ -30,39 +30,54 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
 
     Parameters
     ----------
-    alpha : float
-        Weight of the nuclear norm; 0 gives plain beta-NMD. It is relative to the level and the
-        length of the input, so one value suits any recording.
-    beta : float
-        The divergence: 0 is Itakura-Saito, 1 Kullback-Leibler and 2 Euclidean.
-    n_templates : int
-        Templates for each key, from its attack to its decay.
-    noise_floor : float
-        So many times each bin's level in the quietest frames is left to hiss and hum, instead of
-        to the keys. The paper has 0.
-    threshold : float
-        A key sounds only above this share of the recording's largest activation.
-    n_std : float or None
-        If given, it must also stand this many standard deviations above the mean activation of
-        its frame. This is the paper's rule; `threshold` is then the floor that keeps pauses empty.
-    min_duration : float
-        Shorter notes are dropped, in seconds.
-    max_gap : float
-        Gaps up to this long within a note are closed, in seconds.
-    max_iter : int
-    tol : float
-        Stop once an iteration changes the activations by less than this share.
-    n_jobs : int or None
-        Recordings to work on at once, as in joblib.
+    alpha : float, default=0.1
+        The weight of the nuclear norm, which favours activations of low rank; 0 gives plain
+        beta-NMD. It is relative to the level and the length of the input, so one value suits any
+        recording.
+    beta : float, default=0.5
+        The divergence that is minimised: 0 is Itakura-Saito, 1 is Kullback-Leibler and 2 is
+        Euclidean.
+    n_templates : int, default=1
+        The number of templates for each key, which cover its sound from the attack to the decay.
+    noise_floor : float, default=1.0
+        Each bin's level in the quietest frames, times this factor, is explained as hiss and hum
+        instead of by the keys. The paper has 0.
+    threshold : float, default=0.03
+        A key sounds only where its activation is above this share of the recording's largest one.
+    n_std : float or None, default=None
+        If given, an activation must also stand this many standard deviations above the mean of its
+        frame. This is the paper's rule, and `threshold` is then the floor that keeps pauses empty.
+    min_duration : float, default=0.1
+        Notes that are shorter than this many seconds are dropped.
+    max_gap : float, default=0.04
+        Gaps of up to this many seconds within a note are closed.
+    max_iter : int, default=200
+        The largest number of iterations that the solver runs on a block of frames when predicting.
+    tol : float, default=0.003
+        The solver stops once an iteration changes the activations by less than this share of their
+        sum.
+    n_jobs : int, default=None
+        The number of recordings to work on at once. None means 1, and -1 means all processors.
 
     Attributes
     ----------
     templates_ : ndarray of shape (88, n_templates, n_bins)
-        Each sums to 1.
+        The spectra of each key, each of which sums to 1.
     filled_keys_ : ndarray
-        The MIDI pitches that the training data never played.
+        The MIDI pitches that the training data never played, which were filled in from their
+        neighbours.
     n_iter_ : int
-        Iterations that `fit` spent on the templates. `max_iter` is about predicting.
+        The number of iterations that `fit` spent on the templates. `max_iter` does not limit it.
+
+    See Also
+    --------
+    ADMMPatternTranscriber : A slower template method, which also models how each note decays.
+    skpiano.model_selection.TunedDecoderCV : Search the threshold without fitting again.
+
+    References
+    ----------
+    C. O'Brien and M. D. Plumbley, "Automatic music transcription using low rank non-negative matrix
+    decomposition", EUSIPCO 2017.
 
     Examples
     --------
@@ -123,7 +138,15 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
         Parameters
         ----------
         X : sequence of Features, or array-like of shape (n_frames, n_bins)
-        y : sequence of Notes or paths; for plain frames, an indicator matrix or labels
+            The output of a front end for each recording, or a plain matrix of frames.
+        y : sequence of Notes, paths or piano rolls, or array-like
+            The true notes of each recording. For plain frames, an indicator matrix or a vector of
+            labels.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
         """
         examples = self._fit_rolls(X, y)
         played = np.any([roll.any(axis=0) for _, roll in examples], axis=0)
@@ -135,6 +158,9 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
 
     def _activations(self, frames: np.ndarray) -> np.ndarray:
         n_keys, n_templates, n_bins = self.templates_.shape
+        templates = self.templates_.reshape(-1, n_bins)
+        # No spectrum holds back the activation of an all-zero template, so it could overflow.
+        known = templates.any(axis=1)
         noise = self.noise_floor * steady_noise(frames)
 
         def block(rows: slice) -> np.ndarray:
@@ -142,9 +168,10 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
             level = np.float32(spectra.sum(dtype=float) / len(spectra))
             if not level:
                 return np.zeros((len(spectra), n_keys), np.float32)
-            activations, n_iter = decompose(
+            activations = np.zeros((len(spectra), len(templates)), np.float32)
+            activations[:, known], n_iter = decompose(
                 spectra / level,
-                self.templates_.reshape(-1, n_bins),
+                templates[known],
                 beta=self.beta,
                 weight=_WEIGHT_UNIT * self.alpha * len(spectra) ** 0.5,
                 floor=noise / level + np.float32(TINY),
@@ -178,7 +205,19 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
         return drop_overtones(notes)
 
     def transform(self, X: Any) -> np.ndarray:
-        """The activations: one `Features` of shape (n_frames, 88) per recording, or an array."""
+        """Compute the activation of each key in each frame.
+
+        Parameters
+        ----------
+        X : sequence of Features, or array-like of shape (n_frames, n_bins)
+            The output of a front end for each recording, or a plain matrix of frames.
+
+        Returns
+        -------
+        ndarray of shape (n_recordings,) or (n_frames, n_classes)
+            One `Features` of shape (n_frames, 88) for each recording, or for plain frames one
+            matrix.
+        """
         return self._as_output(self._map_frames(self._activations, X))
 
     def _names_out(self, input_features: Any) -> list[str]:

@@ -7,9 +7,10 @@ from sklearn.decomposition import non_negative_factorization
 from sklearn.exceptions import ConvergenceWarning
 
 import skpiano as sk
-from skpiano.datasets import make_pieces
+from skpiano.datasets import load_recordings, make_pieces
 from skpiano.lrnmd import decompose
 from skpiano.lrnmd._solver import shrinkage
+from skpiano.model_selection import stack_frames
 from skpiano.templates import MissingKeysWarning, beta_divergence
 
 RNG = np.random.default_rng(0)
@@ -84,3 +85,17 @@ def test_plain_frames():
         model.predict([sk.Features(D, 50)])
     indicators = (C > 0.01).astype(int)
     assert model.fit(indicators @ D, indicators).score(indicators @ D, indicators) > 0.85
+
+
+@pytest.mark.filterwarnings("ignore::skpiano.templates.MissingKeysWarning")
+def test_keys_without_a_template_stay_silent_and_do_not_overflow(tmp_path):
+    pieces = make_pieces(4, duration=2, random_state=0)  # whose rounding once led to NaN
+    for i, (audio, notes) in enumerate(zip(pieces.data, pieces.target, strict=True)):
+        audio.write(tmp_path / f"{i}.wav")
+        notes.write(tmp_path / f"{i}.mid")
+    files = load_recordings(tmp_path)
+    X, Y, groups = stack_frames(sk.CQTTransformer().transform(files.data), files.target)
+    for train in (groups != 1, groups != 2):
+        activations = sk.LRNMDTranscriber().fit(X[train], Y[train]).transform(X[~train])
+        assert np.isfinite(activations).all()
+        assert not activations[:, ~Y[train].any(axis=0)].any()
