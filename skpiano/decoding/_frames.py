@@ -64,21 +64,32 @@ def decode_frames(
     restrikes: np.ndarray | None = None,
     strength: np.ndarray | None = None,
 ) -> Notes:
-    """One note for each run of active frames.
+    """Make one note for each run of active frames.
 
     Parameters
     ----------
     active : ndarray of shape (n_frames, 88)
         A key sounds where this is positive.
     frame_rate : float
-    min_duration : float
-        Shorter notes are dropped, in seconds.
-    max_gap : float
-        Gaps up to this long within a key are closed first, in seconds.
-    restrikes : boolean ndarray of shape (n_frames, 88), optional
-        Frames where a sounding key starts a new note.
-    strength : ndarray of shape (n_frames, 88), optional
-        Amplitudes, from which velocities follow; the strongest note gets 100.
+        The frames per second of `active`.
+    min_duration : float, default=0.0
+        Notes that are shorter than this many seconds are dropped.
+    max_gap : float, default=0.0
+        Gaps of up to this many seconds within a key are closed, before short notes are dropped.
+    restrikes : boolean ndarray of shape (n_frames, 88), default=None
+        The frames in which a sounding key starts a new note. If None, runs are never split.
+    strength : ndarray of shape (n_frames, 88), default=None
+        The amplitudes from which velocities follow, so that the strongest note gets 100. If None,
+        every note gets 64.
+
+    Returns
+    -------
+    Notes
+        The notes, sorted by onset.
+
+    See Also
+    --------
+    decode_events : Make notes from separate evidence for their starts and for their lasting.
 
     Examples
     --------
@@ -133,9 +144,9 @@ def revise_notes(
 ) -> Notes:
     """Carry the change from one boolean roll to another over to notes.
 
-    Whatever the change does not touch stays exactly as it was: repeated strikes, velocities, and
-    times finer than a frame. Around a change, `min_duration` and `max_gap` act as in
-    :func:`decode_frames`.
+    Whatever the change does not touch stays exactly as it was: repeated strikes, velocities, key
+    releases, the pedal, and times finer than a frame. Around a change, `min_duration` and `max_gap`
+    act as in :func:`decode_frames`.
     """
     n_frames = max(len(after), int(np.ceil(notes.end * frame_rate)) + 1)
     roll = notes.to_roll(frame_rate, n_frames)
@@ -162,5 +173,9 @@ def revise_notes(
         onset = notes.onset[i] if i is not None and starts[i] == start else start / frame_rate
         offset = stop / frame_rate if j is None else notes.offset[j]
         velocity = DEFAULT_VELOCITY if i is None else notes.velocity[i]
-        rows.append((onset, offset, key + LOWEST_KEY, velocity))
-    return Notes.concatenate([Notes(*np.reshape(rows, (-1, 4)).T), notes.select(stops == starts)])
+        was_sustained = i is not None and notes.release[i] < notes.offset[i]
+        release = np.clip(notes.release[i], onset, offset) if was_sustained else offset
+        rows.append((onset, offset, key + LOWEST_KEY, velocity, release))
+    *columns, releases = np.reshape(rows, (-1, 5)).T
+    # The notes too short for any frame are kept as they were, and bring the pedal with them.
+    return Notes.concatenate([Notes(*columns, release=releases), notes.select(stops == starts)])

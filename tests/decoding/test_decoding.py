@@ -71,3 +71,11 @@ def test_revision_leaves_no_fragments_but_keeps_short_notes_elsewhere():
     after[[15, 50], 39] = False, True
     assert len(revise_notes(notes, before, after, 50)) == 4
     assert revise_notes(notes, before, after, 50, min_duration=0.06, max_gap=0.04) == notes
+
+
+def test_a_revision_keeps_the_pedal_and_the_key_releases():
+    notes = Notes([0, 0], [1, 1], [60, 64], release=[0.2, 0.8], pedal=[[0.1, 1]])
+    before = notes.to_roll(100)
+    revised = revise_notes(notes, before, before & (np.arange(100) < 50)[:, None], 100)
+    assert revised.release.tolist() == [0.2, 0.5]
+    assert revised.pedal.tolist() == [[0.1, 1]]
