@@ -32,61 +32,83 @@ class ADMMPatternTranscriber(Transcriber):
 
     Parameters
     ----------
-    pattern_length : float
-        In seconds. A note that is held longer keeps the pattern's last spectrum.
-    sparsity : float
-        Weight of the l1 norm, for patterns whose loudest frame sums to about 1. 0 turns it off.
-    variation : float
-        Weight of the total diagonal variation, likewise.
-    monotone : bool
-        Forbid gains to rise along a diagonal, as a struck string never grows louder. The paper
-        does not.
-    markov : bool
-        Project on valid sequences of states: one note at a time on each key, from its attack on.
-    thresholding : bool
-        Project gains far below the threshold to zero within the solver.
-    coupling : bool
-        Find the lengths of notes with binary states and one gain for each note. Without it, a
-        note ends where its gain has halved, which is faster and has been more accurate.
-    decoding : {"direct", "hmm"}
-        Read onsets from the activity as it is, or along its best sequence of states.
-    threshold : float, "auto" or "pianissimo"
-        The gain of the softest note, as a share of a typical loud note of the same recording.
-        ``"auto"`` takes the best on held-out ends of the training pieces, or 0.06 if there are
-        only single notes. ``"pianissimo"`` takes 90 % of the softest single note's gain over that
-        of the median one.
-    adaptive : bool
-        Move the threshold with each strike's surroundings: up near loud notes, on their
-        overtones, and where the spectrum hardly changes. The paper has one threshold for all.
-    min_duration : float
-        The shortest note of the Markov model, in seconds.
-    screening : bool
-        Solve on the diagonals that a cheap model finds. False solves the paper's dense problem.
-    max_iter : int
-        Of the convex stage. The others get as many, or a tenth with `screening`.
-    tol : float
-        A stage stops when both of its relative residuals are below this.
-    n_jobs : int or None
-        Recordings to work on at once, as in joblib.
+    pattern_length : float, default=3.0
+        The length of each key's pattern in seconds. A note that is held longer keeps the pattern's
+        last spectrum.
+    sparsity : float, default=0.002
+        The weight of the l1 norm of the gains, for patterns whose loudest frame sums to about 1. 0
+        turns this term off.
+    variation : float, default=0.05
+        The weight of the total diagonal variation, which keeps a note's gain steady while it lasts.
+        It is on the same scale as `sparsity`, and 0 turns it off.
+    monotone : bool, default=True
+        Whether to forbid a note's gain to rise while it lasts, since a struck string never grows
+        louder. The paper allows it to rise.
+    markov : bool, default=True
+        Whether to project the gains onto valid sequences of states, in which each key plays one
+        note at a time, from its attack on.
+    thresholding : bool, default=True
+        Whether the solver sets gains to zero that lie far below the threshold.
+    coupling : bool, default=False
+        Whether to find the lengths of notes in a further stage, with binary states and one gain for
+        each note. Without it, a note ends where its gain has halved, which is faster and has been
+        more accurate.
+    decoding : {"direct", "hmm"}, default="direct"
+        Whether onsets are read from the activity as it is, or along its best sequence of states.
+    threshold : float, "auto" or "pianissimo", default="auto"
+        The gain of the softest note, as a share of that of a typical loud note in the same
+        recording. ``"auto"`` takes the best value on held-out ends of the training pieces, or 0.06
+        if there are only single notes. ``"pianissimo"`` takes 90 % of the softest single note's
+        gain, divided by that of the median one.
+    adaptive : bool, default=True
+        Whether the threshold follows each strike's surroundings. It then rises near loud notes, on
+        their overtones, and where the spectrum hardly changes. The paper has one threshold for all
+        strikes.
+    min_duration : float, default=0.06
+        The length in seconds of the shortest note that the Markov model allows.
+    screening : bool, default=True
+        Whether to solve only for the notes that a cheap model finds possible. False solves the
+        paper's dense problem, which is far slower.
+    max_iter : int, default=200
+        The largest number of ADMM iterations in the convex stage. Each later stage runs for a tenth
+        of this when ``screening=True``, and for as many otherwise.
+    tol : float, default=0.003
+        A stage stops when both of its relative residuals are below this value.
+    n_jobs : int, default=None
+        The number of recordings to work on at once. None means 1, and -1 means all processors.
 
     Attributes
     ----------
     templates_ : ndarray of shape (88, n_frames, n_bins)
-        The patterns, at velocity 75.
+        The pattern of each key, at velocity 75.
     threshold_ : float
-        The one in use.
+        The threshold in use, as a number.
     thresholds_ : dict
-        The value of ``"auto"``, and of ``"pianissimo"`` if the data has such a note.
+        The value that ``"auto"`` stands for, and that of ``"pianissimo"`` if the data has a very
+        soft note.
     delays_ : ndarray of shape (88,)
-        Frames from the start of each pattern to its onset.
+        The number of frames from the start of each pattern to its onset.
     unit_ : float
         The factor from `templates_` to the level of the training features.
     release_ : float
-        Seconds that this piano's sound outlasts a note's offset, which predictions allow for.
+        The seconds by which this piano's sound outlasts a note's offset. Predictions allow for it.
     filled_keys_ : ndarray
-        The MIDI pitches that the training data never played.
+        The MIDI pitches that the training data never played, which were filled in from their
+        neighbours.
     n_iter_ : int
-        Iterations spent on the patterns. :meth:`solve` reports those of ADMM.
+        The number of iterations that `fit` spent on the patterns. :meth:`solve` reports those of
+        ADMM.
+
+    See Also
+    --------
+    LRNMDTranscriber : A quicker template method, with one spectrum for each key.
+    VotingTranscriber : Combine this method with the pretrained network.
+    skpiano.model_selection.TunedDecoderCV : Search the threshold without fitting again.
+
+    References
+    ----------
+    S. Ewert and M. Sandler, "Piano transcription in the studio using an extensible alternating
+    directions framework", IEEE/ACM Transactions on Audio, Speech, and Language Processing, 2016.
 
     Examples
     --------
@@ -178,7 +200,14 @@ class ADMMPatternTranscriber(Transcriber):
         Parameters
         ----------
         X : sequence of Features
-        y : sequence of Notes or paths
+            The output of a front end for each recording.
+        y : sequence of Notes, paths or piano rolls
+            The true notes of each recording.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
         """
         recordings, targets = self._fit_input(X, y)
         settings = self._settings(DEFAULT_THRESHOLD)
@@ -219,15 +248,20 @@ class ADMMPatternTranscriber(Transcriber):
         return activity, strikes
 
     def solve(self, X: Any) -> np.ndarray:
-        """The solver's own output for each recording.
+        """Run the solver on each recording, and give its own output.
+
+        Parameters
+        ----------
+        X : sequence of Features
+            The output of a front end for each recording.
 
         Returns
         -------
-        ndarray of named tuples
-            ``onsets`` holds the gains of the patterns that start in each frame, and ``levels``
-            the magnitudes that each key explains; both are (lead_in + n_frames, 88). ``n_iter``
-            counts the ADMM iterations of all stages in the slowest block, and ``converged`` is
-            about the convex stage.
+        ndarray of shape (n_recordings,)
+            A named tuple for each recording. ``onsets`` holds the gains of the patterns that start
+            in each frame, and ``levels`` the magnitudes that each key explains; both have the shape
+            (lead_in + n_frames, 88). ``n_iter`` counts the ADMM iterations of all stages in the
+            slowest block, and ``converged`` tells whether the convex stage met `tol`.
         """
         return self._map(lambda features: self._solve(features)[0], X)
 

@@ -129,17 +129,37 @@ class FrameTranscriber(FrameSamplesMixin, RollTranscriber):
         return function(self._frames(X))
 
     def decision_function(self, X: Any) -> np.ndarray:
-        """The evidence for each key in each frame, on a log scale: positive where it sounds.
+        """Compute values on a log scale that are positive where a key sounds.
 
-        Returns one `Features` of shape (n_frames, 88) per recording, or for plain frames an array
-        of shape (n_frames, n_classes).
+        Parameters
+        ----------
+        X : sequence of Features, or array-like of shape (n_frames, n_bins)
+            The output of a front end for each recording, or a plain matrix of frames.
+
+        Returns
+        -------
+        ndarray of shape (n_recordings,) or (n_frames, n_classes)
+            One `Features` of shape (n_frames, 88) for each recording, or for plain frames one
+            matrix.
         """
         if holds_recordings(X):
             return super().decision_function(X)
         return self._decide_frames(self._frames(X))
 
     def predict(self, X: Any) -> np.ndarray:
-        """One `Notes` per recording; for plain frames, indicators or labels as `fit` was given."""
+        """Transcribe each recording, or classify plain frames.
+
+        Parameters
+        ----------
+        X : sequence of Features, or array-like of shape (n_frames, n_bins)
+            The output of a front end for each recording, or a plain matrix of frames.
+
+        Returns
+        -------
+        ndarray
+            One `Notes` for each recording. For plain frames, an indicator matrix or a vector of
+            labels, as `fit` was given.
+        """
         if holds_recordings(X):
             return super().predict(X)
         decision = self._decide_frames(self._frames(X))

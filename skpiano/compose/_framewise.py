@@ -38,23 +38,29 @@ class Framewise(OutputMixin, RollTranscriber):
 
     Parameters
     ----------
-    estimator : scikit-learn transformer or multi-label classifier
-    max_frames : int or None
-        Fit on at most this many frames, evenly spaced.
-    min_duration : float
-        Shorter notes are dropped, in seconds.
-    max_gap : float
-        Gaps up to this long within a note are closed, in seconds.
-    n_jobs : int or None
-        Recordings to work on at once, as in joblib.
+    estimator : transformer or multi-label classifier
+        The estimator of scikit-learn whose samples are to be frames.
+    max_frames : int, default=None
+        If given, the estimator is fitted on at most this many frames, evenly spaced.
+    min_duration : float, default=0.06
+        Notes that are shorter than this many seconds are dropped.
+    max_gap : float, default=0.04
+        Gaps of up to this many seconds within a note are closed.
+    n_jobs : int, default=None
+        The number of recordings to work on at once. None means 1, and -1 means all processors.
 
     Attributes
     ----------
     estimator_ : estimator
-        The fitted clone.
-    played_, constant_ : boolean ndarray of shape (88,)
-        The keys that a classifier has learned, and those that never stopped sounding. It never
-        predicts any other.
+        The fitted clone of `estimator`.
+    played_ : ndarray of shape (88,)
+        Whether each key sounded in a classifier's training data. It never predicts any other key.
+    constant_ : ndarray of shape (88,)
+        Whether each key sounded in every training frame. It always predicts those keys.
+
+    See Also
+    --------
+    skpiano.model_selection.stack_frames : Turn recordings into plain matrices instead.
 
     Examples
     --------
@@ -92,7 +98,20 @@ class Framewise(OutputMixin, RollTranscriber):
         return np.concatenate([p[start::step] for p, start in zip(parts, starts, strict=True)])
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Fit a clone of the estimator on the frames of all recordings."""
+        """Fit a clone of the estimator on the frames of all recordings.
+
+        Parameters
+        ----------
+        X : sequence of Features
+            The output of a front end for each recording.
+        y : sequence of Notes, paths or piano rolls, default=None
+            The true notes of each recording. An estimator that needs no labels ignores them.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
         if not get_tags(self).target_tags.required:
             frames = self._stack([features.values for features in self._fit_features(X)])
             self.estimator_ = clone(self.estimator).fit(frames)
@@ -120,7 +139,18 @@ class Framewise(OutputMixin, RollTranscriber):
 
     @_has("transform")
     def transform(self, X: Any) -> np.ndarray:
-        """One transformed `Features` per recording."""
+        """Transform the frames of each recording.
+
+        Parameters
+        ----------
+        X : sequence of Features
+            The output of a front end for each recording.
+
+        Returns
+        -------
+        ndarray of shape (n_recordings,)
+            One transformed `Features` for each recording.
+        """
         X = as_recording_list(X)
         input_features = getattr(X[0], "columns", None) if X else None
         return self._as_output(self._map(self._transform_one, X), input_features)
@@ -131,7 +161,20 @@ class Framewise(OutputMixin, RollTranscriber):
 
     @_has("transform")
     def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
-        """Fit, then transform."""
+        """Fit on the recordings, and then transform them.
+
+        Parameters
+        ----------
+        X : sequence of Features
+            The output of a front end for each recording.
+        y : sequence of Notes, paths or piano rolls, default=None
+            The true notes of each recording. An estimator that needs no labels ignores them.
+
+        Returns
+        -------
+        ndarray of shape (n_recordings,)
+            One transformed `Features` for each recording.
+        """
         return self.fit(X, y).transform(X)
 
     def _probabilities(self, frames: np.ndarray) -> np.ndarray:
@@ -164,7 +207,18 @@ class Framewise(OutputMixin, RollTranscriber):
 
     @_has("predict", "predict_proba")
     def predict_proba(self, X: Any) -> np.ndarray:
-        """The probability that each key sounds: one (n_frames, 88) `Features` per recording."""
+        """Compute the probability that each key sounds in each frame.
+
+        Parameters
+        ----------
+        X : sequence of Features
+            The output of a front end for each recording.
+
+        Returns
+        -------
+        ndarray of shape (n_recordings,)
+            One `Features` of shape (n_frames, 88) for each recording.
+        """
         return self._map_keys(lambda features: self._widen(self._probabilities, features, 0, 1), X)
 
     decision_function = _has("predict")(RollTranscriber.decision_function)

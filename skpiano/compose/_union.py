@@ -50,10 +50,20 @@ class ModalityUnion(NamedMembers, AudioTransformer):
     Parameters
     ----------
     transformer_list : list of (str, transformer)
-        As in :class:`~sklearn.pipeline.FeatureUnion`: parameters are set as ``name__parameter``,
-        and ``"drop"`` leaves a front end out.
-    n_jobs : int or None
-        Recordings to work on at once, as in joblib.
+        The front ends with their names. Their parameters are set as ``name__parameter``, and
+        ``"drop"`` in place of a front end leaves it out.
+    n_jobs : int, default=None
+        The number of recordings to work on at once. None means 1, and -1 means all processors.
+
+    Attributes
+    ----------
+    transformers_ : list of (str, transformer)
+        The fitted clones of the front ends, with their names.
+
+    See Also
+    --------
+    MSINMFClassifier : A transcriber that treats each front end as a modality.
+    sklearn.pipeline.FeatureUnion : The same idea for transformers of rows.
 
     Examples
     --------
@@ -102,7 +112,20 @@ class ModalityUnion(NamedMembers, AudioTransformer):
         return recordings
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Fit a clone of each front end, into ``transformers_``."""
+        """Fit a clone of each front end.
+
+        Parameters
+        ----------
+        X : sequence of paths, Audio or (samples, sr) pairs
+            The recordings.
+        y : None
+            It is passed on to the front ends, which ignore it.
+
+        Returns
+        -------
+        self
+            The fitted transformer.
+        """
         X = self._recordings(X)
         self.transformers_ = [(name, clone(member).fit(X, y)) for name, member in self._members()]
         return self

@@ -27,35 +27,54 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
 
     Parameters
     ----------
-    architecture : {"cqt", "convnet", "folded", "folded3d"}
-        The last two need :class:`FoldedCQTTransformer`.
-    n_classes : int
-        The degrees are 0 to ``n_classes - 1``, the last of which stands for so many or more. The
+    architecture : {"cqt", "convnet", "folded", "folded3d"}, default="cqt"
+        Which of the paper's networks to use. The last two need the features of
+        :class:`FoldedCQTTransformer`.
+    n_classes : int, default=6
+        The number of degrees, counted from 0. The last one stands for so many keys or more. The
         paper has 3, 6 and 13.
-    context : int
-        Frames on each side of the one that is judged.
-    kernel_size : tuple of int or None
-        By default the paper's: (3, 24) frames and bins, (3, 3) likewise, (4, 3) octaves and
-        fifths, and (3, 4, 3) frames, octaves and fifths.
-    class_weight : None, "balanced" or dict
-        Weights of the classes in the loss.
-    augment : bool
-        Vary the key, room, tone colour and noise of each training patch.
-    max_epochs : int
-    batch_size : int
-    learning_rate : float
-    validation_fraction : float
+    context : int, default=2
+        The number of frames that the network sees on each side of the one that it judges.
+    kernel_size : tuple of int, default=None
+        The size of the convolutions. If None, it is the paper's: (3, 24) frames and bins for
+        ``"cqt"``, (3, 3) frames and bins for ``"convnet"``, (4, 3) octaves and fifths for
+        ``"folded"``, and (3, 4, 3) frames, octaves and fifths for ``"folded3d"``.
+    class_weight : "balanced" or dict, default=None
+        The weight of each class in the loss. ``"balanced"`` favours the rare ones. If None, all
+        weigh the same.
+    augment : bool, default=True
+        Whether to vary the key, the room, the tone colour and the noise of each training patch.
+    max_epochs : int, default=2
+        The largest number of passes over the training frames.
+    batch_size : int, default=128
+        The number of frames in each training step.
+    learning_rate : float, default=0.002
+        The peak learning rate of the optimiser.
+    validation_fraction : float, default=0.1
         The share of the recordings that is held out to choose the best epoch.
-    patience : int or None
-        Stop after this many epochs without a better validation loss.
+    patience : int or None, default=2
+        Training stops after this many epochs without a better validation loss. If None, it never
+        stops early.
     {common}
 
     Attributes
     ----------
     classes_ : ndarray of shape (n_classes,)
+        The degrees, or the labels of plain frames.
     weights_ : dict of ndarray
+        The parameters of the network, as NumPy arrays.
     history_ : list of dict
-        The losses and duration of each epoch.
+        The losses and the duration of each epoch.
+
+    See Also
+    --------
+    PolyphonyRefiner : Revise a transcriber's keys by this estimate.
+    skpiano.metrics.polyphony_f1_score : Score the estimated degrees.
+
+    References
+    ----------
+    M. Taenzer, S. I. Mimilakis and J. Abeßer, "Informing piano multi-pitch estimation with inferred
+    local polyphony based on convolutional neural networks", Electronics 10, 851, 2021.
 
     Examples
     --------
@@ -125,12 +144,20 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
         return patches, count_keys(rolls, self.n_classes)
 
     def fit(self, X: Any, y: Any) -> Self:
-        """Train from nothing.
+        """Train the network from random weights.
 
         Parameters
         ----------
         X : sequence of Features, or array-like of shape (n_frames, n_bins)
-        y : sequence of Notes or paths; for plain frames, labels or an indicator matrix of keys
+            The output of a front end for each recording, or a plain matrix of frames.
+        y : sequence of Notes, paths or piano rolls, or array-like
+            The true notes of each recording. For plain frames, an indicator matrix or a vector of
+            labels.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
         """
         if holds_recordings(X):
             examples, counted = self._rolls(X, y), True
@@ -164,7 +191,19 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
         return logits
 
     def decision_function(self, X: Any) -> np.ndarray:
-        """The logits: one (n_frames, n_classes) `Features` per recording, or an array."""
+        """Compute the logit of each degree in each frame.
+
+        Parameters
+        ----------
+        X : sequence of Features, or array-like of shape (n_frames, n_bins)
+            The output of a front end for each recording, or a plain matrix of frames.
+
+        Returns
+        -------
+        ndarray of shape (n_recordings,) or (n_frames, n_classes)
+            One `Features` of shape (n_frames, n_classes) for each recording, or for plain frames
+            one matrix.
+        """
         if holds_recordings(X):
             return self._map(lambda f: Features(self._recording_logits(f), f.frame_rate), X)
         frames, module = self._frames(X), self.get_module()
@@ -172,7 +211,19 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
         return self._run(lambda rows: module(rows[:, None].repeat(1, width, 1)), frames, 128)
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """The probability of each class, shaped as in :meth:`decision_function`."""
+        """Compute the probability of each degree in each frame.
+
+        Parameters
+        ----------
+        X : sequence of Features, or array-like of shape (n_frames, n_bins)
+            The output of a front end for each recording, or a plain matrix of frames.
+
+        Returns
+        -------
+        ndarray of shape (n_recordings,) or (n_frames, n_classes)
+            One `Features` of shape (n_frames, n_classes) for each recording, or for plain frames
+            one matrix.
+        """
         if holds_recordings(X):
             return self._map(
                 lambda f: Features(softmax(self._recording_logits(f), 1), f.frame_rate), X
@@ -180,7 +231,18 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
         return softmax(self.decision_function(X), axis=1)
 
     def predict(self, X: Any) -> np.ndarray:
-        """The degree of each frame: one array per recording, or one array for plain frames."""
+        """Estimate the number of keys that sound in each frame.
+
+        Parameters
+        ----------
+        X : sequence of Features, or array-like of shape (n_frames, n_bins)
+            The output of a front end for each recording, or a plain matrix of frames.
+
+        Returns
+        -------
+        ndarray of shape (n_recordings,) or (n_frames,)
+            An array of degrees for each recording, or for plain frames one such array.
+        """
         if holds_recordings(X):
             return self._map(lambda f: self.classes_[self._recording_logits(f).argmax(axis=1)], X)
         likeliest = self.decision_function(X).argmax(axis=1)

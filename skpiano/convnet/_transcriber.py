@@ -21,32 +21,47 @@ class ConvNetTranscriber(PatchEstimator, RollTranscriber):
 
     Parameters
     ----------
-    context : int
-        Frames on each side of the one that is judged.
-    kernel_size : (int, int) or None
-        Frames and bins of the first two convolutions; (3, 3) by default.
-    augment : bool
-        Vary the key, room, tone colour and noise of each training patch.
-    threshold : float
-        The probability from which a key sounds.
-    min_duration : float
-        Shorter notes are dropped, in seconds.
-    max_gap : float
-        Gaps up to this long within a note are closed, in seconds.
-    max_epochs : int
-    batch_size : int
-    learning_rate : float
-    validation_fraction : float
+    context : int, default=2
+        The number of frames that the network sees on each side of the one that it judges.
+    kernel_size : tuple of (int, int), default=None
+        The frames and the bins that the first two convolutions span. If None, it is (3, 3).
+    augment : bool, default=True
+        Whether to vary the key, the room, the tone colour and the noise of each training patch.
+    threshold : float, default=0.5
+        The probability above which a key sounds.
+    min_duration : float, default=0.06
+        Notes that are shorter than this many seconds are dropped.
+    max_gap : float, default=0.04
+        Gaps of up to this many seconds within a note are closed.
+    max_epochs : int, default=3
+        The largest number of passes over the training frames.
+    batch_size : int, default=128
+        The number of frames in each training step.
+    learning_rate : float, default=0.002
+        The peak learning rate of the optimiser.
+    validation_fraction : float, default=0.1
         The share of the recordings that is held out to choose the best epoch.
-    patience : int or None
-        Stop after this many epochs without a better validation loss.
+    patience : int or None, default=2
+        Training stops after this many epochs without a better validation loss. If None, it never
+        stops early.
     {common}
 
     Attributes
     ----------
     weights_ : dict of ndarray
+        The parameters of the network, as NumPy arrays.
     history_ : list of dict
-        The losses and duration of each epoch.
+        The losses and the duration of each epoch.
+
+    See Also
+    --------
+    PolyphonyRefiner : Revise this network's keys by an estimate of their number.
+    skpiano.model_selection.TunedDecoderCV : Search the threshold without fitting again.
+
+    References
+    ----------
+    M. Taenzer, S. I. Mimilakis and J. Abeßer, "Informing piano multi-pitch estimation with inferred
+    local polyphony based on convolutional neural networks", Electronics 10, 851, 2021.
 
     Examples
     --------
@@ -106,12 +121,19 @@ class ConvNetTranscriber(PatchEstimator, RollTranscriber):
         )
 
     def fit(self, X: Any, y: Any) -> Self:
-        """Train from nothing.
+        """Train the network from random weights.
 
         Parameters
         ----------
         X : sequence of Features
-        y : sequence of Notes or paths
+            The output of a front end for each recording.
+        y : sequence of Notes, paths or piano rolls
+            The true notes of each recording.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
         """
         self._fit_patches(self._rolls(X, y))
         return self
@@ -127,5 +149,16 @@ class ConvNetTranscriber(PatchEstimator, RollTranscriber):
         return evidence.sounding - np.float32(logit(self.threshold))
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """The probability that each key sounds: one (n_frames, 88) `Features` per recording."""
+        """Compute the probability that each key sounds in each frame.
+
+        Parameters
+        ----------
+        X : sequence of Features
+            The output of a front end for each recording.
+
+        Returns
+        -------
+        ndarray of shape (n_recordings,)
+            One `Features` of shape (n_frames, 88) for each recording.
+        """
         return self._map_keys(lambda features: expit(self._key_logits(features)), X)

@@ -19,11 +19,16 @@ class CalibrationSplit(BaseCrossValidator):
 
     Parameters
     ----------
-    cv : int or splitter
-        How the other samples are split. An integer gives ``KFold``.
-    calibration : array-like or None
-        The marked samples: a boolean mask, indices, or names of groups. None marks each sample
-        whose labels play a single key. Only names and None stay right in a nested search.
+    cv : int or splitter, default=5
+        How the other samples are split. An integer gives ``KFold`` with that many folds.
+    calibration : array-like, default=None
+        The marked samples, as a boolean mask, as indices, or as names of groups. If None, each
+        sample whose labels play a single key is marked. Only names and None stay right in a nested
+        search, where the samples are numbered anew.
+
+    See Also
+    --------
+    skpiano.datasets.load_isolated_notes : Load single notes to calibrate on.
 
     Examples
     --------
@@ -89,8 +94,23 @@ class MAPSConfiguration2Split(BaseCrossValidator):
 
     Parameters
     ----------
-    disjoint_pieces : bool
-        Also keep the test pieces out of training. The published split does not.
+    disjoint_pieces : bool, default=False
+        Whether to keep the test pieces out of training too. The published split does not.
+
+    See Also
+    --------
+    skpiano.datasets.load_maps : Load a copy of MAPS.
+
+    References
+    ----------
+    S. Sigtia, E. Benetos and S. Dixon, "An end-to-end neural network for polyphonic piano music
+    transcription", IEEE/ACM Transactions on Audio, Speech, and Language Processing, 2016.
+
+    Examples
+    --------
+    >>> paths = ["MAPS_MUS-bach_846_AkPnBcht.wav", "MAPS_MUS-alb_se2_ENSTDkCl.wav"]
+    >>> [(train.tolist(), test.tolist()) for train, test in MAPSConfiguration2Split().split(paths)]
+    [([0], [1])]
     """
 
     def __init__(self, *, disjoint_pieces: bool = False) -> None:

@@ -37,70 +37,99 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
 
     Parameters
     ----------
-    modalities : sequence of int or None
-        The widths of the modalities. By default those of the `Features`, or one for a matrix.
-    n_templates : int
-        Atoms for each key in each modality.
-    sparsity, gamma : float
-        Weight and scale of the Lorentzian norm in training.
-    predict_sparsity, predict_gamma : float or None
-        The same when predicting, if they are to differ.
-    penalty : {"block", "row"}
-        Whether that norm groups all atoms of a key, or each atom with its other modalities.
-    ridge : float
-        Weight of the squared norm of the codes.
-    incoherence : float
-        Weight of the squared inner products between atoms.
-    rho : float
-        The penalty of ADMM.
-    max_iter : int
-        ADMM iterations for each batch.
-    floor : float
-        Where the compression (22) turns from linear to logarithmic.
-    normalize : bool
-        Bring each frame to a peak of 1 first.
-    mixtures : float or "auto"
-        The share of training frames that are silence or chords mixed from single keys. ``"auto"``
-        is 0.9 if the data holds only single notes, and otherwise 0.4.
-    max_polyphony : int
-        The most keys in such a chord.
-    epoch_size : int
-        Frames in an epoch.
-    init_steps : int
-        Steps of label-consistent dictionary learning.
-    head_epochs : int
-        Epochs of the detectors alone, on fixed codes.
-    max_epochs : int
-        Epochs of joint learning after that. 0 leaves the dictionaries as initialised.
-    batch_size : int
-    learning_rate : float
-        Of the detectors alone. In joint learning they get a third of it, and the atoms a tenth.
-    threshold : float
-        The probability from which a key sounds.
-    polyphony : int or None
-        If the number of notes is known, report so many of the likeliest keys in each frame.
-    min_duration : float
-        Shorter notes are dropped, in seconds.
-    max_gap : float
-        Gaps up to this long within a note are closed, in seconds.
+    modalities : sequence of int, default=None
+        The number of bins in each modality. If None, those of the `Features` are used, and a plain
+        matrix is one modality.
+    n_templates : int, default=6
+        The number of atoms for each key in each modality.
+    sparsity : float, default=0.15
+        The weight of the Lorentzian norm, which lets few keys take part in a frame.
+    gamma : float, default=0.55
+        The scale of the Lorentzian norm. Codes much larger than it are hardly penalised any
+        further.
+    predict_sparsity : float, default=None
+        The value of `sparsity` when predicting. If None, that of training is used.
+    predict_gamma : float, default=None
+        The value of `gamma` when predicting. If None, that of training is used.
+    penalty : {"block", "row"}, default="block"
+        Whether the Lorentzian norm groups all atoms of a key, or each atom with its counterparts in
+        the other modalities.
+    ridge : float, default=0.1
+        The weight of the squared norm of the codes.
+    incoherence : float, default=0.0001
+        The weight of the squared inner products between atoms, which keeps the atoms unlike each
+        other.
+    rho : float, default=0.5
+        The penalty parameter of the ADMM solver that finds the codes.
+    max_iter : int, default=20
+        The number of ADMM iterations for each batch of frames.
+    floor : float, default=0.01
+        The magnitude at which the compression, equation (22) of the paper, turns from linear to
+        logarithmic.
+    normalize : bool, default=True
+        Whether to bring each frame to a peak of about 1 before it is compressed.
+    mixtures : float or "auto", default="auto"
+        The share of the training frames that are made up, as silence or as chords mixed from single
+        keys. ``"auto"`` is 0.9 if the data holds only single notes, and 0.4 otherwise.
+    max_polyphony : int, default=7
+        The largest number of keys in a chord that is made up.
+    epoch_size : int, default=10000
+        The number of frames in an epoch.
+    init_steps : int, default=10
+        The number of steps of label-consistent dictionary learning, which initialises the atoms.
+    head_epochs : int, default=8
+        The number of epochs in which the detectors learn alone, on fixed codes.
+    max_epochs : int, default=4
+        The number of epochs in which the atoms and the detectors then learn together. 0 leaves the
+        atoms as they were initialised.
+    batch_size : int, default=128
+        The number of frames in each training step.
+    learning_rate : float, default=0.01
+        The learning rate of the detectors while they learn alone. In joint learning they get a
+        third of it, and the atoms a tenth.
+    threshold : float, default=0.5
+        The probability above which a key sounds.
+    polyphony : int, default=None
+        If given, exactly this many of the likeliest keys sound in each frame that is not silent,
+        and `threshold` is not used.
+    min_duration : float, default=0.06
+        Notes that are shorter than this many seconds are dropped.
+    max_gap : float, default=0.04
+        Gaps of up to this many seconds within a note are closed.
     {common}
 
     Attributes
     ----------
     templates_ : ndarray of shape (88, n_templates, n_bins)
-        The atoms.
+        The atoms of each key.
     weights_ : dict of ndarray
+        The parameters of the network, as NumPy arrays.
     history_ : list of dict
-        The loss and duration of each epoch: first those of the detectors, then the joint ones.
+        The loss and the duration of each epoch: first those of the detectors alone, then the joint
+        ones.
     filled_keys_ : ndarray
-        The MIDI pitches that the training data never played.
+        The MIDI pitches that the training data never played, which were filled in from their
+        neighbours.
     n_iter_ : int
-        Epochs run. ADMM always runs `max_iter` iterations.
+        The number of epochs that were run. ADMM always runs `max_iter` iterations.
     modalities_ : tuple of int
+        The number of bins in each modality.
     peak_ : float
-        The largest training value, by which all frames are divided.
-    played_, spectra_ : ndarray
-        The classes heard so far and some spectra of each, from which `partial_fit` mixes chords.
+        The largest value in the training data, by which all frames are divided.
+    played_ : ndarray of shape (n_classes,)
+        Whether each class has been heard so far.
+    spectra_ : ndarray of shape (n_classes, n_spectra, n_bins)
+        Some spectra of each class, from which `partial_fit` mixes chords.
+
+    See Also
+    --------
+    ModalityUnion : Put several front ends side by side, as modalities.
+    RecurrentSmoother : The same paper's model of musical context.
+
+    References
+    ----------
+    Li, Guan, Wu and Zhang, "Piano multipitch estimation using sparse coding embedded deep
+    learning", EURASIP Journal on Audio, Speech, and Music Processing 2018:11.
 
     Examples
     --------
@@ -311,12 +340,20 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
         return self
 
     def fit(self, X: Any, y: Any) -> Self:
-        """Initialise the atoms, fit the detectors, then learn both together.
+        """Initialise the atoms, fit the detectors, and then learn both together.
 
         Parameters
         ----------
         X : sequence of Features, or array-like of shape (n_frames, n_bins)
-        y : sequence of Notes or paths; for plain frames, an indicator matrix or labels
+            The output of a front end for each recording, or a plain matrix of frames.
+        y : sequence of Notes, paths or piano rolls, or array-like
+            The true notes of each recording. For plain frames, an indicator matrix or a vector of
+            labels.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
         """
         return self._learn(self._fit_rolls(X, y), True, self.max_epochs, self.epoch_size)
 
@@ -325,10 +362,19 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
 
         Parameters
         ----------
-        X, y
-            As in :meth:`fit`.
-        classes : array-like, optional
-            For a label vector, all labels that will ever occur. Only the first call reads it.
+        X : sequence of Features, or array-like of shape (n_frames, n_bins)
+            The output of a front end for each recording, or a plain matrix of frames.
+        y : sequence of Notes, paths or piano rolls, or array-like
+            The true notes of each recording. For plain frames, an indicator matrix or a vector of
+            labels.
+        classes : array-like of shape (n_classes,), default=None
+            For a vector of labels, all the labels that will ever occur. Only the first call reads
+            it.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
         """
         first = not self.__sklearn_is_fitted__()
         examples = self._fit_rolls(X, y, first, classes)
@@ -363,15 +409,36 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
         return top_keys(evidence.sounding, np.where(evidence.extras["audible"], self.polyphony, 0))
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """The probability of each key: a (n_frames, 88) `Features` per recording, or an array.
+        """Compute the probability that each key sounds in each frame.
 
-        After a fit on a label vector, the probabilities of a frame add up to 1.
+        Parameters
+        ----------
+        X : sequence of Features, or array-like of shape (n_frames, n_bins)
+            The output of a front end for each recording, or a plain matrix of frames.
+
+        Returns
+        -------
+        ndarray of shape (n_recordings,) or (n_frames, n_classes)
+            One `Features` of shape (n_frames, 88) for each recording, or for plain frames one
+            matrix. After a fit on a vector of labels, the probabilities of a frame add up to 1.
         """
         found = self._map_frames(lambda frames: expit(self._forward(frames, detect=True)), X)
         return found if self.multilabel_ else found / found.sum(axis=1, keepdims=True)
 
     def transform(self, X: Any) -> np.ndarray:
-        """The codes, by modality, then key, then atom: a `Features` per recording, or an array."""
+        """Compute the sparse codes of each frame.
+
+        Parameters
+        ----------
+        X : sequence of Features, or array-like of shape (n_frames, n_bins)
+            The output of a front end for each recording, or a plain matrix of frames.
+
+        Returns
+        -------
+        ndarray of shape (n_recordings,) or (n_frames, n_codes)
+            One `Features` for each recording, or for plain frames one matrix. The columns are
+            ordered by modality, then by key, then by atom.
+        """
         if not holds_recordings(X):
             return self._as_output(self._forward(self._frames(X), detect=False))
         codes = self._map(lambda f: Features(self._forward(f.values, False), f.frame_rate), X)

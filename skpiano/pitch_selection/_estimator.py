@@ -23,30 +23,46 @@ class PitchSelectionTranscriber(RollTranscriber):
 
     Parameters
     ----------
-    source : {"gcos", "spectrum"}
-        Where harmonics are sought: in the last layer over frequency, or in the first, which is
-        the paper's baseline. Subharmonics are sought in the last layer over lag, or the first.
-    n_harmonics, n_subharmonics : int
-        How many of the first four must show, counting the key itself. The paper has 4 and 4.
-    max_density : float
-        A key counts only if, in one of the two profiles, under this share of the two octaves
+    source : {"gcos", "spectrum"}, default="gcos"
+        Which layers of the front end are searched for harmonics and subharmonics. ``"gcos"`` takes
+        the last layer over frequency and the last over lag. ``"spectrum"`` takes the first of each,
+        which is the paper's baseline.
+    n_harmonics : int, default=4
+        How many of the first four harmonics must show as peaks, counting the key itself. The paper
+        has 4.
+    n_subharmonics : int, default=2
+        How many of the first four subharmonics must show as peaks, counting the key itself. The
+        paper has 4.
+    max_density : float, default=1.0
+        A key counts only if, in one of the two layers, less than this share of the two octaves
         beside it has peaks. The paper has 0.8.
-    threshold : float
-        A key's own peak must reach this share of the frame's highest. The paper has 0.
-    octave_ratio : float
-        And this share of the peak an octave below it. The paper has 0.
-    silence : float
-        Frames this many dB below the loudest one have no notes. The paper has no such limit.
-    smoothing : float
-        Seconds over which frames vote on each key. The paper has 0.25.
-    agreement : float
-        The share of them that must select it. The paper's median filter is 0.5.
-    min_duration : float
-        Shorter notes are dropped, in seconds.
-    max_gap : float
-        Gaps up to this long within a note are closed, in seconds.
-    n_jobs : int or None
-        Recordings to work on at once, as in joblib.
+    threshold : float, default=0.2
+        A key's own peak must reach this share of the highest peak in its frame. The paper has 0.
+    octave_ratio : float, default=0.8
+        A key's own peak must reach this share of the peak an octave below it. The paper has 0.
+    silence : float or None, default=50.0
+        Frames that are this many dB below the loudest one have no notes. None sets no limit, as in
+        the paper.
+    smoothing : float, default=0.18
+        The seconds over which neighbouring frames vote on each key. The paper has 0.25.
+    agreement : float, default=0.3
+        The share of those frames that must select a key. The paper's median filter amounts to 0.5.
+    min_duration : float, default=0.0
+        Notes that are shorter than this many seconds are dropped.
+    max_gap : float, default=0.0
+        Gaps of up to this many seconds within a note are closed.
+    n_jobs : int, default=None
+        The number of recordings to work on at once. None means 1, and -1 means all processors.
+
+    See Also
+    --------
+    GCoSTransformer : The front end that these rules read.
+    skpiano.model_selection.TunedDecoderCV : Search the threshold without fitting again.
+
+    References
+    ----------
+    L. Su, "Between homomorphic signal processing and deep neural networks: constructing deep
+    algorithms for polyphonic music transcription", APSIPA 2017.
 
     Examples
     --------
@@ -110,7 +126,20 @@ class PitchSelectionTranscriber(RollTranscriber):
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Check the parameters and the features. There is nothing to learn."""
+        """Check the parameters and the features. There is nothing to learn.
+
+        Parameters
+        ----------
+        X : sequence of Features
+            The output of :class:`GCoSTransformer` for each recording.
+        y : None
+            It is ignored, and is there so that this estimator fits into a Pipeline.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
         for features in self._fit_features(X):
             self._layers(features)
         return self

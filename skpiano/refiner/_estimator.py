@@ -32,40 +32,58 @@ class PolyphonyRefiner(RevisingTranscriber):
 
     Parameters
     ----------
-    estimator : transcriber or Pipeline with a `decision_function`
-    polyphony_estimator : PolyphonyEstimator or Pipeline with a `predict_proba`
-    rule : {"soft", "hard", "true"}
+    estimator : transcriber or Pipeline
+        The transcriber whose keys are revised. It must have a `decision_function`.
+    polyphony_estimator : PolyphonyEstimator or Pipeline
+        The model that counts the keys in each frame. It must have a `predict_proba`.
+    rule : {"soft", "hard", "true"}, default="soft"
         ``"soft"`` weighs the probabilities of the count against those of the keys. ``"hard"``
-        trusts the likeliest count, as Taenzer et al. (2021) do.
+        trusts the likeliest count, as the paper does.
 
         .. deprecated:: 0.2
             ``"true"`` reads the count from the labels, so it wins any search and then cannot
             predict. :meth:`predict_oracle` gives that upper bound with any rule.
-    strength : float or "auto"
-        Of the soft rule: 0 gives the transcriber's own output, and 1 adopts the count's
-        distribution. ``"auto"`` takes the best on held-out training recordings.
-    scale : float
-        The factor that turns the transcriber's decision values into log-odds, for a `strength`
-        that is a number. ``"auto"`` chooses this too.
-    validation_fraction : float
-        The share of the pieces that neither part is fitted on, for ``"auto"``. If both parts are
-        frozen, all recordings serve.
-    min_duration : float
-        Shorter notes that the revision leaves are dropped, in seconds.
-    max_gap : float
-        Gaps up to this long that it leaves within a note are closed, in seconds.
-    random_state : int, RandomState or None
-        Decides which are held out.
-    n_jobs : int or None
-        Recordings to predict at once, as in joblib.
+    strength : float or "auto", default="auto"
+        How far the soft rule follows the count. 0 gives the transcriber's own output, and 1 adopts
+        the count's distribution. ``"auto"`` takes the best value on held-out training recordings.
+    scale : float, default=1.0
+        The factor that turns the transcriber's decision values into log-odds. With
+        ``strength="auto"`` it is chosen too, and this value is not used.
+    validation_fraction : float, default=0.15
+        The share of the pieces that neither part is fitted on, so that ``strength="auto"`` can be
+        chosen on them. If both parts are frozen, all pieces serve.
+    min_duration : float, default=0.06
+        Notes that the revision leaves shorter than this many seconds are dropped.
+    max_gap : float, default=0.04
+        Gaps of up to this many seconds that the revision leaves within a note are closed.
+    random_state : int or RandomState, default=None
+        Decides which pieces are held out. Pass an integer for the same choice in every fit.
+    n_jobs : int, default=None
+        The number of recordings to work on at once. None means 1, and -1 means all processors.
 
     Attributes
     ----------
-    estimator_, polyphony_estimator_ : estimators
-        The fitted clones.
+    estimator_ : estimator
+        The fitted clone of `estimator`.
+    polyphony_estimator_ : estimator
+        The fitted clone of `polyphony_estimator`.
     held_out_ : list of int
         The indices of the recordings that the strength was chosen on.
-    strength_, scale_ : float
+    strength_ : float or None
+        The strength that was given or chosen. It is None for ``"auto"`` with another rule than the
+        soft one.
+    scale_ : float
+        The scale that was given or chosen.
+
+    See Also
+    --------
+    PolyphonyEstimator : Estimate the number of keys in each frame.
+    VotingTranscriber : Combine several transcribers.
+
+    References
+    ----------
+    M. Taenzer, S. I. Mimilakis and J. Abeßer, "Informing piano multi-pitch estimation with inferred
+    local polyphony based on convolutional neural networks", Electronics 10, 851, 2021.
 
     Examples
     --------
@@ -120,7 +138,20 @@ class PolyphonyRefiner(RevisingTranscriber):
         return check_random_state(self.random_state).choice(pieces, n_held, replace=False).tolist()
 
     def fit(self, X: Any, y: Any) -> Self:
-        """Fit clones of both parts, and choose the strength."""
+        """Fit clones of both parts, and choose the strength.
+
+        Parameters
+        ----------
+        X : sequence of recordings
+            What the parts take, which for Pipelines is paths, `Audio` or ``(samples, sr)`` pairs.
+        y : sequence of Notes, paths or Features
+            The true notes of each recording. A piano roll must be `Features`, to know its rate.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
         check_params(self)
         self._warn_of_true_rule()
         X = as_recording_list(X)

@@ -26,37 +26,55 @@ class RecurrentSmoother(RevisingTranscriber, NeuralEstimator):
 
     Parameters
     ----------
-    estimator : transcriber or Pipeline with a `decision_function`
-    frame_rate : float
-        Of the context model.
-    context : int
-        Frames that it sees on each side.
-    hidden_size : int
-    noise : float
-        The share of notes broken by gaps, and of false notes, in its training context.
-    evidence : float
-        Weight of the transcriber's own decision values in each draw. The paper has 0.
-    temperature : float
-        1 draws at random, as the paper does. 0 takes the likeliest value.
-    n_sweeps : int
-        Times that every frame is redrawn.
-    min_duration : float
-        Shorter notes that the revision leaves are dropped, in seconds.
-    max_gap : float
-        Gaps up to this long that it leaves within a note are closed, in seconds.
-    epoch_size : int
-        Frames in an epoch.
-    max_epochs : int
-    batch_size : int
-    learning_rate : float
+    estimator : transcriber or Pipeline
+        The transcriber whose output is smoothed. It must have a `decision_function`.
+    frame_rate : float, default=50.0
+        The frames per second of the context model, which may differ from the transcriber's.
+    context : int, default=16
+        The number of frames that the context model sees on each side of the one that it draws.
+    hidden_size : int, default=200
+        The number of units in each of its two recurrent layers.
+    noise : float, default=0.1
+        The share of notes that are broken by gaps, and of false notes, in the context that it is
+        trained on.
+    evidence : float, default=2.0
+        The weight of the transcriber's own decision values in each draw. The paper has 0.
+    temperature : float, default=0.0
+        How random the draws are. 1 samples as the paper does, and 0 takes the likeliest value.
+    n_sweeps : int, default=1
+        The number of times that every frame is drawn again.
+    min_duration : float, default=0.06
+        Notes that the revision leaves shorter than this many seconds are dropped.
+    max_gap : float, default=0.04
+        Gaps of up to this many seconds that the revision leaves within a note are closed.
+    epoch_size : int, default=4000
+        The number of frames in an epoch.
+    max_epochs : int, default=4
+        The number of epochs for which the context model is trained.
+    batch_size : int, default=64
+        The number of frames in each training step.
+    learning_rate : float, default=0.01
+        The peak learning rate of the optimiser.
     {common}
 
     Attributes
     ----------
     estimator_ : estimator
-        The fitted clone.
+        The fitted clone of `estimator`.
     weights_ : dict of ndarray
+        The parameters of the network, as NumPy arrays.
     history_ : list of dict
+        The losses and the duration of each epoch.
+
+    See Also
+    --------
+    PolyphonyRefiner : Revise a transcriber by an estimate of the number of keys.
+    MSINMFClassifier : The acoustic model of the same paper.
+
+    References
+    ----------
+    Li, Guan, Wu and Zhang, "Piano multipitch estimation using sparse coding embedded deep
+    learning", EURASIP Journal on Audio, Speech, and Music Processing 2018:11.
 
     Examples
     --------
@@ -127,7 +145,20 @@ class RecurrentSmoother(RevisingTranscriber, NeuralEstimator):
         return ContextNet(self.context, self.hidden_size)
 
     def fit(self, X: Any, y: Any) -> Self:
-        """Fit a clone of the transcriber on `X` and `y`, and the context model on `y`."""
+        """Fit a clone of the transcriber on `X` and `y`, and the context model on `y`.
+
+        Parameters
+        ----------
+        X : sequence of recordings or None
+            What the transcriber takes. None will do if it is frozen.
+        y : sequence of Notes, paths or Features
+            The true notes of each recording. A piano roll must be `Features`, to know its rate.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
         check_params(self)
         X = None if X is None else as_recording_list(X)
         targets = check_targets(y, None if X is None else len(X))
