@@ -4,8 +4,8 @@ import io
 import json
 import math
 import zipfile
-from functools import cache
-from typing import Any
+from functools import partial
+from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy
@@ -13,17 +13,23 @@ from numpy.lib import format as npy
 from .. import __version__
 from ..io import MAX_MODEL_BYTES, PathLike, atomic_write, open_input
 from ._classes import class_name
-from ._codec import decode, encode
+from ._codec import TOO_LARGE, Decoder, encode
 
 FORMAT_VERSION = 1
 _MANIFEST = "model.json"
 _MAX_MANIFEST_BYTES = 64 * 2**20
+_MAX_ARRAY_HEADER_BYTES = 2**14
+_VALUE_BYTES = 200  # at most, for a value of the manifest as it is parsed and again as it is built
 
 
-def _check_sizes(members: list[zipfile.ZipInfo]) -> None:
-    manifest = sum(member.file_size for member in members if member.filename == _MANIFEST)
-    if sum(m.file_size for m in members) > MAX_MODEL_BYTES or manifest > _MAX_MANIFEST_BYTES:
-        raise ValueError(f"the model is larger than the limit of {MAX_MODEL_BYTES >> 20} MB")
+def _spare_bytes(members: list[zipfile.ZipInfo], manifest: bytes = b"") -> int:
+    """What is left of the limit once the members are unpacked and the manifest is parsed."""
+    n_values = sum(map(manifest.count, (b",", b":", b"[", b"{")))
+    spare = MAX_MODEL_BYTES - sum(m.file_size for m in members) - _VALUE_BYTES * n_values
+    manifest_bytes = sum(m.file_size for m in members if m.filename == _MANIFEST)
+    if spare < 0 or manifest_bytes > _MAX_MANIFEST_BYTES:
+        raise ValueError(TOO_LARGE)
+    return spare
 
 
 def save(estimator: Any, path: PathLike) -> None:
@@ -37,52 +43,74 @@ def save(estimator: Any, path: PathLike) -> None:
         One of skpiano's, or a Pipeline of them. Inside `Framewise`, common scikit-learn scalers,
         decompositions, linear models and forests can be saved too.
     path : path
-        By convention it ends in ``.skpiano``.
+        The file to write. By convention it ends in ``.skpiano``.
+
+    See Also
+    --------
+    load : Read the file back.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from skpiano import ERBTransformer
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save(ERBTransformer(n_bins=100), pathlib.Path(folder, "erb.skpiano"))
+    ...     load(pathlib.Path(folder, "erb.skpiano"))
+    ERBTransformer(n_bins=100)
     """
     arrays: list[np.ndarray] = []
     model = encode(estimator, arrays)
     if not class_name(type(estimator)):
         raise TypeError(f"save(estimator, path) got a {type(estimator).__name__} to save.")
     header = {"format": "skpiano", "version": FORMAT_VERSION, "written_by": __version__}
+    manifest = json.dumps({**header, "model": model}).encode()
     with atomic_write(path) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
         with archive.open(_MANIFEST, "w") as member:
-            member.write(json.dumps({**header, "model": model}).encode())
+            member.write(manifest)
         for index, array in enumerate(arrays):
             with archive.open(f"{index}.npy", "w") as member:
                 npy.write_array(member, array, version=(2, 0), allow_pickle=False)
-        _check_sizes(archive.infolist())
+        _spare_bytes(archive.infolist(), manifest)
 
 
-def _read(archive: zipfile.ZipFile, name: str) -> bytes:
-    """No more than the size that the archive's index, which was checked, gives."""
+def _open(archive: zipfile.ZipFile, name: str) -> tuple[IO[bytes], int]:
+    """A member, and the size that the archive's index, which was checked, gives it."""
     info = archive.getinfo(name)
     if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise ValueError("it uses an unknown compression")
-    with archive.open(info) as member:
-        return member.read(info.file_size)
+    return archive.open(info), info.file_size
 
 
 def _read_array(archive: zipfile.ZipFile, index: int) -> np.ndarray:
-    data = _read(archive, f"{index}.npy")
-    stream = io.BytesIO(data)
-    npy.read_magic(stream)
-    shape, _, dtype = npy.read_array_header_2_0(stream)
-    if dtype.hasobject or math.prod(shape) * max(dtype.itemsize, 1) > len(data):
-        raise ValueError("an array in it claims more than it holds, or holds pickled objects")
-    stream.seek(0)
-    return npy.read_array(stream, allow_pickle=False)
+    member, size = _open(archive, f"{index}.npy")
+    with member:
+        head = io.BytesIO(member.read(min(size, _MAX_ARRAY_HEADER_BYTES)))
+        version = npy.read_magic(head)
+        shape, _, dtype = npy.read_array_header_2_0(head)
+        n_bytes = math.prod(shape) * max(dtype.itemsize, 1)
+        if version != (2, 0) or dtype.hasobject or not 0 <= n_bytes <= size:
+            raise ValueError("an array in it claims more than it holds, or holds pickled objects")
+        member.seek(0)
+        array = npy.read_array(member, allow_pickle=False)
+        if member.read(1):  # reaching the end is also what verifies the checksum
+            raise ValueError("an array in it is damaged")
+        return array
 
 
 def _read_model(archive: zipfile.ZipFile) -> Any:
-    _check_sizes(archive.infolist())
-    manifest = json.loads(_read(archive, _MANIFEST))
+    _spare_bytes(archive.infolist())
+    member, size = _open(archive, _MANIFEST)
+    with member:
+        text = member.read(size)
+    decoder = Decoder(partial(_read_array, archive), _spare_bytes(archive.infolist(), text))
+    manifest = json.loads(text.decode())
     if manifest["format"] != "skpiano" or manifest["version"] < 1:
         raise ValueError("it is not a skpiano model file")
     upgrade = f"it is from a newer release, {manifest.get('written_by')}; upgrade skpiano"
     if manifest["version"] > FORMAT_VERSION:
         raise ValueError(f"{upgrade} to read format version {manifest['version']}")
     try:
-        model = decode(manifest["model"], cache(lambda index: _read_array(archive, index)))
+        model = decoder.decode(manifest["model"])
     except (TypeError, ValueError) as error:
         if _release(manifest["written_by"]) > _release(__version__):
             raise ValueError(f"{upgrade} ({error})") from error
@@ -99,10 +127,33 @@ def _release(version: str) -> list[int]:
 def load(path: PathLike) -> Any:
     """Read an estimator that :func:`save` wrote.
 
+    Parameters
+    ----------
+    path : path
+        The model file.
+
+    Returns
+    -------
+    estimator
+        The estimator or Pipeline, fitted if it was when it was saved.
+
     Raises
     ------
     ValueError
         If the file is damaged, too large, or from a newer release that this one cannot read.
+
+    See Also
+    --------
+    save : Write such a file.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from skpiano import make_transcriber
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save(make_transcriber("gcos"), pathlib.Path(folder, "gcos.skpiano"))
+    ...     load(pathlib.Path(folder, "gcos.skpiano"))["model"]
+    PitchSelectionTranscriber()
     """
     with open_input(path, MAX_MODEL_BYTES) as file:
         try:

@@ -1,10 +1,7 @@
 """The only classes that a model file can name. These names are part of the format."""
 
-from functools import cache
 from importlib import import_module
 from typing import Any
-
-import numpy as np
 
 _ALLOWED = {
     "skpiano": "ADMMPatternTranscriber CQTTransformer ConvNetTranscriber ERBTransformer "
@@ -40,35 +37,3 @@ def find_class(name: str) -> Any:
             f"it names the class {name!r}, which this release does not allow in a model file"
         )
     return getattr(import_module(module), short)
-
-
-@cache
-def tree_class() -> Any:
-    """The class of ``tree_``, which scikit-learn does not export."""
-    return type(find_class("sklearn.tree.DecisionTreeClassifier")().fit([[0]], [0]).tree_)
-
-
-def build_tree(n_features: int, n_classes: np.ndarray, state: dict[str, Any]) -> Any:
-    """Compiled code follows a tree's links unchecked, so they are checked here."""
-    nodes = state["nodes"]
-    inner = np.flatnonzero(nodes["left_child"] != -1)
-    children = np.array([nodes[side][inner] for side in ("left_child", "right_child")])
-    features = nodes["feature"][inner]
-    if not (
-        0 < len(nodes) == state["node_count"]
-        and ((children > inner) & (children < len(nodes))).all()
-        and ((features >= 0) & (features < n_features)).all()
-        and state["values"].shape == (len(nodes), len(n_classes), n_classes.max())
-    ):
-        raise ValueError("a decision tree in it is damaged")
-    tree = tree_class()(n_features, n_classes.astype(np.intp), len(n_classes))
-    tree.__setstate__(state)
-    return tree
-
-
-def check_trees(estimator: Any) -> None:
-    """Trees must read no more features than their owner checks that its input has."""
-    for member in [estimator, *vars(estimator).get("estimators_", [])]:
-        tree = vars(member).get("tree_")
-        if tree is not None and tree.n_features != vars(estimator).get("n_features_in_"):
-            raise ValueError("a decision tree in it is damaged")

@@ -1,10 +1,15 @@
 import io
 import json
+import tracemalloc
 import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from sklearn.ensemble import ExtraTreesClassifier, RandomForestClassifier
+from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
@@ -94,3 +99,76 @@ def test_what_cannot_be_saved_leaves_no_file(tmp_path):
     with pytest.raises(TypeError, match="Cannot save a FunctionTransformer"):
         sk.save(make_pipeline(FunctionTransformer()), tmp_path / "model")
     assert not list(tmp_path.iterdir())
+
+
+def write_model(path, value, arrays=()):
+    """A file whose front end has the JSON `value` as a fitted attribute."""
+    model = {"class": "skpiano.ERBTransformer", "params": {"dict": []}}
+    header = {"format": "skpiano", "version": 1, "written_by": "0.1.0"}
+    manifest = json.dumps({**header, "model": {**model, "state": {"dict": [["a_", value]]}}})
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("model.json", manifest)
+        for index, array in enumerate(arrays):
+            archive.writestr(f"{index}.npy", npy(array))
+    return path
+
+
+AS_AUDIO = {"container": "Audio", "fields": {"dict": [["samples", {"array": 0}], ["sr", 8000]]}}
+
+
+@pytest.mark.parametrize(
+    ("value", "message"),
+    [
+        ([{"array": 0}] * 200, "one array more than once"),
+        ([AS_AUDIO] * 200, "larger than the limit"),
+        ({"objects": [{"array": 0}]}, "larger than the limit"),
+        ([[]] * 200_000, "larger than the limit"),
+    ],
+    ids=["repeats", "containers", "objects", "lists"],
+)
+def test_size_limit_counts_what_is_built(value, message, tmp_path, monkeypatch):
+    monkeypatch.setattr("skpiano.persistence._archive.MAX_MODEL_BYTES", limit := 2**22)
+    path = write_model(tmp_path / "model", value, [np.zeros(2**20, np.int8)])
+    sk.load(write_model(tmp_path / "harmless", 0))  # so that imports are not counted
+    tracemalloc.start()
+    with pytest.raises(ValueError, match=message):
+        sk.load(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < limit
+
+
+@pytest.mark.parametrize("cls", [RandomForestClassifier, ExtraTreesClassifier])
+@pytest.mark.parametrize("shape", [(60,), (60, 3)])
+def test_forests_come_back_whole(cls, shape, tmp_path):
+    rng = np.random.default_rng(0)
+    X, y = rng.random((60, 5)), rng.integers(3, size=shape)
+    X[::7, 0] = np.nan
+    sk.save(forest := cls(3, random_state=0).fit(X, y), tmp_path / "model")
+    loaded = sk.load(tmp_path / "model")
+    np.testing.assert_array_equal(loaded.predict_proba(X), forest.predict_proba(X))
+    np.testing.assert_array_equal(loaded.feature_importances_, forest.feature_importances_)
+    assert [tree.get_depth() for tree in loaded] == [tree.get_depth() for tree in forest]
+
+
+def test_a_parameter_that_scikit_learn_has_dropped_is_left_out(tmp_path):
+    params = [["C", 2.0], ["gone", "deprecated"], ["unset", None], ["chosen", "l1"]]
+    name = "sklearn.linear_model.LogisticRegression"
+    value = {"class": name, "params": {"dict": params}, "state": {"dict": []}}
+    with pytest.warns(UserWarning, match="chosen='l1', which this release") as caught:
+        loaded = sk.load(write_model(tmp_path / "model", value)).a_
+    assert len(caught) == 1
+    assert loaded.get_params() == LogisticRegression(C=2.0).get_params()
+
+
+@given(st.data())
+def test_a_changed_byte_gives_an_error_or_the_same_model(tmp_path_factory, data):
+    content = bytearray((VERSION_1 / "LRNMDTranscriber.skpiano").read_bytes())
+    content[data.draw(st.integers(0, len(content) - 1))] ^= data.draw(st.integers(1, 255))
+    (path := tmp_path_factory.getbasetemp() / "changed.skpiano").write_bytes(content)
+    try:
+        templates = sk.load(path)[-1].templates_
+    except ValueError as error:
+        assert "changed.skpiano" in str(error)
+    else:
+        assert (templates == sk.load(VERSION_1 / "LRNMDTranscriber.skpiano")[-1].templates_).all()
