@@ -7,7 +7,7 @@ from helpers import SR, TUNE, assert_same_notes, encode, play, sine
 
 import skpiano as sk
 from skpiano.features import coloured_noise
-from skpiano.metrics import frame_f1_score
+from skpiano.metrics import frame_f1_score, onset_f1_score
 from skpiano.presets import METHODS
 
 ALL = pytest.mark.parametrize("method", ["pretrained", "admm", "lrnmd", "gcos"])
@@ -146,3 +146,17 @@ def test_labels_off_the_keyboard_or_past_the_audio_are_told():
         model.fit([AUDIO], [sk.Notes.concatenate([TUNE, sk.Notes([60], [61], [70])])])
     with pytest.raises(ValueError, match="Got 1 recording"):
         model.fit([AUDIO], [TUNE, TUNE])
+
+
+@pytest.mark.parametrize(
+    ("pitches", "step"),
+    [([91, 93] * 8, 0.125), ([96, 98] * 8, 0.125), ([100, 101] * 8, 0.125), (range(88, 101), 0.3)],
+)
+def test_music_above_e6_is_lost_to_neither_tuning_nor_gate(pitches, step, fitted):
+    onsets = step * np.arange(len(pitches))
+    truth = sk.Notes(onsets, onsets + 0.9 * step, list(pitches), [80] * len(onsets))
+    audio = [play(truth)]
+    found = fitted("pretrained").predict(audio)[0]
+    plain = sk.make_transcriber(features__tuning=0, features__noise_gate=False)
+    assert found == plain.predict(audio)[0]
+    assert onset_f1_score([truth], [found]) > 0.6

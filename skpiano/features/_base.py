@@ -13,10 +13,16 @@ from ..io import as_audio, check_recordings
 from ._cache import stamp, watch
 from ._compression import compress
 from ._output import OutputMixin, bin_names
-from ._partials import Partials, find_partials, plays_several_keys, tuning_vote, vote_to_tuning
+from ._partials import (
+    SAME_TUNING,
+    Partials,
+    find_partials,
+    plays_several_keys,
+    tuning_vote,
+    vote_to_tuning,
+)
 
 _SILENCE = 1e-7  # a peak below one step of 24-bit audio is rounding, not sound
-_SAME_TUNING = 0.06  # semitones by which estimates for one piano differ from piece to piece
 
 _COMMON_PARAMETERS = """norm : {None, "max", "frame_max", "frame_l2"}
         Divide by the recording's largest value, which makes the level irrelevant, or each frame
@@ -25,11 +31,12 @@ _COMMON_PARAMETERS = """norm : {None, "max", "frame_max", "frame_l2"}
         Applied after `norm`. ``"log"`` is ``log(1 + x / floor) / log(1 + 1 / floor)``.
     floor : float
         Where ``"log"`` turns from linear to logarithmic.
-    tuning : float or "auto"
+    tuning : float or "auto", default=0.0
         The piano's distance from A = 440 Hz in semitones. The bins follow it, and keep their
         nominal frequencies. ``"auto"`` measures it in each recording; a recording of only a
-        note or a chord gets ``tuning_``, that of the recordings given to `fit`, if any.
-    noise_gate : bool
+        note or a chord gets ``tuning_``, that of the recordings given to `fit`, if any. With
+        too little to go by, as in music that stays above 1200 Hz, it takes that or else 440 Hz.
+    noise_gate : bool, default=False
         Give all zeros for a recording without any clear tone, such as room noise or hum.
     n_jobs : int or None
         Recordings to work on at once, as in joblib."""
@@ -139,9 +146,11 @@ class FrontEnd(AudioTransformer):
     def _tuning(self, partials: Partials | None) -> float:
         if partials is None or self.tuning != "auto":
             return float(self.tuning)
-        own = vote_to_tuning(tuning_vote(partials))
-        fitted = getattr(self, "tuning_", None)
-        if fitted is None or (abs(own - fitted) > _SAME_TUNING and plays_several_keys(partials)):
+        vote = tuning_vote(partials)
+        own, fitted = vote_to_tuning(vote), getattr(self, "tuning_", None)
+        if not vote:
+            return fitted or 0.0
+        if fitted is None or (abs(own - fitted) > SAME_TUNING and plays_several_keys(partials)):
             return own
         return fitted
 
