@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._utils import Range, Rule, check_params, map_recordings
 from ..containers import Features, Notes
 from ..decoding import Evidence, revise_notes
-from ..io import as_recording_list
+from ..io import rereadable
 from ._halves import TwoHalves
 from ._score import ScoreMixin
 from ._seam import decoder_of, listen
@@ -27,7 +27,7 @@ class MetaTranscriber(TwoHalves, ScoreMixin, BaseEstimator):
     def _map(self, function: Callable[[Any], Any], X: Any) -> np.ndarray:
         check_is_fitted(self)
         check_params(self)
-        return map_recordings(function, as_recording_list(X), self.n_jobs)
+        return map_recordings(function, rereadable(X), self.n_jobs)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

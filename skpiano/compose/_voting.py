@@ -14,7 +14,7 @@ from ..base import MetaTranscriber, decoder_of, listen
 from ..containers import DEFAULT_VELOCITY, Features, Notes
 from ..decoding import Candidates, Evidence, decode_events
 from ..features import regrid
-from ..io import as_recording_list
+from ..io import rereadable
 from ._members import NamedMembers
 from ._tally import SURE, add_pedal, vote_on_strikes
 
@@ -213,7 +213,7 @@ class VotingTranscriber(NamedMembers, MetaTranscriber):
 
 def _check_rates(X: Any) -> list[Any]:
     """The recordings. Each front end would take bare samples to be at its own rate."""
-    recordings = as_recording_list(X)
+    recordings = rereadable(X)
     if any(isinstance(item, np.ndarray) for item in recordings):
         raise ValueError("The members may differ in sr, so pass arrays as (samples, sr) pairs.")
     return recordings

@@ -17,6 +17,7 @@ from ._inputs import (
     holds_recordings,
     is_bare_array,
     name_of,
+    rereadable,
 )
 from ._limits import MAX_MODEL_BYTES
 from ._notes import (
@@ -57,6 +58,7 @@ __all__ = [
     "read_audio",
     "read_index",
     "read_notes",
+    "rereadable",
     "sustain",
     "write_audio",
     "write_notes",

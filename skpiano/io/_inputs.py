@@ -82,6 +82,11 @@ def is_bare_array(item: Any) -> bool:
     return not (isinstance(item, _ONE_RECORDING) or _is_pair(item) or is_transient(item))
 
 
+def rereadable(X: Any) -> list[Any]:
+    """`as_recording_list`, with pipes and open files read, so that several parts can have them."""
+    return [read_audio(item) if is_transient(item) else item for item in as_recording_list(X)]
+
+
 def check_recordings(X: Any, sr: int | None) -> list[Any]:
     """A list of paths and `Audio`. Bare arrays are taken to be at `sr`; files are not read yet."""
     recordings = []

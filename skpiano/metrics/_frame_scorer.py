@@ -13,12 +13,12 @@ from .._utils import Flag, OneOf, check_value
 from ..containers import N_KEYS, Features, Notes
 from ..io import (
     as_audio,
-    as_recording_list,
     check_recordings,
     check_targets,
     check_targets_for,
     check_weights,
     holds_recordings,
+    rereadable,
 )
 from ._pairs import GRID_RATE, on_grid
 from ._routing import RoutedScorer, refuse_fixed_weights
@@ -62,7 +62,7 @@ def _score_frames(
     if method is None:
         raise AttributeError(f"{type(estimator).__name__} has no {' or '.join(response_method)}.")
     if holds_recordings(X) or holds_recordings(y):
-        X = as_recording_list(X)
+        X = rereadable(X)
         targets = check_targets_for(estimator, X, y)
         if method == "predict":
             parts = _predicted_rolls(estimator, X, targets)

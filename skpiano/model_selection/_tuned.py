@@ -18,7 +18,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Range, Rule, check_params, object_array
 from ..base import decoder_params, set_decoder_params
-from ..io import as_recording_list, check_targets_for, check_weights, holds_recordings
+from ..io import as_recording_list, check_targets_for, check_weights, holds_recordings, rereadable
 from ..metrics import get_scorer, get_scorer_names
 from ._replay import default_scorer, score_candidates
 
@@ -236,7 +236,7 @@ class TunedDecoderCV(MetaEstimatorMixin, BaseEstimator):
         metric = self._deciding_metric(list(scorers))
         if getattr(X, "ndim", 1) == 2 and not holds_recordings(y):
             raise ValueError("TunedDecoderCV takes recordings. For plain frames, use GridSearchCV.")
-        X, y = as_recording_list(X), as_recording_list(y, "y")
+        X, y = rereadable(X), as_recording_list(y, "y")
         if len(X) != len(y):
             raise ValueError(f"Got {len(X)} recording(s), but y has {len(y)}.")
         weights = None if sample_weight is None else check_weights(sample_weight, len(X))

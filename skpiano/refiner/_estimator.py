@@ -15,7 +15,7 @@ from ..base import RevisingTranscriber
 from ..containers import Features, Notes
 from ..decoding import Evidence
 from ..features import regrid
-from ..io import as_recording_list, check_targets
+from ..io import check_targets, rereadable
 from ..metrics import frame_f1_score, polyphony_degrees
 from ._rules import hard_rule, soft_rule
 
@@ -154,7 +154,7 @@ class PolyphonyRefiner(RevisingTranscriber):
         """
         check_params(self)
         self._warn_of_true_rule()
-        X = as_recording_list(X)
+        X = rereadable(X)
         targets = check_targets(y, len(X))
         self.held_out_ = held = self._held_out(targets)
         kept = [[item for i, item in enumerate(items) if i not in held] for items in (X, targets)]
@@ -246,7 +246,7 @@ class PolyphonyRefiner(RevisingTranscriber):
             extras = {**evidence.extras, "truth": example["truth"]}
             return self._decode(replace(evidence, extras=extras))
 
-        X = as_recording_list(X)
+        X = rereadable(X)
         pairs = zip(X, check_targets(y, len(X)), strict=True)
         return self._map(transcribe, [{"recording": x, "truth": truth} for x, truth in pairs])
 

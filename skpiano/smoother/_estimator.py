@@ -12,7 +12,7 @@ from ..base import RevisingTranscriber
 from ..containers import Features
 from ..decoding import Evidence
 from ..features import regrid
-from ..io import as_recording_list, check_targets
+from ..io import check_targets, rereadable
 from ..neural import Batches, Example, NeuralEstimator, cut_windows
 from ._context import ContextNet, corrupt, gibbs
 
@@ -160,7 +160,7 @@ class RecurrentSmoother(RevisingTranscriber, NeuralEstimator):
             The fitted estimator.
         """
         check_params(self)
-        X = None if X is None else as_recording_list(X)
+        X = None if X is None else rereadable(X)
         targets = check_targets(y, None if X is None else len(X))
         rolls = [notes.to_roll(self.frame_rate) for notes in targets]
         if not any(roll.any() for roll in rolls):

@@ -1,3 +1,5 @@
+import io
+
 import numpy as np
 import pytest
 from helpers import TUNE, assert_same_notes, play
@@ -138,3 +140,17 @@ def test_other_mistakes_are_told():
         vote(sk.ERBTransformer())
     with pytest.raises(ValueError, match=r"\(samples, sr\) pairs"):
         vote(Voter(chord(60))).predict([np.zeros(100)])
+
+
+class Unseekable(io.BytesIO):
+    def seekable(self):
+        return False
+
+
+def test_a_file_that_can_be_read_once_reaches_every_member(fitted, tmp_path):
+    play(TUNE).write(tmp_path / "tune.wav")
+    pipe = Unseekable((tmp_path / "tune.wav").read_bytes())
+    model = vote(*[FrozenEstimator(fitted("lrnmd"))] * 2)
+    found = model.predict([pipe])[0]
+    assert_same_notes(found, model.predict([tmp_path / "tune.wav"])[0], atol=0.01)
+    assert len(found) >= len(TUNE)
