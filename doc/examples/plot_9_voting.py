@@ -1,0 +1,33 @@
+"""
+A vote of two transcribers
+==========================
+
+``VotingTranscriber`` joins methods that have different front ends and frame rates. Its weights
+belong to its decoder, so ``TunedDecoderCV`` tries them while each member listens only once. At the
+two ends of the curve, one member decides alone. The test pieces are noisy, to give both some work.
+"""
+
+import matplotlib.pyplot as plt
+import numpy as np
+from sklearn.frozen import FrozenEstimator
+
+from skpiano import PinkNoiseTransformer, VotingTranscriber, make_transcriber
+from skpiano.datasets import make_notes, make_pieces
+from skpiano.model_selection import TunedDecoderCV
+
+notes, pieces = make_notes(duration=1), make_pieces(3, duration=6, random_state=0)
+members = [
+    ("network", FrozenEstimator(make_transcriber("pretrained"))),  # so that fit leaves it alone
+    ("patterns", make_transcriber("admm", model__pattern_length=1)),
+]
+vote = VotingTranscriber(members).fit(notes.data, notes.target)
+
+noisy = PinkNoiseTransformer(snr=15).transform(pieces.data)
+shares = np.linspace(0, 1, 9)
+grid = {"weights": [[share, 1 - share] for share in shares]}
+search = TunedDecoderCV(vote, grid, cv="prefit").fit(noisy, pieces.target)
+
+_, ax = plt.subplots(figsize=(6, 3.2), layout="constrained")
+ax.plot(shares, search.cv_results_["mean_test_score"], "o-")
+ax.set(xlabel="The network's share of the weight", ylabel="Onset F")
+plt.show()
