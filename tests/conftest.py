@@ -1,9 +1,12 @@
 import os
+import sys
+import traceback
 from functools import cache
 from pathlib import Path
 
 import matplotlib
 import pytest
+from helpers import HAS_TORCH
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
@@ -16,6 +19,22 @@ if "PYTEST_XDIST_WORKER" in os.environ:  # the workers already fill the cores
     threadpool_limits(1)
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("quick")
+
+
+class SkipWithoutTorch:
+    """Skips any test at the moment that it, skpiano or skorch asks for an absent PyTorch."""
+
+    @staticmethod
+    def find_spec(name, path=None, target=None):
+        if name == "torch":
+            callers = (frame.f_globals["__name__"] for frame, _ in traceback.walk_stack(None))
+            caller = next(c for c in callers if "importlib" not in c and c != __name__)
+            if caller.startswith(("skorch", "skpiano", "test")):
+                pytest.skip("PyTorch is not installed", allow_module_level=True)
+
+
+if not HAS_TORCH:
+    sys.meta_path.append(SkipWithoutTorch)
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,7 @@
 """Small estimators and signals that several test modules use."""
 
+from importlib.util import find_spec
+
 import av
 import numpy as np
 from sklearn.pipeline import Pipeline
@@ -9,6 +11,7 @@ from sklearn.tree import DecisionTreeClassifier
 import skpiano as sk
 from skpiano.datasets import Synthesizer, render
 
+HAS_TORCH = find_spec("torch") is not None
 SR = 16000
 TUNE = sk.Notes(
     onset=[0.3, 0.8, 1.3, 1.8, 2.3, 2.3],
@@ -88,20 +91,13 @@ def _pipe(*steps):
     )
 
 
-def small_pipelines():
-    """A quick estimator from audio for each public class, by the name of that class."""
+def _small_networks(lrnmd, union):
     log = {"n_bins": 16, "norm": "max", "compression": "log"}
     brief = {"max_epochs": 1, "random_state": 0}
-
-    def lrnmd(features):
-        return _pipe(features, sk.LRNMDTranscriber(max_iter=10, tol=0, threshold=0.2))
 
     def counter():
         return _pipe(_erb(**log), sk.PolyphonyEstimator(context=1, kernel_size=(1, 3), **brief))
 
-    cqt = {"sr": SR, "hop_length": 640}
-    tree = DecisionTreeClassifier(max_depth=5, random_state=0)
-    union = sk.ModalityUnion([("a", _erb(norm="max")), ("b", _erb(n_bins=16, norm="max"))])
     msinmf = sk.MSINMFClassifier(
         n_templates=1,
         epoch_size=256,
@@ -121,6 +117,25 @@ def small_pipelines():
     )
     smoothing = {"context": 2, "hidden_size": 4, "epoch_size": 2048, "evidence": 3.0}
     return {
+        "MSINMFClassifier": _pipe(union, msinmf),
+        "ConvNetTranscriber": _pipe(_erb(**log), sk.ConvNetTranscriber(threshold=0.045, **brief)),
+        "HarmonicNetTranscriber": _pipe(_erb(norm="max"), network),
+        "PolyphonyEstimator": counter(),
+        "PolyphonyRefiner": sk.PolyphonyRefiner(lrnmd(_erb()), counter(), strength=0.3),
+        "RecurrentSmoother": sk.RecurrentSmoother(lrnmd(_erb()), **smoothing, **brief),
+    }
+
+
+def small_pipelines():
+    """A quick estimator from audio for each public class, by the name of that class."""
+
+    def lrnmd(features):
+        return _pipe(features, sk.LRNMDTranscriber(max_iter=10, tol=0, threshold=0.2))
+
+    cqt = {"sr": SR, "hop_length": 640}
+    tree = DecisionTreeClassifier(max_depth=5, random_state=0)
+    union = sk.ModalityUnion([("a", _erb(norm="max")), ("b", _erb(n_bins=16, norm="max"))])
+    pipelines = {
         "CQTTransformer": lrnmd(sk.CQTTransformer(fmin=110, n_bins=36, bins_per_octave=12, **cqt)),
         "FoldedCQTTransformer": lrnmd(sk.FoldedCQTTransformer(**cqt)),
         "STFTTransformer": lrnmd(sk.STFTTransformer(n_fft=512, fmax=2000, **cqt)),
@@ -139,16 +154,11 @@ def small_pipelines():
             _erb(),
             sk.ADMMPatternTranscriber(pattern_length=0.25, max_iter=10, tol=0, threshold=0.3),
         ),
-        "MSINMFClassifier": _pipe(union, msinmf),
         "PitchSelectionTranscriber": _pipe(
             sk.GCoSTransformer(n_fft=4096, **cqt), sk.PitchSelectionTranscriber()
         ),
-        "ConvNetTranscriber": _pipe(_erb(**log), sk.ConvNetTranscriber(threshold=0.045, **brief)),
-        "HarmonicNetTranscriber": _pipe(_erb(norm="max"), network),
-        "PolyphonyEstimator": counter(),
-        "PolyphonyRefiner": sk.PolyphonyRefiner(lrnmd(_erb()), counter(), strength=0.3),
         "VotingTranscriber": sk.VotingTranscriber(
             [("slow", lrnmd(_erb())), ("fast", lrnmd(_erb(hop_length=400)))]
         ),
-        "RecurrentSmoother": sk.RecurrentSmoother(lrnmd(_erb()), **smoothing, **brief),
     }
+    return pipelines | _small_networks(lrnmd, union) if HAS_TORCH else pipelines

@@ -8,7 +8,7 @@ from functools import cache
 import joblib
 import numpy as np
 import pytest
-from helpers import assert_same_notes, small_pipelines
+from helpers import HAS_TORCH, assert_same_notes, small_pipelines
 from sklearn.base import BaseEstimator, clone
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, cross_val_predict, cross_validate
@@ -25,7 +25,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::skpiano.templates.MissingKeysWa
 
 NAMES = [
     name
-    for name in sk.__all__
+    for name in (sk.__all__ if HAS_TORCH else sorted(small_pipelines()))
     if inspect.isclass(getattr(sk, name)) and issubclass(getattr(sk, name), BaseEstimator)
 ]
 every_estimator = pytest.mark.parametrize("name", NAMES)
@@ -202,10 +202,10 @@ def expected_failures(estimator):
     return {}
 
 
-@parametrize_with_checks(
-    [
-        sk.LRNMDTranscriber(max_iter=5, tol=0),
-        sk.MSINMFClassifier(
+def frame_estimators():
+    yield sk.LRNMDTranscriber(max_iter=5, tol=0)
+    if HAS_TORCH:
+        yield sk.MSINMFClassifier(
             n_templates=1,
             epoch_size=64,
             batch_size=32,
@@ -213,10 +213,10 @@ def expected_failures(estimator):
             max_epochs=1,
             init_steps=1,
             max_iter=5,
-        ),
-        sk.PolyphonyEstimator(context=0, kernel_size=(1, 3), max_epochs=1),
-    ],
-    expected_failed_checks=expected_failures,
-)
+        )
+        yield sk.PolyphonyEstimator(context=0, kernel_size=(1, 3), max_epochs=1)
+
+
+@parametrize_with_checks(list(frame_estimators()), expected_failed_checks=expected_failures)
 def test_scikit_learn_checks_on_plaiepoch_size(estimator, check):
     check(estimator)

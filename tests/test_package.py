@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -58,3 +59,13 @@ def test_the_code_in_the_readme_runs(tmp_path, monkeypatch):
         exec(block, names)
     assert names["search"].best_score_ > 0.5
     assert len(skpiano.Notes.read(tmp_path / "piece.mid")) > 5
+
+
+def test_ci_pins_every_lower_bound():
+    root = Path(__file__).parents[1]
+    project = tomllib.loads((root / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    extras = project["optional-dependencies"]
+    bounds = [*project["dependencies"], *extras["dask"], *extras["test"]]
+    expected = {re.sub(r"(\[\w+\])?>=", "==", bound) for bound in bounds if ">=" in bound}
+    pins = (root / ".ci" / "floor.txt").read_text(encoding="utf-8").splitlines()[1:]
+    assert set(pins) == {pin for pin in expected if not pin.startswith("torch")}
