@@ -53,7 +53,6 @@ def test_search_survives_a_killed_worker(client, folder, tmp_path):
     expected = search.fit(data.data, data.target).cv_results_["mean_test_score"]
     with joblib.parallel_config(backend="dask"):
         search.set_params(n_jobs=-1).fit(data.data, data.target)
-        client.wait_for_workers(2)  # the killed one is back, so the cluster can close in order
         scores = cross_validate(model, data.data, data.target, cv=2, n_jobs=-1)["test_score"]
     assert os.path.exists(marker)
     np.testing.assert_array_equal(search.cv_results_["mean_test_score"], expected)
