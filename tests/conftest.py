@@ -27,9 +27,16 @@ class SkipWithoutTorch:
     @staticmethod
     def find_spec(name, path=None, target=None):
         if name == "torch":
-            callers = (frame.f_globals["__name__"] for frame, _ in traceback.walk_stack(None))
+            callers = (
+                frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(None)
+            )
             caller = next(c for c in callers if "importlib" not in c and c != __name__)
             if caller.startswith(("skorch", "skpiano", "test")):
+                # pytest would keep the modules that it was importing, half made.
+                for frame, _ in traceback.walk_stack(None):
+                    module = frame.f_globals.get("__name__", "")
+                    if frame.f_code.co_name == "<module>" and module.startswith("skpiano."):
+                        sys.modules.pop(module, None)
                 pytest.skip("PyTorch is not installed", allow_module_level=True)
 
 
