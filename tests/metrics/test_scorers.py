@@ -161,9 +161,11 @@ def test_weights_are_routed_to_score_and_to_the_scorers(pieces):
         scorers = get_scorer("frame_f1"), make_frame_scorer(stock.f1_score, average="micro")
         scoring = {str(i): s.set_score_request(sample_weight=True) for i, s in enumerate(scorers)}
         found = cross_validate(model, X, y, scoring=scoring, **options)
-        model["model"].set_score_request(sample_weight=True)
-        own = cross_val_score(model, X, y, **options)
-    assert [*found["test_0"], *found["test_1"], *own] == pytest.approx([expected] * 3)
+        assert [*found["test_0"], *found["test_1"]] == pytest.approx([expected] * 2)
+        # scikit-learn 1.6 routes nothing to any Pipeline's own score within a cross-validation.
+        if not sklearn.__version__.startswith("1.6."):
+            model["model"].set_score_request(sample_weight=True)
+            assert cross_val_score(model, X, y, **options) == pytest.approx([expected])
 
 
 def test_piano_rolls_are_labels(pieces):
