@@ -4,6 +4,7 @@ from importlib.util import find_spec
 
 import av
 import numpy as np
+import pytest
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeClassifier
@@ -91,6 +92,11 @@ def _pipe(*steps):
     )
 
 
+class _WithoutNetworks(dict):
+    def __missing__(self, name):
+        pytest.skip(f"{name} needs PyTorch, which is not installed")
+
+
 def _small_networks(lrnmd, union):
     log = {"n_bins": 16, "norm": "max", "compression": "log"}
     brief = {"max_epochs": 1, "random_state": 0}
@@ -161,4 +167,4 @@ def small_pipelines():
             [("slow", lrnmd(_erb())), ("fast", lrnmd(_erb(hop_length=400)))]
         ),
     }
-    return pipelines | _small_networks(lrnmd, union) if HAS_TORCH else pipelines
+    return pipelines | _small_networks(lrnmd, union) if HAS_TORCH else _WithoutNetworks(pipelines)
