@@ -143,7 +143,7 @@ def small_pipelines():
     union = sk.ModalityUnion([("a", _erb(norm="max")), ("b", _erb(n_bins=16, norm="max"))])
     pipelines = {
         "CQTTransformer": lrnmd(sk.CQTTransformer(fmin=110, n_bins=36, bins_per_octave=12, **cqt)),
-        "FoldedCQTTransformer": lrnmd(sk.FoldedCQTTransformer(**cqt)),
+        "FoldedCQTTransformer": lrnmd(sk.FoldedCQTTransformer(compression=None, **cqt)),
         "STFTTransformer": lrnmd(sk.STFTTransformer(n_fft=512, fmax=2000, **cqt)),
         "ERBTransformer": lrnmd(_erb(tuning="auto", noise_gate=True)),
         "LogFrequencyTransformer": lrnmd(
