@@ -12,7 +12,7 @@ from ._measure import SCORES, run_parts, scores, table, timed
 
 def accuracy():
     settings = {
-        "default": {},
+        "the preset": {},
         "`alpha=0`": {"model__alpha": 0},
         "the paper's threshold, `n_std=1, threshold=0.01`": {
             "model__n_std": 1,

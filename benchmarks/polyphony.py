@@ -104,6 +104,7 @@ def _refinement(bases, counters):
     (refiner, train, held), test = _parts(), derived("real30")
     paths, n_classes = [*held.data, *test.data], refiner.polyphony_estimator_["model"].n_classes
     fitted = {"convnet": refiner.estimator_, "pretrained": sk.make_transcriber()}
+    runs = {"model": sk.LRNMDTranscriber()}  # the refiner is judged on frames, without strikes
     stored = {
         c: Stored(_counter(refiner, train, c, n_classes), paths, ["predict_proba"])
         for c in counters
@@ -111,9 +112,8 @@ def _refinement(bases, counters):
 
     def rows():
         for name in bases:
-            base = Stored(
-                fitted.get(name) or fit(name, train), paths, ["predict", "decision_function"]
-            )
+            model = fitted.get(name) or fit(name, train, **runs)
+            base = Stored(model, paths, ["predict", "decision_function"])
             yield from ([name, c, *_refined(base, stored[c], held, test)] for c in counters)
 
     table(

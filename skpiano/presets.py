@@ -7,6 +7,7 @@ import skpiano as sk  # its names load on first use: one method does not pay for
 
 METHODS = ("pretrained", "admm", "lrnmd", "msinmf", "gcos", "convnet", "refined")
 _ROBUST: dict[str, Any] = {"tuning": "auto", "noise_gate": True}
+_STRIKES = 0.4  # from `python -m benchmarks.strikes threshold`
 
 
 def _log_cqt(**resolution: Any) -> Any:
@@ -25,7 +26,9 @@ def _steps(name: str) -> tuple[Any, Any]:
             features = sk.LogFrequencyTransformer(norm="max", **_ROBUST)
             return features, sk.HarmonicNetTranscriber(random_state=0)
         case "lrnmd":
-            return sk.ERBTransformer(norm="max", **_ROBUST), sk.LRNMDTranscriber()
+            features = sk.ERBTransformer(norm="max", **_ROBUST)
+            model = sk.LRNMDTranscriber(threshold=0.02, n_std=0.5, strike_threshold=_STRIKES)
+            return features, model
         case "admm":
             features = sk.ERBTransformer(n_bins=400, fmax=5000, **_ROBUST)
             return features, sk.ADMMPatternTranscriber()
@@ -45,7 +48,7 @@ def _steps(name: str) -> tuple[Any, Any]:
                 bare_sr="warn",
                 **_ROBUST,
             )
-            return features, sk.PitchSelectionTranscriber()
+            return features, sk.PitchSelectionTranscriber(strike_threshold=_STRIKES)
         case "convnet":
             return _log_cqt(filter_scale=0.6), sk.ConvNetTranscriber(random_state=0)
     raise ValueError(f"Unknown method {name!r}. Choose from {', '.join(METHODS)}.")
@@ -70,7 +73,7 @@ def make_transcriber(name: str = "pretrained", **params: Any) -> Any:
     Examples
     --------
     >>> make_transcriber("lrnmd", model__alpha=0)["model"]
-    LRNMDTranscriber(alpha=0)
+    LRNMDTranscriber(alpha=0, n_std=0.5, strike_threshold=0.4, threshold=0.02)
     """
     if name != "refined":
         return _pipeline(*_steps(name)).set_params(**params)

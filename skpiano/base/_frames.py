@@ -14,7 +14,8 @@ from .._utils import check_params
 from ..containers import KEYS, N_KEYS, Features, pitch_name
 from ..io import holds_recordings
 from ..metrics import GRID_RATE
-from ._recordings import RecordingEstimator, RollTranscriber
+from ._recordings import RecordingEstimator
+from ._roll import RollTranscriber
 
 
 class FrameSamplesMixin(RecordingEstimator):

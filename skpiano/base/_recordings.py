@@ -11,7 +11,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Range, Rule, check_params, map_recordings
 from ..containers import KEYS, Features, Notes, check_spec, pitch_to_hz
-from ..decoding import Evidence, decode_frames
 from ..io import check_features, check_targets, fit_to_length, name_of
 from ._halves import TwoHalves
 from ._score import ScoreMixin
@@ -112,22 +111,3 @@ class Transcriber(RecordingEstimator, TwoHalves):
     def _map_keys(self, function: Callable[[Features], np.ndarray], X: Any) -> np.ndarray:
         """`_map` for a function that gives a column per key."""
         return self._map(lambda f: Features(function(f), f.frame_rate, pitch_to_hz(KEYS)), X)
-
-
-class RollTranscriber(Transcriber):
-    """A transcriber whose notes are runs of frames. Subclasses give `fit`, `_listen`, `_decide`."""
-
-    _rules: ClassVar[dict[str, Rule]] = {"min_duration": Range(0), "max_gap": Range(0)}
-    _decoder_params: ClassVar[tuple[str, ...]] = ("min_duration", "max_gap")
-    min_duration: float
-    max_gap: float
-
-    def _decode(self, evidence: Evidence, **options: Any) -> Notes:
-        """One note for each run of positive decision values; `options` go to `decode_frames`."""
-        return decode_frames(
-            self._decide(evidence),
-            evidence.frame_rate,
-            min_duration=self.min_duration,
-            max_gap=self.max_gap,
-            **options,
-        )

@@ -46,6 +46,10 @@ class Framewise(OutputMixin, RollTranscriber):
         Notes that are shorter than this many seconds are dropped.
     max_gap : float, default=0.04
         Gaps of up to this many seconds within a note are closed.
+    strike_threshold : float or None, default=None
+        If given, a note starts wherever the probability that its key is struck is above this
+        value, and gets a velocity. Strikes are heard in the features, which must be a magnitude
+        spectrum. If None, a note is a run of frames in which its key sounds. 0.4 is a good start.
     n_jobs : int, default=None
         The number of recordings to work on at once. None means 1, and -1 means all processors.
 
@@ -83,12 +87,14 @@ class Framewise(OutputMixin, RollTranscriber):
         max_frames: int | None = None,
         min_duration: float = 0.06,
         max_gap: float = 0.04,
+        strike_threshold: float | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.estimator = estimator
         self.max_frames = max_frames
         self.min_duration = min_duration
         self.max_gap = max_gap
+        self.strike_threshold = strike_threshold
         self.n_jobs = n_jobs
 
     def _stack(self, parts: Sequence[np.ndarray]) -> np.ndarray:

@@ -33,6 +33,10 @@ class ConvNetTranscriber(PatchEstimator, RollTranscriber):
         Notes that are shorter than this many seconds are dropped.
     max_gap : float, default=0.04
         Gaps of up to this many seconds within a note are closed.
+    strike_threshold : float or None, default=None
+        If given, a note starts wherever the probability that its key is struck is above this
+        value, and gets a velocity. Strikes are heard in the features, which must be a magnitude
+        spectrum. If None, a note is a run of frames in which its key sounds. 0.4 is a good start.
     max_epochs : int, default=3
         The largest number of passes over the training frames.
     batch_size : int, default=128
@@ -87,6 +91,7 @@ class ConvNetTranscriber(PatchEstimator, RollTranscriber):
         threshold: float = 0.5,
         min_duration: float = 0.06,
         max_gap: float = 0.04,
+        strike_threshold: float | None = None,
         max_epochs: int = 3,
         batch_size: int = 128,
         learning_rate: float = 0.002,
@@ -104,6 +109,7 @@ class ConvNetTranscriber(PatchEstimator, RollTranscriber):
         self.threshold = threshold
         self.min_duration = min_duration
         self.max_gap = max_gap
+        self.strike_threshold = strike_threshold
         self.max_epochs = max_epochs
         self.batch_size = batch_size
         self.learning_rate = learning_rate

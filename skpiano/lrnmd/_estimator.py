@@ -51,6 +51,10 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
         Notes that are shorter than this many seconds are dropped.
     max_gap : float, default=0.04
         Gaps of up to this many seconds within a note are closed.
+    strike_threshold : float or None, default=None
+        If given, a note starts wherever the probability that its key is struck is above this
+        value, and gets a velocity. Strikes are heard in the features, which must be a magnitude
+        spectrum. If None, a note is a run of frames in which its key sounds. 0.4 is a good start.
     max_iter : int, default=200
         The largest number of iterations that the solver runs on a block of frames when predicting.
     tol : float, default=0.003
@@ -116,6 +120,7 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
         n_std: float | None = None,
         min_duration: float = 0.1,
         max_gap: float = 0.04,
+        strike_threshold: float | None = None,
         max_iter: int = 200,
         tol: float = 3e-3,
         n_jobs: int | None = None,
@@ -128,6 +133,7 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
         self.n_std = n_std
         self.min_duration = min_duration
         self.max_gap = max_gap
+        self.strike_threshold = strike_threshold
         self.max_iter = max_iter
         self.tol = tol
         self.n_jobs = n_jobs
@@ -200,8 +206,11 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
             limit = np.maximum(limit, of_frame[:, None])
         return np.log(np.maximum(activations / limit, np.exp(np.float32(-10))))
 
-    def _decode(self, evidence: Evidence, **options: Any) -> Notes:
-        notes = super()._decode(evidence, restrikes=evidence.struck, strength=evidence.sounding)
+    def _strength(self, evidence: Evidence) -> np.ndarray:
+        return evidence.sounding
+
+    def _decode_runs(self, evidence: Evidence) -> Notes:
+        notes = self._runs(evidence, restrikes=evidence.struck, strength=evidence.sounding)
         return drop_overtones(notes)
 
     def transform(self, X: Any) -> np.ndarray:

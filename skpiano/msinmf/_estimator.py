@@ -96,6 +96,10 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
         Notes that are shorter than this many seconds are dropped.
     max_gap : float, default=0.04
         Gaps of up to this many seconds within a note are closed.
+    strike_threshold : float or None, default=None
+        If given, a note starts wherever the probability that its key is struck is above this
+        value, and gets a velocity. Strikes are heard in the features, which must be a magnitude
+        spectrum. If None, a note is a run of frames in which its key sounds. 0.4 is a good start.
     {common}
 
     Attributes
@@ -195,6 +199,7 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
         polyphony: int | None = None,
         min_duration: float = 0.06,
         max_gap: float = 0.04,
+        strike_threshold: float | None = None,
         callbacks: Sequence[Any] | None = None,
         device: str = "cpu",
         verbose: int = 0,
@@ -226,6 +231,7 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
         self.polyphony = polyphony
         self.min_duration = min_duration
         self.max_gap = max_gap
+        self.strike_threshold = strike_threshold
         self.callbacks = callbacks
         self.device = device
         self.verbose = verbose

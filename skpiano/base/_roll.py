@@ -1,0 +1,91 @@
+"""Transcribers that tell which keys sound in each frame, and their two ways to make notes."""
+
+import warnings
+from typing import Any, ClassVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from .._utils import Range, Rule
+from ..containers import Notes
+from ..decoding import (
+    Candidates,
+    Evidence,
+    Onsets,
+    Rises,
+    decode_frames,
+    decode_strikes,
+    describe_onsets,
+    find_rises,
+    judge_strikes,
+)
+from ._recordings import Transcriber
+from ._spectrum import semitone_spectrum, why_no_spectrum
+
+# Rises depend on no parameter, so a search that decodes one evidence many times finds them once.
+_RISES: WeakKeyDictionary[Evidence, Rises] = WeakKeyDictionary()
+
+
+class RollTranscriber(Transcriber):
+    """Makes notes from a piano roll. Subclasses give `fit`, `_listen` and `_decide`.
+
+    Each run of frames is a note, unless `strike_threshold` is set: then each strike is one.
+    """
+
+    _rules: ClassVar[dict[str, Rule]] = {
+        "min_duration": Range(0),
+        "max_gap": Range(0),
+        "strike_threshold": Range(1e-9, 1 - 1e-9, also=(None,)),
+    }
+    _decoder_params: ClassVar[tuple[str, ...]] = ("min_duration", "max_gap", "strike_threshold")
+    min_duration: float
+    max_gap: float
+    strike_threshold: float | None = None  # also for pickles that are older than this parameter
+
+    def _strength(self, evidence: Evidence) -> np.ndarray | None:
+        """The amplitude of each key in each frame, if the method estimates one."""
+        return None
+
+    def _runs(self, evidence: Evidence, **options: Any) -> Notes:
+        """One note for each run of positive decision values; `options` go to `decode_frames`."""
+        options |= {"min_duration": self.min_duration, "max_gap": self.max_gap}
+        return decode_frames(self._decide(evidence), evidence.frame_rate, **options)
+
+    def _decode_runs(self, evidence: Evidence) -> Notes:
+        """The notes if no strikes are heard."""
+        return self._runs(evidence)
+
+    def _onsets(self, evidence: Evidence) -> tuple[Onsets, np.ndarray]:
+        """The possible strikes, and the piano roll in which they were looked for."""
+        rate = evidence.frame_rate
+        if evidence not in _RISES:
+            assert evidence.features is not None
+            spectrum = semitone_spectrum(evidence.features)
+            _RISES[evidence] = find_rises(spectrum, rate, self._strength(evidence))
+        active = self._runs(evidence).to_roll(rate, len(evidence.sounding))
+        return describe_onsets(_RISES[evidence], active, rate), active
+
+    def _strikes(self, evidence: Evidence) -> tuple[Candidates, np.ndarray] | None:
+        """The judged strikes and the piano roll, or None if the notes are to be runs."""
+        if self.strike_threshold is None:
+            return None
+        assert evidence.features is not None
+        if reason := why_no_spectrum(evidence.features):
+            warnings.warn(
+                f"No strikes can be heard in these features, because {reason}. Each note is a run "
+                "of frames instead. Use a magnitude spectrum, or set strike_threshold=None.",
+                stacklevel=2,
+            )
+            return None
+        onsets, active = self._onsets(evidence)
+        return judge_strikes(onsets, self.strike_threshold, self.min_duration), active
+
+    def _candidates(self, evidence: Evidence) -> Candidates:
+        heard = self._strikes(evidence)
+        return super()._candidates(evidence) if heard is None else heard[0]
+
+    def _decode(self, evidence: Evidence) -> Notes:
+        heard = self._strikes(evidence)
+        if heard is None:
+            return self._decode_runs(evidence)
+        return decode_strikes(*heard, evidence.frame_rate, self.min_duration)
