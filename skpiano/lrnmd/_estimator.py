@@ -8,7 +8,7 @@ from sklearn.base import TransformerMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 
-from .._utils import Range, Rule, map_blocks
+from .._utils import Flag, Range, Rule, map_blocks
 from ..base import FrameTranscriber
 from ..containers import Features, Notes
 from ..decoding import Evidence, drop_overtones, find_restrikes
@@ -18,7 +18,6 @@ from ._solver import decompose
 
 _BLOCK = 2048  # frames that share one low-rank model, about the paper's 30 s
 _WEIGHT_UNIT = 0.002
-_RESTRIKE = 1.6  # the factor by which an activation leaps when its key is struck again
 
 
 class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
@@ -55,6 +54,12 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
         If given, a note starts wherever the probability that its key is struck is above this
         value, and gets a velocity. Strikes are heard in the features, which must be a magnitude
         spectrum. If None, a note is a run of frames in which its key sounds. 0.4 is a good start.
+    restrike_ratio : float or None, default=1.6
+        A run of frames is split into two notes where its activation leaps by this factor. If None,
+        no run is split, as in the paper. It is not used if strikes are heard.
+    drop_overtones : bool, default=True
+        Whether to drop faint, brief notes that start on an overtone of a loud one. The paper drops
+        none. It is not used if strikes are heard.
     max_iter : int, default=200
         The largest number of iterations that the solver runs on a block of frames when predicting.
     tol : float, default=0.003
@@ -101,13 +106,18 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
         "noise_floor": Range(0),
         "threshold": Range(0, 1),
         "n_std": Range(also=(None,)),
+        "restrike_ratio": Range(1, above=True, also=(None,)),
+        "drop_overtones": Flag,
         "max_iter": Range(1, integer=True),
         "tol": Range(0),
     }
-    _decoder_params = ("threshold", "n_std")
+    _decoder_params = ("threshold", "n_std", "restrike_ratio", "drop_overtones")
     _learned = "templates_"
     _needs_magnitudes = True
     _is_additive = True
+    # For pickles that are older than these parameters.
+    restrike_ratio: float | None = 1.6
+    drop_overtones: bool = True
 
     def __init__(
         self,
@@ -121,6 +131,8 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
         min_duration: float = 0.1,
         max_gap: float = 0.04,
         strike_threshold: float | None = None,
+        restrike_ratio: float | None = 1.6,
+        drop_overtones: bool = True,
         max_iter: int = 200,
         tol: float = 3e-3,
         n_jobs: int | None = None,
@@ -134,6 +146,8 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
         self.min_duration = min_duration
         self.max_gap = max_gap
         self.strike_threshold = strike_threshold
+        self.restrike_ratio = restrike_ratio
+        self.drop_overtones = drop_overtones
         self.max_iter = max_iter
         self.tol = tol
         self.n_jobs = n_jobs
@@ -193,9 +207,7 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
         return map_blocks(block, len(frames), _BLOCK, _BLOCK // 32)
 
     def _listen(self, features: Features) -> Evidence:
-        activations = self._activations(features.values)
-        restrikes = find_restrikes(activations, features.frame_rate, _RESTRIKE)
-        return Evidence(features.frame_rate, activations, restrikes, features)
+        return Evidence(features.frame_rate, self._activations(features.values), features=features)
 
     def _decide(self, evidence: Evidence) -> np.ndarray:
         """The log of the activations over their threshold, no lower than -10."""
@@ -210,8 +222,11 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
         return evidence.sounding
 
     def _decode_runs(self, evidence: Evidence) -> Notes:
-        notes = self._runs(evidence, restrikes=evidence.struck, strength=evidence.sounding)
-        return drop_overtones(notes)
+        restrikes = None
+        if self.restrike_ratio is not None:
+            restrikes = find_restrikes(evidence.sounding, evidence.frame_rate, self.restrike_ratio)
+        notes = self._runs(evidence, restrikes=restrikes, strength=evidence.sounding)
+        return drop_overtones(notes) if self.drop_overtones else notes
 
     def transform(self, X: Any) -> np.ndarray:
         """Compute the activation of each key in each frame.

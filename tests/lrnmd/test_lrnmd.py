@@ -1,4 +1,5 @@
 import copy
+import pickle
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 import skpiano as sk
 from skpiano.datasets import load_recordings, make_pieces
+from skpiano.decoding import Evidence
 from skpiano.lrnmd import decompose
 from skpiano.lrnmd._solver import shrinkage
 from skpiano.model_selection import stack_frames
@@ -99,3 +101,23 @@ def test_keys_without_a_template_stay_silent_and_do_not_overflow(tmp_path):
         activations = sk.LRNMDTranscriber().fit(X[train], Y[train]).transform(X[~train])
         assert np.isfinite(activations).all()
         assert not activations[:, ~Y[train].any(axis=0)].any()
+
+
+def test_restrikes_and_dropped_overtones_can_be_switched_off():
+    activations = np.zeros((60, 88))
+    activations[5:55, 39] = np.tile(np.geomspace(1, 0.3, 25), 2)  # middle C, struck twice
+    activations[5:11, 51] = 0.05  # a faint, brief octave
+    evidence = Evidence(50, activations)
+
+    def pitches(**params):
+        return sk.LRNMDTranscriber(**params)._decode(evidence).pitch.tolist()
+
+    assert pitches() == [60, 60]
+    assert pitches(restrike_ratio=None) == pitches(restrike_ratio=4) == [60]
+    assert pitches(drop_overtones=False) == [60, 72, 60]
+
+
+def test_a_pickle_without_those_switches_has_them_on():
+    model = sk.LRNMDTranscriber()
+    del vars(model)["restrike_ratio"], vars(model)["drop_overtones"]
+    assert pickle.loads(pickle.dumps(model)).get_params() == sk.LRNMDTranscriber().get_params()
