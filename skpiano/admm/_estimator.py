@@ -73,7 +73,8 @@ class ADMMPatternTranscriber(Transcriber):
         The largest number of ADMM iterations in the convex stage. Each later stage runs for a tenth
         of this when ``screening=True``, and for as many otherwise.
     tol : float, default=0.003
-        A stage stops when both of its relative residuals are below this value.
+        A stage stops when both of its relative residuals are below this value. Only the convex
+        stage warns if it stops short of that. The later ones are not convex, and usually do.
     n_jobs : int, default=None
         The number of recordings to work on at once. None means 1, and -1 means all processors.
 

@@ -8,11 +8,17 @@ from ..decoding import pick_onsets
 from ._diagonals import Diagonals
 from ._operators import bind
 
-_N_ROUGH = 25
+_N_ROUGH = 25  # multiplicative updates of the small model
+_REST_END = 4  # the template for the rest of a note is its mean up to this many attack lengths
 _ROUNDS = (5, 5, 10, 10, 10)  # multiplicative updates between prunings
 _CANDIDATE = 0.05  # the weakest onset that is tried, as a share of the threshold
 _ALIVE = 0.05  # likewise the weakest gain that keeps a diagonal going
-_TINY = np.float32(1e-9)
+_CERTAIN = 1.5  # likewise the weakest onset that is trusted to end the note before it
+# A candidate is tried for at most _LEAST_TRIAL + _TRIAL * mass**2 attack lengths, where its mass is
+# a share of the threshold. Most candidates are faint and false, and this keeps them cheap.
+_LEAST_TRIAL, _TRIAL = 2, 40
+_SHIFTS = np.arange(-1, 2)  # a note falls between frames, so the diagonals beside it are tried too
+_TINY = np.float32(1e-9)  # keeps gains and divisors above 0, which no product could leave
 
 
 def rough_gains(
@@ -23,7 +29,7 @@ def rough_gains(
     Returns the gains of the attacks by their start and of the rest, of shape (n_frames, 2, n_keys).
     """
     n_frames, (n_keys, _, n_bins) = len(spectra), patterns.shape
-    rest = patterns[:, attack - 1 : 4 * attack].mean(axis=1, keepdims=True)
+    rest = patterns[:, attack - 1 : _REST_END * attack].mean(axis=1, keepdims=True)
     templates = np.concatenate([patterns[:, :attack], rest], axis=1).transpose(1, 0, 2)
     templates = templates.reshape(-1, n_bins)
 
@@ -61,7 +67,7 @@ def _candidates(
     onsets, rests = rough[:, 0] / threshold[:, None], rough[:, 1] / threshold[:, None]
     keys, positions, masses = pick_onsets(onsets, _CANDIDATE, spacing=1)
     frames = np.rint(positions).astype(int)
-    # What sounds in the first frame began earlier.
+    # What sounds in both of the first two frames began earlier.
     held = np.flatnonzero(rests[:2].min(axis=0) > _CANDIDATE)
     keys, frames = np.append(held, keys), np.append(np.full(len(held), -attack), frames)
     masses = np.append(rests[0, held], masses)
@@ -77,19 +83,21 @@ def _candidates(
     # A far stronger strike of the same key ends a note; a weak candidate is tried only briefly.
     for i in range(len(keys)):
         later = slice(i + 1, np.searchsorted(keys, keys[i], "right"))
-        stronger = frames[later][masses[later] > max(masses[i], 1.5)]
+        stronger = frames[later][masses[later] > max(masses[i], _CERTAIN)]
         stops[i] = min(stops[i], stronger[0] + attack if len(stronger) else n_frames)
-    stops = np.minimum(stops, frames + 2 * attack + (40 * attack * masses**2).astype(int))
+    trial = _LEAST_TRIAL * attack + (_TRIAL * attack * masses**2).astype(int)
+    stops = np.minimum(stops, frames + trial)
 
-    starts = (frames[:, None] + np.arange(-1, 2)).ravel()
-    places, inverse = np.unique(
-        np.repeat(keys, 3) * 2 * (n_frames + attack + 1) + starts + attack + 1, return_inverse=True
-    )
+    # Candidates can share a diagonal. To merge those, each key and start become one number.
+    n_shifts, lead = len(_SHIFTS), attack + 1  # no diagonal starts more than `lead` frames early
+    stride = 2 * (n_frames + lead)  # more than any start, counted from there
+    starts = (frames[:, None] + _SHIFTS).ravel() + lead
+    places, inverse = np.unique(np.repeat(keys, n_shifts) * stride + starts, return_inverse=True)
     longest, level = np.zeros(len(places), int), np.zeros(len(places), np.float32)
-    np.maximum.at(longest, inverse, np.repeat(stops, 3))
-    np.maximum.at(level, inverse, np.repeat(masses / 3, 3))
-    keys, starts = np.divmod(places, 2 * (n_frames + attack + 1))
-    diagonals = Diagonals(keys, starts - attack - 1, longest, n_keys, n_frames)
+    np.maximum.at(longest, inverse, np.repeat(stops, n_shifts))
+    np.maximum.at(level, inverse, np.repeat(masses / n_shifts, n_shifts))
+    keys, starts = np.divmod(places, stride)
+    diagonals = Diagonals(keys, starts - lead, longest, n_keys, n_frames)
     return diagonals, diagonals.spread(level) * threshold[diagonals.frames]
 
 

@@ -9,33 +9,48 @@ from torch.nn import functional
 from ..neural import Network
 from ._layer import MSINMF
 
+_HIDDEN_UNITS = 60, 30  # of each detector, as in the paper
+# A layer's first weights have this variance over its number of inputs. It lies between 1, which
+# keeps the scale through a linear layer, and 2, which keeps it through a rectified one.
+_INITIAL_VARIANCE = 1.5
+# Adam moves all parameters at about the same pace, so a factor on one sets how fast it learns.
+# Saved weights only mean what they did with the following four values.
+_OWN_PACE = 0.3  # of a class's own weights against the common ones, which see far more examples
+_BIAS_PACE = 0.1  # of the biases against the weights
+_CODE_GAIN = 4  # enlarges the codes, which are mostly well below 1, for the first layer
+_PRIOR_LOGIT = -3  # an untrained detector gives about 5 %, as few of the keys sound at once
+# In joint learning, the learning rate is divided by these, so as to keep what was learned before.
+_HEADS_SLOWDOWN, _ATOMS_SLOWDOWN = 3, 10
+
 
 class _Dense(nn.Module):
     """One linear map for each class. Each is a common map plus its own, which speeds learning."""
 
     def __init__(self, n_classes: int, n_in: int, n_out: int) -> None:
         super().__init__()
-        self.common = nn.Parameter(torch.randn(n_in + 1, n_out) * (1.5 / (n_in + 1)) ** 0.5)
+        deviation = (_INITIAL_VARIANCE / (n_in + 1)) ** 0.5  # the last row holds the biases
+        self.common = nn.Parameter(torch.randn(n_in + 1, n_out) * deviation)
         self.own = nn.Parameter(torch.zeros(n_classes, n_in + 1, n_out))
 
     def forward(self, x: Tensor) -> Tensor:
-        weights = self.common + 0.3 * self.own
-        return torch.baddbmm(0.1 * weights[:, -1:], x, weights[:, :-1])
+        weights = self.common + _OWN_PACE * self.own
+        return torch.baddbmm(_BIAS_PACE * weights[:, -1:], x, weights[:, :-1])
 
 
 class Heads(Network):
-    """Section 4.1: from each class's own codes, through 60 and 30 units, to its logit."""
+    """Section 4.1: from each class's own codes, through two hidden layers, to its logit."""
 
     def __init__(self, n_classes: int, n_codes: int) -> None:
         super().__init__()
         self.n_classes = n_classes
-        self.layers = nn.ModuleList(_Dense(n_classes, *n) for n in pairwise((n_codes, 60, 30, 1)))
+        widths = n_codes, *_HIDDEN_UNITS, 1
+        self.layers = nn.ModuleList(_Dense(n_classes, *n) for n in pairwise(widths))
 
     def forward(self, codes: Tensor) -> Tensor:
-        x = 4 * codes.unflatten(2, (self.n_classes, -1)).permute(2, 0, 1, 3).flatten(2)
+        x = _CODE_GAIN * codes.unflatten(2, (self.n_classes, -1)).permute(2, 0, 1, 3).flatten(2)
         for i, layer in enumerate(self.layers):
             x = layer(x.relu() if i else x)
-        return x[..., 0].T - 3
+        return x[..., 0].T + _PRIOR_LOGIT
 
     def loss(self, output: Tensor, target: Tensor) -> Tensor:
         return self.n_classes * functional.binary_cross_entropy_with_logits(output, target.float())
@@ -59,8 +74,8 @@ class MPENet(Network):
     def make_optimizer(self, learning_rate: float) -> torch.optim.Optimizer:
         """Adam, slower on the atoms, which are projected after each step."""
         groups = [
-            {"params": self.heads.parameters(), "lr": learning_rate / 3},
-            {"params": self.coder.parameters(), "lr": learning_rate / 10},
+            {"params": self.heads.parameters(), "lr": learning_rate / _HEADS_SLOWDOWN},
+            {"params": self.coder.parameters(), "lr": learning_rate / _ATOMS_SLOWDOWN},
         ]
         optimizer = torch.optim.Adam(groups)
         optimizer.register_step_post_hook(lambda *_: self.coder.project())
