@@ -26,13 +26,19 @@ class _Peer:
 
 
 class BasicPitch(_Peer):
-    def __init__(self):
+    def __init__(self, n_threads=None):
         logging.disable(logging.WARNING)  # it lists each backend that is missing
         import basic_pitch.inference
 
         self.inference = basic_pitch.inference
         onnx = basic_pitch.build_icassp_2022_model_path(basic_pitch.FilenameSuffix.onnx)
         self.model = self.inference.Model(onnx)
+        if n_threads:  # its runtime starts a thread for each core, whatever the process may use
+            import onnxruntime
+
+            options = onnxruntime.SessionOptions()
+            options.intra_op_num_threads = n_threads
+            self.model.model = onnxruntime.InferenceSession(str(onnx), options)
 
     def _transcribe(self, path):
         with contextlib.redirect_stdout(io.StringIO()):

@@ -1,35 +1,98 @@
-"""The shipped weights: accuracy, timing errors, velocities, and fine-tuning."""
+"""The shipped weights: accuracy, single notes, speech and thumps, and fine-tuning."""
+
+import subprocess
+import tempfile
+from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
 import skpiano as sk
+from skpiano.datasets import load_isolated_notes, load_recordings
 from skpiano.display import PianoRollDisplay
-from skpiano.metrics import match_notes
+from skpiano.metrics import (
+    match_notes,
+    note_f1_score,
+    onset_f1_score,
+    pedal_f1_score,
+    velocity_f1_score,
+)
+from skpiano.pretraining._samples import measure_detuning
 
-from ._data import derived, folds, maps
+from ._data import derived, folder, folds, maps
 from ._measure import SCORES, run_parts, scores, table, timed
 
+LEAD_IN = 0.1  # seconds; an excerpt opens with notes that were struck before it
+WORDS = "Good evening, ladies and gentlemen. Tonight I am going to play a little piece by Chopin."
 
-def _row(name):
-    data = derived(name)
-    found = sk.make_transcriber().predict(data.data)
-    errors, correlations = [], []
-    for true, notes in zip(data.target, found, strict=True):
-        i, j = match_notes(true, notes)
-        errors += list(1000 * (notes.onset[j] - true.onset[i]))
-        correlations.append(np.corrcoef(true.velocity[i], notes.velocity[j])[0, 1])
-    return (
-        name,
-        *scores(data.target, found),
-        f"{np.mean(errors):+.1f}",
-        f"{np.mean(correlations):.2f}",
-    )
+
+def concert():
+    return load_recordings(folder("SKPIANO_DATA") / "concert")
+
+
+def _row(name, data):
+    sides = data.target, sk.make_transcriber().predict(data.data)
+    true, found = ([notes.select(notes.onset >= LEAD_IN) for notes in side] for side in sides)
+    errors = []
+    for one, other in zip(true, found, strict=True):
+        i, j = match_notes(one, other)
+        errors += list(1000 * (other.onset[j] - one.onset[i]))
+    keys_and_pedal = "", ""
+    if any(len(notes.pedal) for notes in true):
+        keys = ([sk.Notes(n.onset, n.release, n.pitch) for n in side] for side in (true, found))
+        keys_and_pedal = note_f1_score(*keys), pedal_f1_score(true, found)
+    velocity = velocity_f1_score(true, found)
+    return name, *scores(true, found), velocity, *keys_and_pedal, f"{np.mean(errors):+.1f}"
 
 
 def accuracy():
-    header = ["Pretrained on", *SCORES, "Mean onset error, ms", "Velocity r"]
-    table(header, map(_row, ("real30", "studio/pieces")))
+    sets = {"concert": concert(), "real30": derived("real30"), "studio": derived("studio/pieces")}
+    header = ["Pretrained on", *SCORES, "Velocity", "Key release", "Pedal", "Onset error, ms"]
+    table(header, (_row(*item) for item in sets.items()))
+
+
+def single_notes():
+    """Of the recorded notes within 40 cents of their key, those that give just that key."""
+    model, right = sk.make_transcriber(), []
+    for piano in sorted((folder("SKPIANO_DATA") / "pianos").iterdir()):
+        notes = load_isolated_notes(piano)
+        for path, (pitch,) in zip(notes.data, (n.pitch for n in notes.target), strict=True):
+            audio = sk.Audio.read(path, 16000)
+            if abs(measure_detuning(audio.samples, audio.sr, pitch)) <= 0.4:
+                right.append(model.predict([audio])[0].pitch.tolist() == [pitch])
+    table(["Single notes", "Give one right note"], [[len(right), float(np.mean(right))]])
+
+
+def intrusions():
+    """Five seconds of speech, or a thump 30 dB above the music, before each concert clip."""
+    model, sr = sk.make_transcriber(), 16000
+    with tempfile.TemporaryDirectory() as scratch:
+        subprocess.run(["espeak-ng", "-w", Path(scratch, "words.wav"), WORDS], check=True)
+        speech = sk.Audio.read(Path(scratch, "words.wav"), sr).samples[: 5 * sr]
+    time = np.arange(5 * sr) / sr - 4
+    thump = (time > 0) * np.sin(2 * np.pi * 70 * time) * np.exp(-np.abs(time) / 0.05)
+    clips = [sk.Audio.read(path, sr).samples for path in concert().data]
+
+    def after(sound):
+        return model.predict([(np.append(sound * np.abs(x).max(), x), sr) for x in clips])
+
+    def row(name, sound):
+        found = after(sound)
+        extra = max(np.sum(notes.onset < 4.9) for notes in found)
+        music = [notes.select(notes.onset >= 4.9) for notes in found]
+        shift = [
+            np.median(a.velocity) - np.median(b.velocity) for a, b in zip(music, plain, strict=True)
+        ]
+        return name, extra, onset_f1_score(plain, music), f"{np.mean(shift):+.1f}"
+
+    plain = after(np.zeros(5 * sr))
+    header = [
+        "Before the music",
+        "Most notes from it",
+        "Onset F against silence",
+        "Median velocity",
+    ]
+    table(header, [row("speech", speech / np.abs(speech).max()), row("thump", 31.6 * thump)])
 
 
 def fine_tuning():
@@ -54,4 +117,4 @@ def picture():
 
 
 if __name__ == "__main__":
-    run_parts(accuracy, fine_tuning, picture)
+    run_parts(accuracy, single_notes, intrusions, fine_tuning, picture)

@@ -25,7 +25,7 @@ def _write_stereo(path, minutes):
             file.write(pieces[i % 12 % len(pieces)][:, None] * [1, 0.8])
 
 
-def _command(arguments):
+def command(arguments):
     with contextlib.redirect_stdout(io.StringIO()):
         assert main(arguments) == 0
 
@@ -35,7 +35,7 @@ def transcribing():
         sk.save(ready_for_studio(method), scratch / "model")
         options = ["--model", str(scratch / "model"), "--overwrite"]
         short, long = (
-            isolated(_command, ["transcribe", str(scratch / f"{m}.wav"), *options]) for m in (6, 60)
+            isolated(command, ["transcribe", str(scratch / f"{m}.wav"), *options]) for m in (6, 60)
         )
         return (
             method,

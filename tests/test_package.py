@@ -20,6 +20,7 @@ LAYERS = [
     "model_selection neural",
     "compose lrnmd admm msinmf smoother pitch_selection convnet refiner harmonic_net",
     "presets persistence pretraining",
+    "streaming",
     "cli",
     "__main__",
 ]
@@ -36,6 +37,8 @@ def test_heavy_libraries_load_only_when_needed():
     assert not {"numpy", "sklearn"} & set(loaded_by("from skpiano.cli import main; main(['-h'])"))
     light = "import skpiano as s; s.make_transcriber('admm'); s.display, s.datasets, s.load"
     assert not {"torch", "matplotlib", "librosa"} & set(loaded_by(light))
+    predict = "import skpiano as s; s.make_transcriber().predict([([0.0, 1.0] * 9000, 16000)])"
+    assert not {"torch", "skorch", "librosa", "matplotlib"} & set(loaded_by(predict))
 
 
 def test_imports_run_one_way_and_not_into_private_modules():

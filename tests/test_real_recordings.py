@@ -7,7 +7,7 @@ from sklearn.pipeline import Pipeline
 
 import skpiano as sk
 from skpiano.datasets import load_isolated_notes, load_recordings
-from skpiano.metrics import onset_f1_score
+from skpiano.metrics import note_f1_score, onset_f1_score, pedal_f1_score
 
 
 @pytest.fixture(scope="module")
@@ -20,6 +20,14 @@ def close(real_data):
 
 def test_pretrained_model_on_a_real_piano(close):
     assert onset_f1_score(close.target, sk.make_transcriber().predict(close.data)) > 0.85
+
+
+def test_pretrained_model_in_the_concert_hall(real_data):
+    concert = load_recordings(real_data / "concert")
+    found = sk.make_transcriber().predict(concert.data)
+    assert onset_f1_score(concert.target, found) > 0.92
+    assert note_f1_score(concert.target, found) > 0.75
+    assert pedal_f1_score(concert.target, found) > 0.85
 
 
 @pytest.mark.filterwarnings("ignore::skpiano.templates.MissingKeysWarning")

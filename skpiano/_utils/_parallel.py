@@ -30,10 +30,10 @@ def map_recordings(
 
 
 @cache
-def _thread_pools() -> ThreadpoolController:
+def thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
 def single_threaded_blas() -> AbstractContextManager[Any]:
     """For kernels that have threads of their own, and call BLAS from each."""
-    return _thread_pools().limit(limits=1, user_api="blas")
+    return thread_pools().limit(limits=1, user_api="blas")

@@ -1,6 +1,6 @@
 """The three kinds of data that estimators pass around, and the keyboard they refer to."""
 
-from ._audio import Audio, mix_weights
+from ._audio import MAX_CHANNELS, Audio, mix_weights
 from ._features import Features, check_spec
 from ._keyboard import (
     HIGHEST_KEY,
@@ -20,6 +20,7 @@ __all__ = [
     "HIGHEST_KEY",
     "KEYS",
     "LOWEST_KEY",
+    "MAX_CHANNELS",
     "N_KEYS",
     "Audio",
     "Features",

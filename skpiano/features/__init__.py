@@ -3,11 +3,12 @@
 from ._base import AudioTransformer, FrontEnd
 from ._compression import compress, expand
 from ._cqt import CQTTransformer, FoldedCQTTransformer
-from ._filterbank import ERBTransformer, LogFrequencyTransformer
+from ._filterbank import ERBTransformer, Filterbank, LogFrequencyTransformer
 from ._gcos import PROFILE_MARGIN, GCoSTransformer
 from ._grid import padded_slice, regrid
 from ._noise import PinkNoiseTransformer, coloured_noise
 from ._output import OutputMixin
+from ._running import RunningFilterbank
 from ._stft import STFTTransformer
 
 __all__ = [
@@ -15,12 +16,14 @@ __all__ = [
     "AudioTransformer",
     "CQTTransformer",
     "ERBTransformer",
+    "Filterbank",
     "FoldedCQTTransformer",
     "FrontEnd",
     "GCoSTransformer",
     "LogFrequencyTransformer",
     "OutputMixin",
     "PinkNoiseTransformer",
+    "RunningFilterbank",
     "STFTTransformer",
     "coloured_noise",
     "compress",

@@ -7,21 +7,27 @@ import numpy as np
 from scipy.fft import next_fast_len
 from scipy.sparse import csr_array
 
-from .._utils import Range, Rule, map_blocks
+from .._utils import Range, Rule, for_each_tile, tiles_on_all_cores
 from ._base import FrontEnd
 from ._grid import spectra
+
+_TILE = 32  # frames whose spectra fit the cache
 
 
 @lru_cache(maxsize=8)
 def _triangles(centres: tuple[float, ...], n_fft: int) -> csr_array:
     """Filters that reach their neighbours' centres, given in bins, and at least one bin far."""
     middle = np.array(centres)
-    reach = np.maximum(np.gradient(middle), 1)[:, None]
-    weights = 1 - np.abs(np.arange(n_fft // 2 + 1) - middle[:, None]) / reach
-    return csr_array(np.maximum(weights, 0).astype(np.float32))
+    reach = np.maximum(np.gradient(middle), 1)
+    half = int(min(reach.max(), n_fft)) + 1
+    bins = middle.astype(int)[:, None] + np.arange(-half, half + 1)
+    weights = 1 - np.abs(bins - middle[:, None]) / reach[:, None]
+    inside = (weights > 0) & (bins >= 0) & (bins <= n_fft // 2)
+    places = np.nonzero(inside)[0], bins[inside]
+    return csr_array((weights[inside].astype(np.float32), places), (len(middle), n_fft // 2 + 1))
 
 
-class _Filterbank(FrontEnd):
+class Filterbank(FrontEnd):
     """The root of the power in triangular bands, with one modality for each window."""
 
     _rules: ClassVar[dict[str, Rule]] = {
@@ -38,18 +44,27 @@ class _Filterbank(FrontEnd):
         self._check_nyquist(self._centres()[-1] - 1e-6)
         return [self._centres()] * np.size(self.win_length)
 
-    def _magnitudes(self, samples: np.ndarray, n_frames: int, stretch: float) -> np.ndarray:
-        def bands(frames: slice, win_length: int) -> np.ndarray:
-            n_fft = next_fast_len(2 * win_length, real=True)
-            filters = _triangles(tuple(self._centres() * stretch * n_fft / self.sr), n_fft)
-            power = spectra(samples, frames, self.hop_length, win_length, n_fft) ** 2
-            return np.sqrt(filters @ power.T).T * np.float32(4 / win_length)
+    def _magnitudes(
+        self, samples: np.ndarray, n_frames: int, stretch: float, first: int = 0
+    ) -> np.ndarray:
+        """The frames from `first` on."""
+        windows, centres = np.atleast_1d(self.win_length).tolist(), self._centres() * stretch
+        lengths = [next_fast_len(2 * win_length, real=True) for win_length in windows]
+        banks = [_triangles(tuple(centres * n_fft / self.sr), n_fft) for n_fft in lengths]
+        out = np.empty((n_frames, len(windows), len(centres)), np.float32)
 
-        windows = np.atleast_1d(self.win_length).tolist()
-        return map_blocks(lambda at: np.hstack([bands(at, w) for w in windows]), n_frames, 128)
+        def work(tile: slice) -> None:
+            frames = slice(first + tile.start, first + tile.stop)
+            for i, (win_length, n_fft) in enumerate(zip(windows, lengths, strict=True)):
+                power = spectra(samples, frames, self.hop_length, win_length, n_fft) ** 2
+                out[tile, i] = np.sqrt(banks[i] @ power.T).T * np.float32(4 / win_length)
+
+        with tiles_on_all_cores():
+            for_each_tile(work, n_frames, _TILE)
+        return out.reshape(n_frames, len(windows) * len(centres))
 
 
-class ERBTransformer(_Filterbank):
+class ERBTransformer(Filterbank):
     """Magnitudes in bands spaced evenly on the equivalent rectangular bandwidth scale.
 
     The scale is ``9.26 * log(1 + f / 229)``: nearly linear in the bass, logarithmic in the
@@ -114,7 +129,7 @@ class ERBTransformer(_Filterbank):
         return np.geomspace(self.fmin + 229, fmax + 229, self.n_bins) - 229
 
 
-class LogFrequencyTransformer(_Filterbank):
+class LogFrequencyTransformer(Filterbank):
     """Magnitudes in bands spaced evenly in pitch, under Hann windows of fixed length.
 
     The bins are those of a constant-Q transform, without its seconds-long windows in the bass.

@@ -1,9 +1,10 @@
 """Frames: cutting them from samples, and moving them to another frame rate."""
 
+from functools import lru_cache
+
 import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.signal import get_window
 
 from ..containers import Features
 
@@ -16,6 +17,15 @@ def padded_slice(samples: np.ndarray, start: int, stop: int) -> np.ndarray:
     return out
 
 
+@lru_cache(maxsize=16)
+def _taper(window: str, length: int) -> np.ndarray:
+    if window == "hann":  # without scipy.signal, which is slow to import
+        return np.hanning(length + 1)[:-1].astype(np.float32)
+    from scipy.signal import get_window
+
+    return get_window(window, length).astype(np.float32)
+
+
 def spectra(
     samples: np.ndarray, frames: slice, hop: int, win_length: int, n_fft: int, window: str = "hann"
 ) -> np.ndarray:
@@ -23,8 +33,7 @@ def spectra(
     start = frames.start * hop - win_length // 2
     stop = start + (frames.stop - frames.start - 1) * hop + win_length
     cuts = sliding_window_view(padded_slice(samples, start, stop), win_length)[::hop]
-    taper = get_window(window, win_length).astype(np.float32)
-    return np.abs(scipy.fft.rfft(cuts * taper, n_fft))
+    return np.abs(scipy.fft.rfft(cuts * _taper(window, win_length), n_fft))
 
 
 def regrid(features: Features, frame_rate: float, n_frames: int) -> np.ndarray:

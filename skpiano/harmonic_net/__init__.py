@@ -1,16 +1,39 @@
-"""A small network shared across keys, with pretrained weights."""
+"""A network that proposes notes at every key and then judges them, with pretrained weights.
 
+Importing this does not load torch; asking for the module `HarmonicNet` does.
+"""
+
+from typing import Any
+
+from ._decoding import Decoded, strike_probabilities, strike_times
 from ._estimator import HarmonicNetTranscriber
-from ._network import DILATIONS, WIDTH, HarmonicNet, harmonic_bins, make_targets, vary_level
-from ._velocity import fit_readout
+from ._layout import DILATIONS, STEP, WIDTH
+from ._listener import BLOCK
+from ._running_decoder import RunningDecoder
+from ._targets import Labels, make_targets
+from ._velocities import SURROUNDINGS, gain_votes, surrounding_gain
 
 __all__ = [
+    "BLOCK",
     "DILATIONS",
+    "STEP",
+    "SURROUNDINGS",
     "WIDTH",
-    "HarmonicNet",
+    "Decoded",
     "HarmonicNetTranscriber",
-    "fit_readout",
-    "harmonic_bins",
+    "Labels",
+    "RunningDecoder",
+    "gain_votes",
     "make_targets",
-    "vary_level",
+    "strike_probabilities",
+    "strike_times",
+    "surrounding_gain",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name != "HarmonicNet":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from ._network import HarmonicNet
+
+    return HarmonicNet

@@ -1,47 +1,37 @@
 """HarmonicNetTranscriber."""
 
 from collections.abc import Sequence
-from functools import cache, partial
+from functools import cache
 from importlib.resources import files
 from typing import Any, ClassVar, Self
 
 import numpy as np
-import torch
 from numpy.random import Generator
-from scipy.special import expit, logit
+from scipy.special import logit
 from sklearn.utils import Tags
 
 from .._utils import Flag, Range, Rule
 from ..base import Transcriber
-from ..containers import DEFAULT_VELOCITY, Features, Notes
-from ..decoding import Candidates, Evidence, decode_events, log_odds_over, pick_onsets
-from ..features import LogFrequencyTransformer
-from ..neural import Example, WindowedEstimator, cut_windows
-from ._network import (
-    DILATIONS,
-    FRAME,
-    OFFSET,
-    ONSET,
-    VELOCITY,
-    WIDTH,
-    HarmonicNet,
-    harmonic_bins,
-    make_targets,
-    vary_level,
-)
-from ._velocity import fit_readout, read_velocities
+from ..containers import N_KEYS, Features, Notes
+from ..decoding import Candidates, Evidence, log_odds_over
+from ..features import LogFrequencyTransformer, padded_slice
+from ..neural import Example, WindowedEstimator, choose_windows
+from ._decoding import Settings, decode, list_strikes
+from ._first_decoding import first_evidence, first_notes, first_strikes
+from ._layout import DILATIONS, ONSET, SOUNDING, WIDTH, harmonic_bins
+from ._listener import Listener, sigmoid
+from ._running_decoder import RunningDecoder
+from ._targets import label, make_targets
 
-_WINDOW, _BLOCK = 128, 640  # frames in training, and in prediction
-_SILENCE = 8  # frames put before a recording, so that a note at its very start has an attack
-_SPLATTER = 2  # last frames, where sound that is cut off looks like an attack
-_OFFSET_WEIGHT = 4.0  # a sure offset counts as much as about ten frames of sure silence
+_WINDOW = 256  # frames in training
+_FIRST_BLOCK = 640  # frames that the network of version 0.1 predicts at once
 _DOUBTFUL = 0.1  # the share of `onset_threshold` from which a strike is put to a vote
 
 
 @cache
 def _shipped_weights() -> dict[str, np.ndarray]:
-    with (files(__package__) / "weights.npz").open("rb") as file:
-        return dict(np.load(file, allow_pickle=False))
+    with (files(__package__) / "weights.npz").open("rb") as file, np.load(file) as stored:
+        return {name: weight.astype(np.float32) for name, weight in stored.items()}
 
 
 @cache
@@ -50,43 +40,64 @@ def _shipped_spec() -> dict[str, Any]:
 
 
 class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
-    """A small network, shared across keys, that finds onsets, lengths and velocities.
+    """A pretrained network that finds notes, their velocities, key releases and the pedal.
 
     With ``pretrained=True`` it predicts without `fit`, from the features of
-    ``LogFrequencyTransformer(norm="max")``, and `fit` fine-tunes it. The thresholds act only when
-    predicting, so they can be changed without fitting again. `score` is the onset F-measure.
+    ``LogFrequencyTransformer(norm="max")``, and `fit` fine-tunes it. The thresholds and `pedal`
+    act only when predicting, so they can be changed without fitting again. On a CPU it predicts
+    in NumPy, without loading torch. `score` is the onset F-measure.
 
     Parameters
     ----------
-    pretrained : bool
-        Start from the shipped weights. Otherwise `fit` starts from nothing, on any magnitudes of
-        peak 1 that know their frequencies.
-    onset_threshold : float
-        The probability of an onset from which a note is reported.
-    frame_threshold : float
-        The probability of sounding that keeps a note going.
-    width : int
-        Channels at each key. Only the default suits the shipped weights.
-    dilations : tuple of int
-        One residual block each: how many frames it looks ahead and back. Likewise.
-    max_epochs : int
-        Passes over the training audio. 0 leaves a pretrained network as it is, so that a search
-        over thresholds trains nothing.
-    batch_size : int
-        Windows of 128 frames in a step.
-    learning_rate : float
-        The peak rate. From nothing, about 0.008 is better than the default.
-    validation_fraction : float
+    pretrained : bool, default=True
+        Whether to start from the shipped weights. Otherwise `fit` starts from nothing, on any
+        magnitudes that know their frequencies.
+    onset_threshold : float, default=0.4
+        The probability from which a candidate is reported as a note. Lower it for more notes.
+    frame_threshold : float, default=0.4
+        The probability of sounding that keeps a note going. Lower it for longer notes.
+    pedal : bool, default=True
+        Whether to report the sustain pedal and key releases. A note then ends only while the pedal
+        is up or when its key is struck again. Set it to False after fine-tuning on labels whose
+        offsets ignore the pedal.
+    width : int, default=48
+        Number of channels at each key in the first stage. The second stage has 16 / 3 times as
+        many. Only the default suits the shipped weights.
+    dilations : tuple of int, default=(1, 2, 4, 8, 16, 1)
+        The first stage has a residual block for each number, which looks that many steps of four
+        frames back. Only the default suits the shipped weights.
+    max_epochs : int, default=4
+        Number of passes over the training audio. With 0, a pretrained network stays as it is.
+    batch_size : int, default=4
+        Number of windows of 256 frames in a training step.
+    learning_rate : float, default=0.002
+        The peak learning rate. From nothing, about 0.005 is better than the default.
+    validation_fraction : float, default=0.0
         The share of the recordings that is held out to choose the best epoch.
-    patience : int or None
-        Stop after this many epochs without a better validation loss.
+    patience : int or None, default=None
+        Training stops after this many epochs without a better validation loss. With None, it runs
+        for `max_epochs`.
     {common}
 
     Attributes
     ----------
     weights_ : dict of ndarray
+        The fitted weights, by their names in the module that `get_module` returns.
+    knows_pedal_ : bool
+        Whether the weights have learned the pedal, in pretraining or from the labels.
     history_ : list of dict
-        The losses and duration of each epoch.
+        The losses and the duration of each epoch.
+
+    See Also
+    --------
+    make_transcriber : This estimator in a Pipeline with its front end.
+    stream : Run it on audio that arrives bit by bit.
+    LogFrequencyTransformer : The front end of the shipped weights.
+
+    Notes
+    -----
+    A model that skpiano 0.1 fitted holds the weights of that version's smaller network. It gives
+    the notes that it gave then, without pedal, until it is fitted again.
 
     Examples
     --------
@@ -101,13 +112,15 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
         "pretrained": Flag,
         "onset_threshold": Range(0, 1, above=True),
         "frame_threshold": Range(1e-6, 1 - 1e-6),
+        "pedal": Flag,
         "width": Range(1, 1024, integer=True),
         "dilations": Range(1, 256, integer=True, many=True),
         "max_epochs": Range(0, integer=True),
     }
-    _decoder_params = ("onset_threshold", "frame_threshold")
+    _decoder_params = ("onset_threshold", "frame_threshold", "pedal")
     _scorer = "onset_f1"
     _needs_magnitudes = True
+    pedal = True  # for pickles of version 0.1, which lack this parameter
 
     def __init__(
         self,
@@ -115,6 +128,7 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
         pretrained: bool = True,
         onset_threshold: float = 0.4,
         frame_threshold: float = 0.4,
+        pedal: bool = True,
         width: int = WIDTH,
         dilations: tuple[int, ...] = DILATIONS,
         max_epochs: int = 4,
@@ -131,6 +145,7 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
         self.pretrained = pretrained
         self.onset_threshold = onset_threshold
         self.frame_threshold = frame_threshold
+        self.pedal = pedal
         self.width = width
         self.dilations = dilations
         self.max_epochs = max_epochs
@@ -145,107 +160,131 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
         self.n_jobs = n_jobs
 
     def _fitted_spec(self) -> dict[str, Any]:
-        return (
-            _shipped_spec()
-            if self.pretrained and not hasattr(self, "weights_")
-            else self.feature_spec_
-        )
+        is_shipped = self.pretrained and not hasattr(self, "weights_")
+        spec = _shipped_spec() if is_shipped else self.feature_spec_
+        if spec["frequencies"] is None:
+            raise ValueError("HarmonicNetTranscriber needs Features that know their frequencies.")
+        return spec
 
     def _weights(self) -> dict[str, np.ndarray]:
         return self.weights_ if hasattr(self, "weights_") else _shipped_weights()
 
-    def _build_module(self) -> HarmonicNet:
-        spec = self._fitted_spec()
-        if spec["frequencies"] is None:
-            raise ValueError("HarmonicNetTranscriber needs Features that know their frequencies.")
-        bins = harmonic_bins(spec["frequencies"], spec["modalities"])
-        return HarmonicNet(bins, self.width, tuple(np.atleast_1d(self.dilations).tolist()))
+    def _is_first_version(self) -> bool:
+        return "readout" in getattr(self, "weights_", ())
 
-    def _draw(self, examples: Sequence[Example], rng: Generator, training: bool) -> Example:
-        inputs, targets = cut_windows(examples, rng, self.batch_size, _WINDOW)
-        return vary_level(inputs, rng) if training else inputs, targets
+    def _dilations(self) -> tuple[int, ...]:
+        return tuple(np.atleast_1d(self.dilations).tolist())
+
+    def _build_module(self) -> Any:
+        from ._first_network import FirstNetwork
+        from ._network import HarmonicNet
+
+        spec = self._fitted_spec()
+        if self._is_first_version():
+            bins = harmonic_bins(spec["frequencies"], spec["modalities"])
+            return FirstNetwork(bins, self.width, self._dilations())
+        return HarmonicNet(spec, self.width, self._dilations())
+
+    def _draw(self, examples: Sequence[Any], rng: Generator, training: bool) -> Example:
+        rate, inputs, targets = self.feature_spec_["frame_rate"], [], []
+        for frames, labels, start in choose_windows(examples, rng, self.batch_size, _WINDOW):
+            inputs.append(padded_slice(frames, start, start + _WINDOW))
+            targets.append(make_targets(labels, rate, start / rate, _WINDOW))
+        return np.stack(inputs), np.stack(targets)
 
     def fit(self, X: Any, y: Any) -> Self:
         """Fine-tune the shipped weights, or train from nothing.
 
+        Velocities, key releases and the pedal are learned from those labels that have them.
+
         Parameters
         ----------
         X : sequence of Features
+            The magnitudes of each recording.
         y : sequence of Notes or paths
+            The true notes of each recording.
+
+        Returns
+        -------
+        HarmonicNetTranscriber
+            The fitted estimator.
         """
         recordings, targets = self._fit_input(X, y)
         if self.pretrained:
             self._check_alike(recordings, _shipped_spec(), "those of the shipped weights")
         elif not self.max_epochs:
             raise ValueError("max_epochs=0 would leave a network that is not pretrained untrained.")
-        examples = [
-            (features.values, make_targets(notes, features.frame_rate, len(features)))
-            for features, notes in zip(recordings, targets, strict=True)
-        ]
-        for (_, wanted), notes in zip(examples, targets, strict=True):
-            if (notes.velocity == DEFAULT_VELOCITY).all():  # the labels do not know them
-                wanted[..., VELOCITY] = 0
+        examples = [(f.values, label(notes)) for f, notes in zip(recordings, targets, strict=True)]
+        self.knows_pedal_ = self.pretrained or any(labels.knows_pedal for _, labels in examples)
         with self._seeded() as rng:
             module = self.get_module() if self.pretrained else self._build_module()
             optimizer = module.make_optimizer(self.learning_rate)
             self._train_on_windows(module, optimizer, examples, self.batch_size * _WINDOW, rng)
-        if self.max_epochs:
-            fit_readout(module, examples)
-            self._keep(module, self.history_)
         return self
 
-    def _logits(self, module: HarmonicNet, features: Features) -> np.ndarray:
-        def forward(frames: torch.Tensor) -> torch.Tensor:
-            padded = torch.nn.functional.pad(frames, (0, 0, _SILENCE, 0))
-            output = module(padded[None])[0]
-            # What is heard just before the first frame belongs to it.
-            first = output[_SILENCE - 1 : _SILENCE + 1, :, ONSET].sigmoid().sum(dim=0)
-            output[_SILENCE, :, ONSET] = first.logit(1e-6)
-            return output[_SILENCE:]
+    def _listener(self) -> Listener:
+        weights, dilations = self._weights(), self._dilations()
+        n_blocks = sum(name.endswith("across_keys") for name in weights)
+        if (len(weights["scanner.stem_reduce"]), n_blocks) != (self.width, len(dilations)):
+            raise self._unsuited()
+        return Listener(weights, self._fitted_spec(), dilations)
 
-        return self._run(forward, features.values, _BLOCK, module.context + 1)
+    def _settings(self) -> Settings:
+        use_pedal = self.pedal and getattr(self, "knows_pedal_", True)
+        return Settings(self.onset_threshold, self.frame_threshold, use_pedal)
+
+    def _start_stream(self, features: Features) -> RunningDecoder | None:
+        """What transcribes frames like these bit by bit, or None if this model cannot."""
+        self._check_ready()
+        self._check_alike([features], self._fitted_spec(), "those fitted on")
+        return (
+            None if self._is_first_version() else RunningDecoder(self._listener(), self._settings())
+        )
 
     def _listen(self, features: Features) -> Evidence:
-        module = self.get_module()
-        logits = self._logits(module, features)
-        struck = expit(logits[..., ONSET]) * features.values.any()
-        struck[-_SPLATTER:] = 0
-        extras = {
-            "ending": _OFFSET_WEIGHT * expit(logits[..., OFFSET]),
-            "read_velocities": partial(read_velocities, module, features.values, logits),
-        }
-        return Evidence(features.frame_rate, logits[..., FRAME], struck, features, extras)
+        if self._is_first_version():
+            module = self.get_module()
+            logits = self._run(module.hear, features.values, _FIRST_BLOCK, module.context + 1)
+            return first_evidence(
+                features, logits, module.bins.cpu().numpy(), self.weights_["readout"]
+            )
+        heard = (self._listener() if self._device == "cpu" else self.get_module()).hear(
+            features.values
+        )
+        sounding, struck = heard.logits[[SOUNDING, ONSET], :, :N_KEYS]
+        return Evidence(features.frame_rate, sounding, sigmoid(struck), features, {"heard": heard})
 
     def _decide(self, evidence: Evidence) -> np.ndarray:
         return evidence.sounding - np.float32(logit(self.frame_threshold))
 
-    def _onsets(self, evidence: Evidence, threshold: float) -> tuple[np.ndarray, ...]:
-        """The key, the time in frames, the probability and the velocity of each onset."""
-        assert evidence.struck is not None
-        keys, positions, masses = pick_onsets(evidence.struck, threshold)
-        velocities = evidence.extras["read_velocities"](np.rint(positions).astype(int), keys)
-        return keys, positions, masses, velocities
-
     def _decode(self, evidence: Evidence) -> Notes:
-        keys, positions, _, velocities = self._onsets(evidence, self.onset_threshold)
-        return decode_events(
-            keys,
-            positions,
-            velocities,
-            expit(evidence.sounding) - np.float32(self.frame_threshold),
-            evidence.frame_rate,
-            ending=evidence.extras["ending"],
-        )
+        if self._is_first_version():
+            return first_notes(evidence, self.onset_threshold, self.frame_threshold)
+        found = decode(evidence.extras["heard"], self._settings(), len(evidence.sounding))
+        return found.to_whole_notes(evidence.frame_rate)
 
     def _candidates(self, evidence: Evidence) -> Candidates:
-        threshold = self.onset_threshold
-        keys, positions, masses, velocities = self._onsets(evidence, _DOUBTFUL * threshold)
-        log_odds = log_odds_over(masses, threshold)
-        return Candidates(keys, positions / evidence.frame_rate, log_odds, velocities)
+        strikes = first_strikes if self._is_first_version() else list_strikes
+        keys, frames, probabilities, velocities = strikes(
+            evidence, _DOUBTFUL * self.onset_threshold
+        )
+        log_odds = log_odds_over(probabilities, self.onset_threshold)
+        return Candidates(keys, frames / evidence.frame_rate, log_odds, velocities)
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """The probability that each key sounds: one (n_frames, 88) `Features` per recording."""
-        return self._map_keys(lambda f: expit(self._logits(self.get_module(), f)[..., FRAME]), X)
+        """Compute the probability that each key sounds in each frame.
+
+        Parameters
+        ----------
+        X : sequence of Features
+            The magnitudes of each recording.
+
+        Returns
+        -------
+        ndarray of shape (n_recordings,)
+            One `Features` of shape (n_frames, 88) for each recording.
+        """
+        return self._map_keys(lambda features: sigmoid(self._listen(features).sounding), X)
 
     def __sklearn_is_fitted__(self) -> bool:
         return self.pretrained or super().__sklearn_is_fitted__()

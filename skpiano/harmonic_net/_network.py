@@ -1,139 +1,154 @@
-"""One small network that is run at every key."""
+"""The two stages joined into one torch module, for training and for devices other than the CPU."""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
-from torch import nn
-from torch.nn import functional
 
-from ..containers import KEYS, LOWEST_KEY, N_KEYS, Notes, hz_to_pitch
+from .._utils import iter_blocks
+from ..containers import N_KEYS
 from ..neural import Muon, Network
+from ._inputs import (
+    N_OPINIONS,
+    SILENCE,
+    Candidates,
+    candidate_reference,
+    follow_level,
+    key_totals,
+    opinions_around,
+    pad_magnitudes,
+    pad_probabilities,
+    propose,
+    relate,
+    spectra_around,
+    step_levels,
+    verdict_origins,
+)
+from ._judge import Judge
+from ._layout import (
+    JUDGED_MULTIPLES,
+    LAGS,
+    ONSET,
+    PEDAL,
+    REACH_AHEAD,
+    STEP,
+    context,
+    harmonic_bins,
+    judge_width,
+    verdict_scales,
+)
+from ._listener import Heard
+from ._loss import judge_loss, scanner_loss
+from ._scanner import Hindsight, Scanner
 
-ONSET, FRAME, OFFSET, VELOCITY = range(4)
-WIDTH, DILATIONS = 48, (1, 2, 4, 8, 16, 1)  # of the shipped weights
-
-# Where a key listens, as multiples of its frequency: in the first modality, and in any other.
-_MULTIPLES = (0.5, 1, 1.5, 2, 3, 4, 5, 6, 7, 8, 9, 10), (1, 2, 3, 4, 5, 6, 8)
-_INTERVALS = (1, 2, 5, 7, 12, 19, 24, 28)  # semitones between keys that share or mask partials
-_EXCHANGED = 16  # channels that a block shares with the other keys
-_FLOOR = 1e-4  # 80 dB below the recording's peak
-
-
-def harmonic_bins(frequencies: np.ndarray, modalities: tuple[int, ...]) -> np.ndarray:
-    """For each key, the bins at and beside its partials; ``len(frequencies)`` where none is."""
-    blocks = []
-    for i, start in enumerate(np.cumsum([0, *modalities[:-1]])):
-        pitch = hz_to_pitch(np.maximum(frequencies[start : start + modalities[i]], 1))
-        multiples = np.array(_MULTIPLES[i > 0])
-        wanted = KEYS[:, None] + 12 * np.log2(multiples)
-        centre = np.abs(pitch - wanted[..., None]).argmin(axis=-1)
-        # High partials run sharp, so the bins beside them lean upward.
-        index = centre[..., None] + np.arange(-1, 2) + (multiples >= 7)[:, None]
-        in_range = (wanted > pitch[0] - 0.5) & (wanted < pitch[-1] + 0.5)
-        exists = in_range[..., None] & (index >= 0) & (index < len(pitch))
-        blocks.append(np.where(exists, start + index, len(frequencies)).reshape(N_KEYS, -1))
-    return np.hstack(blocks)
-
-
-def make_targets(notes: Notes, frame_rate: float, n_frames: int) -> np.ndarray:
-    """Targets of shape (n_frames, 88, 4).
-
-    An onset or offset is shared between the two frames around it, so that the centroid of the
-    output gives its time. Velocity is given around onsets, and is 0 elsewhere.
-    """
-    targets = np.zeros((n_frames + 2, N_KEYS, 4), np.float16)
-    targets[:n_frames, :, FRAME] = notes.to_roll(frame_rate, n_frames)
-    keys = notes.pitch - LOWEST_KEY
-    for output, times in ((OFFSET, notes.offset), (ONSET, notes.onset)):
-        share, frame = np.modf(np.minimum(times * frame_rate, n_frames))
-        for step, weight in enumerate((1 - share, share)):
-            np.maximum.at(targets[..., output], (frame.astype(int) + step, keys), weight)
-            if output == ONSET:
-                targets[frame.astype(int) + step, keys, VELOCITY] = notes.velocity / 127
-    return targets[:n_frames]
+_BLOCK = 2048  # steps that are predicted at once
+_JUDGE_RATE = 0.4  # of the scanner's learning rate, as its layers are wider
+_NOT_MATRICES = "head", "keys", "bias", "relations"
 
 
-class _Block(nn.Module):
-    """A residual step that looks along time, and at a few channels of every other key."""
-
-    distance: torch.Tensor
-
-    def __init__(self, width: int, dilation: int, first_shared: int) -> None:
-        super().__init__()
-        n_shared = min(_EXCHANGED, width)
-        first_shared = min(first_shared, width - n_shared)
-        self.shared = slice(first_shared, first_shared + n_shared)
-        self.along_time = nn.Conv2d(
-            width, width, (3, 1), dilation=(dilation, 1), padding=(dilation, 0)
-        )
-        spread = torch.full((2 * N_KEYS - 1,), 0.01)
-        spread[[N_KEYS - 1 + sign * step for step in _INTERVALS for sign in (-1, 1)]] = 0.2
-        self.across_keys = nn.Parameter(torch.randn(n_shared, len(spread)) * spread)
-        self.from_keys = nn.Linear(n_shared, width, bias=False)
-        self.out = nn.Linear(width, width, bias=False)
-        keys = torch.arange(N_KEYS)
-        self.register_buffer("distance", keys[:, None] - keys + N_KEYS - 1, persistent=False)
-
-    def forward(self, x: torch.Tensor) -> torch.Tensor:
-        width = x.shape[-1]
-        hidden = self.along_time(x.permute(0, 3, 1, 2)).permute(0, 2, 3, 1).reshape(-1, width)
-        # A convolution as wide as the keyboard is fastest as a product with Toeplitz matrices.
-        shared = x[..., self.shared].flatten(0, 1).permute(2, 0, 1).contiguous()
-        heard = torch.bmm(shared, self.across_keys[:, self.distance]).flatten(1)
-        hidden = torch.addmm(hidden, heard.T, self.from_keys.weight.T).relu_()
-        return torch.addmm(x.reshape(-1, width), hidden, self.out.weight.T).view(x.shape)
+class Output(NamedTuple):
+    logits: torch.Tensor  # the scanner's, of shape (N_OUTPUTS, n_clips, n_frames, 89)
+    pedal: torch.Tensor  # their last column, corrected by hindsight
+    candidates: Candidates
+    verdicts: torch.Tensor  # the judge's, a row for each candidate
 
 
 class HarmonicNet(Network):
-    """From (batch, frames, bins) magnitudes of peak 1 to (batch, frames, 88, 4) logits."""
+    """From (n_clips, n_frames, n_bins) magnitudes at any level to an `Output`.
 
-    bins: torch.Tensor
-    readout: torch.Tensor  # of velocities; at first it passes on the network's own estimate
+    The number of frames must be a multiple of `STEP`. With `in_bfloat16`, the matrix products use
+    that type, which is two to three times as fast on processors that have it.
+    """
 
-    def __init__(self, bins: np.ndarray, width: int, dilations: tuple[int, ...]) -> None:
+    def __init__(self, spec: dict[str, Any], width: int, dilations: tuple[int, ...]) -> None:
         super().__init__()
-        self.context = 1 + sum(dilations)
-        self.register_buffer("bins", torch.tensor(bins), persistent=False)
-        self.register_buffer("readout", torch.eye(3 + 4 * bins.shape[1] // 3)[0])
-        self.stem = nn.Linear(2 * bins.shape[1], width)
-        self.keys = nn.Parameter(torch.zeros(N_KEYS, width))
-        self.blocks = nn.Sequential(
-            *(_Block(width, d, i * _EXCHANGED % width) for i, d in enumerate(dilations))
-        )
-        self.head = nn.Linear(width, 4)
-        with torch.no_grad():
-            self.head.weight.mul_(0.3)
-            self.head.bias.copy_(torch.tensor([-6.0, -3.0, -6.0, 0.0]))
+        layout = spec["frequencies"], spec["modalities"]
+        self.judged_bins = harmonic_bins(*layout, JUDGED_MULTIPLES)
+        self.scanner = Scanner(harmonic_bins(*layout), len(spec["frequencies"]), width, dilations)
+        n_inputs = len(LAGS) * self.judged_bins.shape[1] + N_OPINIONS + 4 * width
+        self.judge = Judge(n_inputs, judge_width(width))
+        self.hindsight = Hindsight(width)
+        self.in_bfloat16 = False
+        self.margin = context(dilations)
 
-    def forward(self, magnitudes: torch.Tensor) -> torch.Tensor:
-        level = torch.log1p(functional.pad(magnitudes, (0, 1)) / _FLOOR)
-        padded = torch.cat([level[:, :1], level, level[:, -1:]], dim=1)
-        both = torch.cat([(level - 3) / 2, padded[:, 2:] - padded[:, :-2]], dim=2)
-        bins = torch.cat([self.bins, self.bins + level.shape[2]], dim=1)
-        heard = both.flatten(0, 1).gather(
-            1, bins.flatten().expand(level.shape[0] * level.shape[1], -1)
-        )
-        x = self.stem(heard.view(*level.shape[:2], *bins.shape)) + self.keys
-        return self.head(self.blocks(x))
+    def forward(self, magnitudes: torch.Tensor, level: float = SILENCE) -> Output:
+        """`level` is what `follow_level` remembered before these frames."""
+        with torch.autocast(magnitudes.device.type, torch.bfloat16, enabled=self.in_bfloat16):
+            return self._forward(magnitudes.cpu().numpy(), level, magnitudes.device)
 
-    def loss(self, output: torch.Tensor, target: torch.Tensor) -> torch.Tensor:
-        target = target.float()
-        entropy = functional.binary_cross_entropy_with_logits(
-            output[..., :VELOCITY], target[..., :VELOCITY], reduction="none"
+    def _forward(self, magnitudes: np.ndarray, before: float, device: torch.device) -> Output:
+        def tensor(values: np.ndarray) -> torch.Tensor:
+            dtype = torch.bfloat16 if self.in_bfloat16 else torch.float32
+            return torch.as_tensor(
+                values, dtype=dtype if values.dtype.kind == "f" else None, device=device
+            )
+
+        reference, _ = follow_level(magnitudes, before)
+        levels = step_levels(np.pad(magnitudes, ((0, 0), (1, 0), (0, 0))), reference)
+        logits, states, whole = self.scanner(tensor(levels))
+        probabilities = logits.detach().sigmoid().cpu().numpy()
+        pedal = logits[..., PEDAL] + self.hindsight(whole, tensor(key_totals(probabilities)))
+        found = propose(probabilities[ONSET, ..., :N_KEYS])
+        if not len(found.key):
+            return Output(logits, pedal, found, logits.new_zeros((0, len(verdict_scales()))))
+
+        opinions = opinions_around(pad_probabilities(probabilities), found)
+        level = candidate_reference(reference, found)
+        spectra = spectra_around(pad_magnitudes(magnitudes), level, self.judged_bins, found)
+        # The scanner's states at the candidate's step and at the next one.
+        n_clips, n_steps = reference.shape
+        steps = np.minimum(found.frame[:, None] // STEP + np.arange(2), n_steps - 1)
+        steps += found.clip[:, None] * n_steps
+        cells = tensor((found.key[:, None] * n_clips * n_steps + steps).ravel())
+        own = states.flatten(1).index_select(1, cells).T.reshape(len(steps), -1)
+        common = whole.flatten(1).index_select(1, tensor(steps[:, 1].copy())).T
+        inputs = torch.cat(
+            [tensor(spectra), tensor(opinions), own / 2, common.to(own.dtype) / 2], dim=1
         )
-        miss = (output[..., VELOCITY].sigmoid() - target[..., VELOCITY]) * (
-            target[..., VELOCITY] > 0
+        raw = self.judge(
+            inputs, tensor(found.key), [tensor(relate(found, ahead)) for ahead in REACH_AHEAD]
         )
-        onset, frame, offset = entropy.mean(dim=(0, 1, 2))
-        return 10 * (6 * onset + frame + 1.5 * offset + 10 * miss.square().mean())
+        origins = verdict_origins(opinions, level)
+        verdicts = raw * raw.new_tensor(verdict_scales()) + raw.new_tensor(origins)
+        return Output(logits, pedal, found, verdicts)
+
+    @torch.no_grad()
+    def hear(self, magnitudes: np.ndarray) -> Heard:
+        """The outputs for a whole recording, as `Listener` gives them, in overlapping blocks."""
+        padded = np.pad(magnitudes, ((0, -len(magnitudes) % STEP), (0, 0)))[None]
+        levels = np.append(SILENCE, follow_level(padded)[1])
+        parts = []
+        for block, core in iter_blocks(len(levels) - 1, _BLOCK, self.margin):
+            first, start, stop = block.start * STEP, core.start * STEP, core.stop * STEP
+            frames = torch.tensor(
+                padded[:, first : block.stop * STEP], device=self.judge.keys.device
+            )
+            logits, pedal, found, verdicts = self(frames, levels[block.start])
+            logits[..., PEDAL] = pedal
+            own = (first + found.frame >= start) & (first + found.frame < stop)
+            logits = logits[:, 0, start - first : min(stop, len(magnitudes)) - first].cpu().numpy()
+            parts.append(
+                Heard(logits, first + found.frame[own], found.key[own], verdicts.cpu().numpy()[own])
+            )
+        return Heard.join(parts)
+
+    def loss(self, output: Any, target: torch.Tensor) -> torch.Tensor:
+        """The weighted sum of all losses, for each frame."""
+        targets = target.cpu().numpy()
+        total = scanner_loss(output.logits, output.pedal, targets)
+        total = total + judge_loss(output.verdicts, output.candidates, targets)
+        return total / (targets.shape[0] * targets.shape[2])
 
     def make_optimizer(self, learning_rate: float) -> Muon:
         named = dict(self.named_parameters())
-        hidden = [name for name in named if name.endswith("weight") and name != "head.weight"]
-        matrices = [named.pop(name) for name in hidden]
-        return Muon(matrices, named.values(), learning_rate)
-
-
-def vary_level(magnitudes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Turn some windows down, as if the recording's loudest moment lay elsewhere."""
-    decibels = rng.exponential(7, len(magnitudes)) * (rng.random(len(magnitudes)) < 0.7)
-    return magnitudes * (10 ** (-np.minimum(decibels, 32) / 20)).astype(np.float32)[:, None, None]
+        hidden = [name for name in named if not any(word in name for word in _NOT_MATRICES)]
+        judged = [named.pop(name) for name in hidden if name.startswith("judge")]
+        scanning = [named.pop(name) for name in hidden if name in named]
+        heads = [named.pop(name) for name in list(named) if "head" in name]
+        optimizer = Muon(scanning, named.values(), learning_rate, bfloat16=self.in_bfloat16)
+        slower = _JUDGE_RATE * learning_rate
+        optimizer.add_param_group(
+            {"params": judged, "matrix": True, "lr": slower, "weight_decay": 0.05}
+        )
+        optimizer.add_param_group({"params": heads, "lr": slower / 2})
+        return optimizer

@@ -1,9 +1,9 @@
-"""Batches of windows, cut on the fly and never across recordings."""
+"""Windows of frames, cut on the fly and never across recordings."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
-import torch
 from numpy.random import Generator
 
 from ..features import padded_slice
@@ -11,23 +11,19 @@ from ..features import padded_slice
 Example = tuple[np.ndarray, np.ndarray]  # inputs and targets, with frames on the first axis
 
 
-class Batches(torch.utils.data.IterableDataset):
-    """An epoch of `n_batches` calls of ``draw(rng)``; if `fixed`, every epoch is the same."""
+def choose_windows(
+    examples: Sequence[tuple[np.ndarray, Any]], rng: Generator, n_windows: int, length: int
+) -> Iterator[tuple[np.ndarray, Any, int]]:
+    """The frames and labels of a random recording, and where a window starts in it.
 
-    def __init__(
-        self, draw: Callable[[Generator], Example], n_batches: int, seed: int, fixed: bool = False
-    ) -> None:
-        self.draw, self.n_batches, self.seed, self.fixed = draw, n_batches, seed, fixed
-        self.epoch = 0
-
-    def __len__(self) -> int:
-        return self.n_batches
-
-    def __iter__(self) -> Iterator[tuple[torch.Tensor, ...]]:
-        rng = np.random.default_rng([self.seed, self.epoch])
-        self.epoch += not self.fixed
-        for _ in range(self.n_batches):
-            yield tuple(torch.from_numpy(array) for array in self.draw(rng))
+    Recordings are drawn in proportion to their lengths. A window may hang over their ends.
+    """
+    ends = np.cumsum([len(inputs) for inputs, _ in examples])
+    for i in np.searchsorted(ends, rng.integers(ends[-1], size=n_windows), side="right"):
+        frames, labels = examples[i]
+        overhang = length // 8
+        start = int(rng.integers(-overhang, max(len(frames) - length + overhang, 0) + 1))
+        yield frames, labels, start
 
 
 def cut_windows(
@@ -35,14 +31,10 @@ def cut_windows(
 ) -> Example:
     """Random windows of `length` targets, whose inputs have `context` more frames on each side.
 
-    Recordings are drawn in proportion to their lengths. Beyond their ends lies silence: zeros.
+    Beyond a recording's ends lies silence: zeros.
     """
-    ends = np.cumsum([len(inputs) for inputs, _ in examples])
     inputs, targets = [], []
-    for i in np.searchsorted(ends, rng.integers(ends[-1], size=n_windows), side="right"):
-        frames, labels = examples[i]
-        overhang = length // 8
-        start = int(rng.integers(-overhang, max(len(frames) - length + overhang, 0) + 1))
+    for frames, labels, start in choose_windows(examples, rng, n_windows, length):
         inputs.append(padded_slice(frames, start - context, start + length + context))
         targets.append(padded_slice(labels, start, start + length))
     return np.stack(inputs), np.stack(targets)

@@ -1,20 +1,24 @@
-"""The scikit-learn side of a network."""
+"""The scikit-learn side of a network. It imports torch only where it computes with it."""
+
+from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-import torch
 from numpy.random import Generator
 from sklearn.utils import check_random_state
 
 from .._utils import Range, Rule, map_blocks
 from ..base import RecordingEstimator
-from ._batches import Batches, Example, split_recordings
-from ._devices import usable_device
-from ._training import Network, train
+from ._batches import Example, split_recordings
+
+if TYPE_CHECKING:
+    import torch
+
+    from ._training import Batches, Network
 
 _COMMON_PARAMETERS = """callbacks : list of skorch callbacks or None, default=None
         Callbacks to run during training, beside the built-in early stopping. One that sets the
@@ -58,6 +62,10 @@ class NeuralEstimator(RecordingEstimator):
     @property
     def _device(self) -> str:
         """Where to compute on this machine, which may not be the one that fitted the model."""
+        if self.device == "cpu":
+            return "cpu"
+        from ._devices import usable_device
+
         return usable_device(self.device)
 
     def _build_module(self) -> Network:
@@ -67,23 +75,30 @@ class NeuralEstimator(RecordingEstimator):
     def _weights(self) -> dict[str, np.ndarray]:
         return self.weights_
 
+    def _unsuited(self) -> ValueError:
+        return ValueError(
+            f"The weights of this {type(self).__name__} do not suit its parameters. If you "
+            "changed its architecture, fit it again."
+        )
+
     def get_module(self) -> Any:
         """A torch module with a copy of the fitted weights, in evaluation mode on `device`."""
+        import torch
+
         self._check_ready()
         with torch.random.fork_rng(devices=[]):
             module = self._build_module()
         try:
             module.load_state_dict({name: torch.tensor(w) for name, w in self._weights().items()})
         except RuntimeError as error:
-            raise ValueError(
-                f"The weights of this {type(self).__name__} do not suit its parameters. If you "
-                "changed its architecture, fit it again."
-            ) from error
+            raise self._unsuited() from error
         return module.to(self._device).eval()
 
     @contextmanager
     def _seeded(self, salt: int = 0) -> Iterator[Generator]:
         """Seed torch for a while, without disturbing the caller's own stream."""
+        import torch
+
         rng = np.random.default_rng([check_random_state(self.random_state).randint(2**31), salt])
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(int(rng.integers(2**31)))
@@ -98,6 +113,8 @@ class NeuralEstimator(RecordingEstimator):
         **options: Any,
     ) -> list[dict[str, Any]]:
         """Run the shared loop, and return its history."""
+        from ._training import train
+
         return train(
             module,
             optimizer,
@@ -121,6 +138,7 @@ class NeuralEstimator(RecordingEstimator):
         margin: int = 0,
     ) -> np.ndarray:
         """Apply a function of (n_frames, n_bins) tensors in blocks, without gradients."""
+        import torch
 
         def block(rows: slice) -> np.ndarray:
             return function(torch.tensor(frames[rows], device=self._device)).cpu().numpy()
@@ -139,7 +157,7 @@ class WindowedEstimator(NeuralEstimator):
     validation_fraction: float
     patience: int | None
 
-    def _draw(self, examples: Sequence[Example], rng: Generator, training: bool) -> Example:
+    def _draw(self, examples: Sequence[Any], rng: Generator, training: bool) -> Example:
         """One batch, augmented if it is for training."""
         raise NotImplementedError
 
@@ -147,13 +165,14 @@ class WindowedEstimator(NeuralEstimator):
         self,
         module: Network,
         optimizer: torch.optim.Optimizer,
-        examples: Sequence[Example],
+        examples: Sequence[Any],
         frames_per_batch: int,
         rng: Generator,
     ) -> None:
         """An epoch draws as many frames as the training recordings hold."""
+        from ._training import Batches
 
-        def batches(part: Sequence[Example], training: bool) -> Batches:
+        def batches(part: Sequence[Any], training: bool) -> Batches:
             n_batches = -(-sum(len(frames) for frames, _ in part) // frames_per_batch)
             seed = int(rng.integers(2**31))
             return Batches(lambda g: self._draw(part, g, training), n_batches, seed, not training)

@@ -6,14 +6,15 @@ from typing import Any
 import torch
 
 
-def _orthogonalise(matrix: torch.Tensor) -> torch.Tensor:
+def _orthogonalise(matrix: torch.Tensor, dtype: torch.dtype) -> torch.Tensor:
     """Push all singular values toward 1 by five quintic Newton-Schulz steps."""
     if matrix.shape[0] > matrix.shape[1]:
-        return _orthogonalise(matrix.T).T
-    matrix = matrix / (matrix.norm() + 1e-12)
+        return _orthogonalise(matrix.T, dtype).T
+    matrix = (matrix / (matrix.norm() + 1e-12)).to(dtype)
     for _ in range(5):
         gram = matrix @ matrix.T
-        matrix = 3.4445 * matrix + (2.0315 * gram @ gram - 4.775 * gram) @ matrix
+        polynomial = torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315)
+        matrix = torch.addmm(matrix, polynomial, matrix, beta=3.4445)
     return matrix
 
 
@@ -21,7 +22,7 @@ class Muon(torch.optim.Optimizer):
     """Orthogonalised momentum (Jordan et al. 2024) for `matrices`, and Adam for `others`.
 
     ``torch.optim.Muon`` takes neither convolution kernels nor the remaining parameters, and works
-    in bfloat16, which most CPUs only emulate.
+    in bfloat16, which most CPUs only emulate. Here that type is used only if `bfloat16` is set.
     """
 
     def __init__(
@@ -30,7 +31,9 @@ class Muon(torch.optim.Optimizer):
         others: Iterable[torch.Tensor],
         lr: float,
         weight_decay: float = 0.02,
+        bfloat16: bool = False,
     ) -> None:
+        self.dtype = torch.bfloat16 if bfloat16 else torch.float32
         groups: list[dict[str, Any]] = [
             {"params": list(matrices), "matrix": True},
             {"params": list(others)},
@@ -55,7 +58,7 @@ class Muon(torch.optim.Optimizer):
         state["step"] += 1
         mean = state["mean"].lerp_(grad, 0.07)
         if group["matrix"]:
-            update = _orthogonalise(grad.lerp(mean, 0.93).flatten(1))
+            update = _orthogonalise(grad.lerp(mean, 0.93).flatten(1), self.dtype).to(grad.dtype)
             # Scaled to the size of an Adam step, so that one learning rate serves both.
             update = update.reshape(weight.shape) * 0.2 * max(update.shape) ** 0.5
             return update + group["weight_decay"] * weight

@@ -2,18 +2,38 @@
 
 import signal
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from types import FrameType
 from typing import Any
 
 import numpy as np
 import torch
+from numpy.random import Generator
 from skorch import NeuralNet
 from skorch.callbacks import Callback, EarlyStopping, GradientNormClipping, LRScheduler
 
 from .._utils import progress
-from ._batches import Batches
+from ._batches import Example
+
+
+class Batches(torch.utils.data.IterableDataset):
+    """An epoch of `n_batches` calls of ``draw(rng)``; if `fixed`, every epoch is the same."""
+
+    def __init__(
+        self, draw: Callable[[Generator], Example], n_batches: int, seed: int, fixed: bool = False
+    ) -> None:
+        self.draw, self.n_batches, self.seed, self.fixed = draw, n_batches, seed, fixed
+        self.epoch = 0
+
+    def __len__(self) -> int:
+        return self.n_batches
+
+    def __iter__(self) -> Iterator[tuple[torch.Tensor, ...]]:
+        rng = np.random.default_rng([self.seed, self.epoch])
+        self.epoch += not self.fixed
+        for _ in range(self.n_batches):
+            yield tuple(torch.from_numpy(array) for array in self.draw(rng))
 
 
 class Network(torch.nn.Module):
@@ -65,7 +85,7 @@ class _Net(NeuralNet):
         return progress(dataset, f"epoch {len(self.history)}")  # they are batches already
 
     def get_loss(self, y_pred: Any, y_true: Any, X: Any = None, training: bool = False) -> Any:
-        loss = self.module_.loss(y_pred, y_true.to(y_pred.device))
+        loss = self.module_.loss(y_pred, y_true.to(self.device))
         if not torch.isfinite(loss):
             raise ValueError("Training diverged: the loss is not finite. Lower learning_rate.")
         return loss

@@ -3,33 +3,63 @@
 import argparse
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ..datasets import load_sampler
 from ..io import atomic_write
-from ._clips import SAMPLING_RATE
-from ._recipe import pretrain
-from ._soundfont import sample_soundfont
+from ._materials import Sources, load_materials
+from ._recipe import Schedule, pretrain
+
+_PATHS = {
+    "pianos": "folders of single notes, one for each piano",
+    "soundfonts": ".sf2 files; needs the fluidsynth program",
+    "scores": "folders of MusicXML scores",
+    "rooms": "folders of impulse responses",
+    "noises": "folders of recordings without music",
+    "unlabelled": "folders of piano recordings, which the network labels itself",
+}
 
 
-def main(argv: Sequence[str] | None = None) -> None:
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("python -m skpiano.pretraining", description=__doc__)
     add = parser.add_argument
     add("output", type=Path, help="the .npz file of weights; the checkpoint is kept beside it")
-    add("--pianos", type=Path, nargs="*", default=[], help="folders of single notes")
-    add("--soundfonts", type=Path, nargs="*", default=[], help=".sf2 files; needs fluidsynth")
+    for name, meaning in _PATHS.items():
+        add(f"--{name}", type=Path, nargs="*", default=[], help=meaning)
+    add(
+        "--utterances", type=int, default=0, help="of synthetic speech; needs the espeak-ng program"
+    )
+    add("--synthetic", type=int, default=8, help="instruments of the built-in synthesiser")
+    add("--start", type=Path, help="an .npz file of weights to go on from")
     add("--epochs", type=int, default=100)
-    add("--steps", type=int, default=100, help="batches in an epoch")
+    add("--steps", type=int, default=200, help="batches in an epoch")
+    add("--batch-size", type=int, default=6, help="clips of 10 s in a batch")
+    add("--learning-rate", type=float, default=0.005)
+    add("--label-every", type=int, default=15, help="epochs between labellings of --unlabelled")
+    add("--bfloat16", action="store_true", help="much faster on processors that have this type")
     add("--seed", type=int, default=0)
-    args = parser.parse_args(argv)
+    return parser
 
-    samplers = [load_sampler(folder, SAMPLING_RATE) for folder in args.pianos]
-    samplers += [sample_soundfont(font, SAMPLING_RATE) for font in args.soundfonts]
-    checkpoint = args.output.with_suffix(".checkpoint")
-    weights = pretrain(samplers, checkpoint, epochs=args.epochs, steps=args.steps, seed=args.seed)
+
+def main(argv: Sequence[str] | None = None) -> None:
+    args = _parser().parse_args(argv)
+    paths = {name: getattr(args, name) for name in _PATHS}
+    sources = Sources(**paths, n_utterances=args.utterances, n_synthetic=args.synthetic)
+    start = None
+    if args.start:
+        with np.load(args.start) as file:
+            start = dict(file)
+    weights = pretrain(
+        load_materials(sources, args.output.parent),
+        Schedule(*(getattr(args, name) for name in Schedule._fields)),
+        args.output.with_suffix(".checkpoint"),
+        start=start,
+        bfloat16=args.bfloat16,
+    )
+    halved: dict[str, Any] = {name: weight.astype(np.float16) for name, weight in weights.items()}
     with atomic_write(args.output) as file:
-        np.savez_compressed(file, allow_pickle=False, **weights)
+        np.savez_compressed(file, **halved)
 
 
 if __name__ == "__main__":

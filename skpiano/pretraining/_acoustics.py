@@ -1,155 +1,146 @@
 """All that lies between the strings and the file: mechanics, rooms, microphones and codecs."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import scipy.fft
+import scipy.ndimage
 import scipy.signal
 from numpy.random import Generator
 
-from ..containers import KEYS, pitch_to_hz
-from ..datasets import Performance
-from ..features import coloured_noise
+from ..containers import Notes
+from ._curves import CONTROL_RATE, SAMPLING_RATE, log_uniform, pick, random_gain, rms
+from ._noises import Noises, draw, hum
+from ._rooms import LONGEST_RESPONSE, room_response, string_response
 
 
-def _rms(samples: np.ndarray) -> float:
-    return float(np.sqrt(np.mean(samples**2))) + 1e-9
+def _add_at(samples: np.ndarray, sound: np.ndarray, time: float, gain: float) -> None:
+    start = round(time * SAMPLING_RATE)
+    if 0 <= start < len(samples):
+        part = samples[start : start + len(sound)]
+        part += np.float32(gain) * sound[: len(part)]
 
 
-def _decibels(rng: Generator, low: float, high: float) -> float:
-    return 10 ** (rng.uniform(low, high) / 20)
-
-
-def _convolve(samples: np.ndarray, response: np.ndarray) -> np.ndarray:
-    return scipy.signal.fftconvolve(samples, response.astype(np.float32))[: len(samples)]
-
-
-def _thud(rng: Generator, sr: int) -> np.ndarray:
-    """A knock of felt on wood, with a few resonances, of peak 1."""
-    time = np.arange(sr // 4) / sr
-    hz = np.exp(rng.uniform(np.log(50), np.log(900), (6, 1)))
-    modes = np.sin(2 * np.pi * hz * time) * np.exp(-time / rng.uniform(0.008, 0.05, (6, 1)))
-    noise = coloured_noise(len(time), sr, rng, rng.uniform(0.5, 2.5))
-    sound = rng.random() * modes.sum(axis=0) + noise * np.exp(-time / rng.uniform(0.005, 0.04))
-    return sound / np.abs(sound).max()
-
-
-def add_mechanics(samples: np.ndarray, sr: int, played: Performance, rng: Generator) -> np.ndarray:
-    """Knocks of keys, dampers and pedal, and the odd one from the room."""
-    level = max(_rms(samples), 1e-3)
-    duration, notes = len(samples) / sr, played.notes
-    for times, loudest in (
-        (notes.onset + rng.uniform(-0.004, 0.004), -9),
-        (notes.onset - rng.uniform(0.02, 0.07), -22),  # the finger or solenoid meets the key
-        (notes.offset + rng.uniform(0, 0.06), -18),
-        (played.pedal.ravel(), -6),
-        (rng.uniform(0, duration, rng.poisson(1)), 8),
+def add_mechanics(
+    samples: np.ndarray, notes: Notes, gains: np.ndarray, noises: Noises, rng: Generator
+) -> None:
+    """Add, in place, the knocks of keys, dampers and pedal. `gains` are the notes' amplitudes."""
+    usual = float(np.median(gains)) if len(gains) else 0.01
+    mute = rng.uniform(0, len(samples) / SAMPLING_RATE, rng.poisson(4))
+    for times, strengths, chance, loudest in (
+        (notes.onset + rng.uniform(-0.004, 0.008), np.sqrt(gains * usual), 0.5, 0),
+        (notes.onset - rng.uniform(0.02, 0.07), gains, 0.3, -16),  # the finger meets the key
+        (notes.release + rng.uniform(0.01, 0.08), np.sqrt(gains * usual), 0.5, -14),
+        (notes.pedal[:, 0] + rng.uniform(-0.03, 0.08), usual, 0.35, -6),
+        (notes.pedal[:, 1] + rng.uniform(0, 0.08), usual, 0.35, -4),
+        (mute, usual, 0.3, -2),  # keys that are pressed too softly to sound
     ):
-        times = times[(times > 0) & (times < duration)]
-        if len(times) and rng.random() < 0.4:
-            knocks = np.zeros_like(samples)
-            knocks[(times * sr).astype(int)] = rng.lognormal(0, 0.4, len(times))
-            gain = level * _decibels(rng, loudest - 22, loudest)
-            samples = samples + gain * _convolve(knocks, _thud(rng, sr))
-    return samples
+        if rng.random() < chance:
+            kinds = rng.choice(rng.integers(len(noises.knocks), size=3), len(times))
+            strengths = strengths * random_gain(rng, loudest - 22, loudest)
+            strengths = strengths * rng.lognormal(0, 0.4, len(times))
+            for time, kind, gain in zip(times, kinds, strengths, strict=True):
+                _add_at(samples, noises.knocks[kind], time, gain)
 
 
-def add_key_thuds(samples: np.ndarray, sr: int, onsets: np.ndarray, rng: Generator) -> np.ndarray:
-    """The loud action of an upright, also of keys that are pressed too softly to sound."""
-    mute = rng.uniform(0, len(samples) / sr, rng.poisson(4))
-    level = max(_rms(samples), 1e-3) * _decibels(rng, -20, -2)
-    times = np.concatenate([onsets + rng.uniform(-0.005, 0.012), mute])
-    kinds = rng.integers(2, size=len(times))
-    for kind in range(2):
-        knocks = np.zeros_like(samples)
-        places = np.clip(times[kinds == kind] * sr, 0, len(samples) - 1).astype(int)
-        knocks[places] = rng.lognormal(-0.3, 0.4, len(places))
-        samples = samples + level * _convolve(knocks, _thud(rng, sr))
-    return samples
+def _fft_length(samples: np.ndarray) -> int:
+    return scipy.fft.next_fast_len(len(samples) + LONGEST_RESPONSE, real=True)
 
 
-def add_sympathy(samples: np.ndarray, sr: int, played: Performance, rng: Generator) -> np.ndarray:
-    """The ringing of all strings while the pedal is down."""
-    n_fft = 2 * sr
-    hz = (pitch_to_hz(KEYS)[:, None] * np.arange(1, 7) * rng.normal(1, 0.001, (88, 6))).ravel()
-    hz = hz[hz < sr / 2]
-    spectrum = np.zeros(n_fft // 2 + 1, np.complex64)
-    spectrum[(hz * n_fft / sr).astype(int)] = np.exp(2j * np.pi * rng.random(len(hz)))
-    response = scipy.fft.irfft(spectrum) * np.exp(-np.arange(n_fft) / sr * rng.uniform(1.5, 3))
-    gain, out = _decibels(rng, -32, -14), samples.copy()
-    for down, up in (np.maximum(played.pedal, 0) * sr).astype(int):
-        dry = samples[down : up + sr // 8]
-        if len(dry) > sr // 4:
-            ringing = _convolve(dry, response[: len(dry)])
-            ringing *= np.minimum(np.arange(len(dry))[::-1] / (sr // 8), 1)
-            out[down : down + len(dry)] += ringing * (gain * _rms(dry) / _rms(ringing))
-    return out
+def add_sympathy(samples: np.ndarray, grip: np.ndarray, rng: Generator) -> None:
+    """Add, in place, the ringing of the other strings while the dampers' `grip` is off them."""
+    leak = rng.uniform(0, 0.6) * (rng.random() < 0.5)  # some strings ring without the pedal too
+    is_free = np.convolve(1 - grip, np.full(16, 1 / 16))[: len(grip)].astype(np.float32)
+    is_free = leak + (1 - leak) * is_free
+    is_free = np.repeat(is_free**2, SAMPLING_RATE // CONTROL_RATE)
+    driving = samples * is_free
+    if not driving.any():
+        return
+    n_fft = _fft_length(samples)
+    spectrum = scipy.fft.rfft(driving, n_fft) * scipy.fft.rfft(string_response(rng), n_fft)
+    ringing = scipy.fft.irfft(spectrum, n_fft)[: len(samples)]
+    samples += ringing * is_free * (random_gain(rng, -30, -11) * rms(driving) / rms(ringing))
 
 
-def add_room(samples: np.ndarray, sr: int, rng: Generator) -> np.ndarray:
-    """Early reflections and a diffuse tail whose treble dies first."""
-    decay = np.exp(rng.uniform(np.log(0.2), np.log(2.0)))  # seconds to -60 dB
-    time = np.arange(int(decay * sr)) / sr
-    noise = rng.standard_normal(len(time))
-    bass = scipy.signal.lfilter([0.3], [1, -0.7], noise)
-    tail = bass * np.exp(-6.9 * time / decay)
-    tail += (noise - bass) * np.exp(-6.9 * time / decay / rng.uniform(0.4, 0.9))
-    tail *= 1 - np.exp(-time / rng.uniform(0.002, 0.025))
-    tail[rng.integers(sr // 500, sr // 20, 8)] += rng.normal(0, 0.12, 8) * np.linalg.norm(tail)
-    response = tail / np.linalg.norm(tail) * _decibels(rng, -16, 8 - 3 * decay)
-    response[0] += 1
-    return _convolve(samples, response)
+def add_intrusions(
+    samples: np.ndarray, level: float, quiet_until: float, noises: Noises, rng: Generator
+) -> None:
+    """Add, in place, speech, applause and thumps, above all before the music starts."""
+    duration = len(samples) / SAMPLING_RATE
+    is_long_wait = quiet_until > 2
+    for stock, chance in (noises.speech, 0.55), (noises.applause, 0.2):
+        if stock and rng.random() < (chance if is_long_wait else chance / 20):
+            seconds = min(quiet_until, duration) if is_long_wait else rng.uniform(1, 4)
+            start = 0 if is_long_wait else rng.uniform(0, duration)
+            sound = draw(stock, int(seconds * SAMPLING_RATE), rng, vary=True)
+            _add_at(samples, sound, start, level * random_gain(rng, -20, 12 if is_long_wait else 0))
+    for time in rng.uniform(0, duration, rng.poisson(0.5)):
+        knock = pick(noises.knocks, rng)
+        _add_at(
+            samples,
+            knock,
+            time,
+            level * random_gain(rng, *((-10, 20) if rng.random() < 0.55 else (20, 56))),
+        )
 
 
-def equalise(samples: np.ndarray, sr: int, rng: Generator) -> np.ndarray:
+def _equaliser(n_fft: int, rng: Generator) -> np.ndarray:
     """A tilt with bumps, and sometimes the narrow band of a telephone or an old recording."""
-    n_fft = scipy.fft.next_fast_len(len(samples) + sr // 4, real=True)
-    hz = np.maximum(np.fft.rfftfreq(n_fft, 1 / sr), 1)
-    octaves = np.log2(np.maximum(hz, 30) / 500)
+    coarse = 16  # bins that share a gain
+    hz = np.maximum(np.fft.rfftfreq(n_fft, 1 / SAMPLING_RATE)[::coarse], 1)
     knots = np.linspace(-4, 4, 14)
+    wildness = rng.choice([0.45, 1], p=[0.65, 0.35])
     curve = rng.normal(0, rng.uniform(1, 4.5), len(knots)) + rng.normal(0, 1.6) * knots
-    gain = 10 ** (np.interp(octaves, knots, curve) / 20)
-    if rng.random() < 0.3:
-        gain /= np.sqrt(1 + (np.exp(rng.uniform(np.log(40), np.log(300))) / hz) ** 4)
+    gain = 10 ** (np.interp(np.log2(hz / 500), knots, wildness * curve) / 20)
     if rng.random() < 0.2:
-        gain /= np.sqrt(1 + (hz / rng.uniform(2500, 7000)) ** rng.choice([4, 16, 60]))
-    spectrum = scipy.fft.rfft(samples, n_fft) * gain.astype(np.float32)
+        gain /= np.sqrt(1 + (log_uniform(rng, 40, 300) / hz) ** 4)
+    if rng.random() < 0.12:
+        gain /= np.sqrt(1 + (hz / rng.uniform(2800, 7000)) ** rng.choice([4, 16, 60]))
+    return np.repeat(gain.astype(np.float32), coarse)[: n_fft // 2 + 1]
+
+
+def pass_through_room(
+    samples: np.ndarray, rooms: Sequence[np.ndarray], chance: float, rng: Generator
+) -> np.ndarray:
+    """Colour the sound as a microphone does, and with the given chance put it in a room."""
+    n_fft = _fft_length(samples)
+    spectrum = scipy.fft.rfft(samples, n_fft) * _equaliser(n_fft, rng)
+    if rng.random() < chance:
+        spectrum *= scipy.fft.rfft(room_response(rooms, rng), n_fft)
     return scipy.fft.irfft(spectrum, n_fft)[: len(samples)]
 
 
-def add_noise(samples: np.ndarray, sr: int, rng: Generator) -> np.ndarray:
-    """Hiss or rumble, and sometimes mains hum."""
-    level = max(_rms(samples), 1e-3)
-    noise = coloured_noise(len(samples), sr, rng, rng.uniform(0, 2))
-    loudest = -10 if rng.random() < 0.15 else -32
-    samples = samples + level * _decibels(rng, loudest - 30, loudest) * noise
-    if rng.random() < 0.12:
-        phase = 2 * np.pi * rng.choice([50, 60]) * np.arange(sr) / sr
-        hum = sum(rng.random() ** 2 / k * np.sin(k * phase + rng.random() * 6) for k in range(1, 9))
-        samples += level * _decibels(rng, -35, -6) * np.resize(hum, len(samples))
-    return samples
+def add_noise(samples: np.ndarray, level: float, noises: Noises, rng: Generator) -> None:
+    """Add, in place, hiss or rumble, and sometimes mains hum or the sounds of a place."""
+    n_samples = len(samples)
+    if rng.random() < 0.92:
+        decibels = (-26, -6) if rng.random() < 0.14 else (-62, -26)
+        samples += level * random_gain(rng, *decibels) * draw(noises.hisses, n_samples, rng)
+    if rng.random() < 0.08:
+        samples += level * random_gain(rng, -40, -6) * hum(n_samples, rng)
+    if noises.surroundings and rng.random() < 0.15:
+        place = draw(noises.surroundings, n_samples, rng, vary=True)
+        samples += level * random_gain(rng, -40, -8) * place
 
 
 def degrade(samples: np.ndarray, rng: Generator) -> np.ndarray:
-    """Quantise short spectra against their local level, as perceptual codecs do."""
-    size = 512
-    padded = np.pad(samples, size)
-    spectrum = scipy.signal.stft(padded, nperseg=size)[2]
-    power = scipy.signal.convolve(np.abs(spectrum) ** 2, np.full((9, 1), 1 / 9), "same", "direct")
-    step = np.sqrt(power) * _decibels(rng, -22, -6) + 1e-12
-    decoded = scipy.signal.istft(np.round(spectrum / step) * step, nperseg=size)[1]
-    return decoded[size : size + len(samples)]
-
-
-def record(samples: np.ndarray, sr: int, played: Performance, rng: Generator) -> np.ndarray:
-    """The strings' sound as a random recording of it."""
-    samples = add_mechanics(samples, sr, played, rng)
-    if rng.random() < 0.6:
-        samples = add_sympathy(samples, sr, played, rng)
-    if rng.random() < 0.85:
-        samples = add_room(samples, sr, rng)
-    samples = equalise(samples, sr, rng)
-    if rng.random() < 0.9:
-        samples = add_noise(samples, sr, rng)
-    if rng.random() < 0.1:  # an overdriven microphone
-        drive = rng.uniform(0.3, 1.5) / (np.abs(samples).max() + 1e-9)
-        samples = np.tanh(samples * drive)
-    return degrade(samples, rng) if rng.random() < 0.1 else samples
+    """Sometimes overdrive the microphone, fade the end out, or quantise as files and codecs do."""
+    peak = float(np.abs(samples).max()) + 1e-9
+    if rng.random() < 0.05:
+        samples = np.tanh(samples * (rng.uniform(0.3, 1.5) / peak)) * peak
+    if rng.random() < 0.12:
+        silent = int(rng.uniform(0, 0.15) * SAMPLING_RATE)
+        fading = log_uniform(rng, 0.005, 0.3) * SAMPLING_RATE
+        left = np.arange(len(samples), dtype=np.float32)[::-1] - silent
+        samples = samples * np.clip(left / fading, 0, 1)
+    if rng.random() < 0.04:
+        step = peak / log_uniform(rng, 15, 250)
+        samples = np.round(samples / step) * step
+    if rng.random() < 0.08:
+        size = 512
+        spectrum = scipy.signal.stft(np.pad(samples, size), nperseg=size)[2]
+        power = scipy.ndimage.uniform_filter1d(np.abs(spectrum) ** 2, 9, axis=0)
+        steps = np.sqrt(power.clip(0)) * random_gain(rng, -22, -6) + 1e-12
+        decoded = scipy.signal.istft(np.round(spectrum / steps) * steps, nperseg=size)[1]
+        samples = decoded[size : size + len(samples)]
+    return samples

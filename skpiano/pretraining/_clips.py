@@ -1,61 +1,82 @@
-"""Generated recordings with their notes."""
+"""Generated recordings with their labels."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
-import numpy as np
 from numpy.random import Generator
 
-from ..containers import Audio, Notes
-from ..datasets import Performance, Piano, Sampler, Synthesizer, improvise, render
-from ._acoustics import add_key_thuds, add_room, record
-from ._instrument import UnrulyPiano, VariedSampler
+from ..containers import Audio
+from ..harmonic_net import Labels
+from ._acoustics import (
+    add_intrusions,
+    add_mechanics,
+    add_noise,
+    add_sympathy,
+    degrade,
+    pass_through_room,
+)
+from ._curves import SAMPLING_RATE, pick, rms
+from ._instrument import NOTE_LEVEL, Instrument
+from ._materials import Materials
+from ._passages import Passage, excerpt, exercise, improvisation
+from ._remix import Labelled, remix
+from ._touch import perform
 
-SAMPLING_RATE = 16000
-_SYNTHETIC, _EMPTY = 0.08, 0.01  # shares of the clips
+_RUN_UP = 1.2  # seconds of music that are played before a clip and cut off
+_DIGITAL, _SEQUENCED = 0.12, 0.12  # shares of the instruments, and of the players
 
 
-def _slow(rng: Generator, duration: float) -> Performance:
-    factor = rng.uniform(1.4, 2.4)
-    notes, pedal = improvise(rng, duration / factor, start=rng.uniform(0, 0.2))
-    times = notes.onset * factor, notes.offset * factor
-    return Performance(Notes(*times, notes.pitch, notes.velocity), pedal * factor)
+class Clip(NamedTuple):
+    audio: Audio
+    labels: Labels
+    start: float  # the time in the labels at which the audio begins
 
 
-def _ringing_on(notes: Notes, rng: Generator) -> np.ndarray:
-    """Seconds by which each note outlasts a new strike of its key under the pedal."""
-    again = (notes.pitch[:, None] == notes.pitch) & (notes.offset[:, None] == notes.onset)
-    return again.any(axis=1) * rng.exponential(0.2, len(notes)) * (rng.random() < 0.6)
+def choose_passage(materials: Materials, duration: float, rng: Generator) -> Passage:
+    """Mostly composed music, if there are scores."""
+    kind = rng.random()
+    if kind < 0.08:
+        return exercise(duration, rng)
+    if kind < 0.3 or not materials.scores:
+        return improvisation(duration, rng)
+    return excerpt(pick(materials.scores, rng), duration, rng)
 
 
-def make_clip(
-    samplers: Sequence[Sampler], duration: float, rng: Generator, hard: bool = False
-) -> tuple[Audio, Notes]:
-    """A new performance on a new instrument in a new room.
+def _first_onset(duration: float, rng: Generator) -> float:
+    """Most clips begin in mid-music; others at its first note, before it, or have none."""
+    waits = -_RUN_UP, 0, rng.uniform(0, 0.6), rng.uniform(2, 0.6 * duration + 2), duration
+    return _RUN_UP + rng.choice(waits, p=[0.66, 0.04, 0.21, 0.075, 0.015])
 
-    A `hard` clip is richer in what misleads a transcriber on real pianos: very soft notes, slow
-    passages, strings that beat or ring through a new strike, loud actions and distant microphones.
-    """
-    if hard and rng.random() < 0.2:
-        played = _slow(rng, duration)
-    else:
-        played = improvise(rng, duration, start=rng.uniform(0, 0.3))
-    if rng.random() < _EMPTY:
-        played = Performance(Notes(), played.pedal)
-    piano: Piano
-    if not samplers or rng.random() < _SYNTHETIC:
-        piano = Synthesizer(SAMPLING_RATE, int(rng.integers(2**31)))
-    else:
-        piano = VariedSampler(samplers[int(rng.integers(len(samplers)))], rng)
-    # Dampers take a moment to reach the strings.
-    notes, lag = played.notes, rng.uniform(0, 0.03)
-    late = notes.offset + lag * rng.uniform(0.5, 1.5, len(notes))
-    if hard:
-        piano, late = UnrulyPiano(piano, rng), late + _ringing_on(notes, rng)
-    release = np.exp(rng.uniform(np.log(0.1), np.log(0.7)))
-    struck = Notes(notes.onset, late, notes.pitch, notes.velocity)
-    samples = render(struck, piano, duration, release).samples
-    if hard and rng.random() < 0.55:
-        samples = add_key_thuds(samples, piano.sr, notes.onset, rng)
-    if hard and rng.random() < 0.3:
-        samples = add_room(samples, piano.sr, rng)
-    return Audio(record(samples, piano.sr, played, rng), piano.sr), notes
+
+def make_clip(materials: Materials, duration: float, rng: Generator) -> Clip:
+    """A new performance on a new instrument in a new room."""
+    total, first = _RUN_UP + duration, _first_onset(duration, rng)
+    passage = choose_passage(materials, max(total - first, 1), rng)
+    playing = perform(passage, first, total, rng, exact=rng.random() < _SEQUENCED)
+    is_digital = rng.random() < _DIGITAL
+    instrument = Instrument(materials.choose_piano(rng), rng, is_digital)
+    samples, notes = instrument.play(playing), playing.notes
+    decibels = instrument.decibels(notes.velocity)
+    level = rms(samples[int(first * SAMPLING_RATE) :]) if len(notes) else NOTE_LEVEL
+    if not is_digital:
+        add_mechanics(samples, notes, NOTE_LEVEL * 10 ** (decibels / 20), materials.noises, rng)
+        if rng.random() < 0.8:
+            add_sympathy(samples, instrument.dampers.grip(playing.depth), rng)
+    add_intrusions(samples, level, first, materials.noises, rng)
+    if not is_digital or rng.random() < 0.7:
+        samples = pass_through_room(samples, materials.rooms, 0.5 if is_digital else 0.92, rng)
+    samples = samples[round(_RUN_UP * SAMPLING_RATE) :]
+    if not is_digital or rng.random() < 0.5:
+        add_noise(samples, level, materials.noises, rng)
+    return Clip(Audio(degrade(samples, rng), SAMPLING_RATE), Labels(notes, decibels), _RUN_UP)
+
+
+def make_remix(
+    materials: Materials, recordings: list[Labelled], duration: float, rng: Generator
+) -> Clip:
+    """A mixture of real recordings, of which only the onsets are known."""
+    samples, sure, doubtful = remix(recordings, round((_RUN_UP + duration) * SAMPLING_RATE), rng)
+    samples = pass_through_room(samples, materials.rooms, 0.4, rng)
+    samples = samples[round(_RUN_UP * SAMPLING_RATE) :]
+    add_noise(samples, rms(samples), materials.noises, rng)
+    labels = Labels(sure, None, knows_lengths=False, knows_pedal=False, doubtful=doubtful)
+    return Clip(Audio(samples, SAMPLING_RATE), labels, _RUN_UP)

@@ -1,75 +1,155 @@
-"""Random variations on a few sampled pianos, so that no two clips share an instrument."""
+"""The strings and dampers of a random variation on a sampled piano.
+
+No two clips share an instrument: tuning, voicing, decay and damping are drawn anew for each.
+"""
 
 import numpy as np
 from numpy.random import Generator
-from scipy.signal import lfilter
+from scipy.ndimage import uniform_filter1d
 
 from ..containers import KEYS, LOWEST_KEY, N_KEYS, pitch_to_hz
-from ..datasets import Piano, Sampler, loudness
+from ._curves import CONTROL_RATE, SAMPLING_RATE, log_uniform, random_gain, wander
+from ._samples import LEAD_IN, STORED_RATE, SampledPiano
+from ._touch import Playing
+from ._voices_fast import add_voice
+
+NOTE_LEVEL = 0.02  # the root mean square of an attack at velocity 64
+_HEIGHT = (KEYS - 64) / 44  # from -1 to 1 over the keyboard
+_NEPERS_IN_60_DB = 6.9
+_MOST_DETUNED = 0.42  # semitones; any further, and a note would be nearer to its neighbour
 
 
-class VariedSampler:
-    """A sampler with its own tuning, voicing, decay and evenness from key to key."""
+class Dampers:
+    """The felts that stop the strings. A `digital` piano's act at once, and know no half pedal."""
 
-    def __init__(self, sampler: Sampler, rng: Generator) -> None:
-        self.sampler, self.sr, self.rng = sampler, sampler.sr, rng
-        height = (KEYS - 64) / 44
-        # Playing a distant key's sample changes the stiffness, the timbre and the knock.
-        self.source = KEYS + rng.normal(0, 1.8) + rng.normal(0, 1.2, N_KEYS)
-        stretch = rng.uniform(-0.05, 0.15) * height**3
-        self.pitch = (
-            KEYS + rng.normal(0, 0.05) + stretch + rng.normal(0, rng.uniform(0, 0.05), N_KEYS)
+    def __init__(self, rng: Generator, digital: bool) -> None:
+        self.rng = rng
+        seconds = log_uniform(rng, 0.08, 0.7) if digital else log_uniform(rng, 0.13, 0.65)
+        if digital and rng.random() < 0.12:  # some cut a note dead
+            seconds = log_uniform(rng, 0.005, 0.08)
+        slowness = 2 ** ((60 - KEYS) / rng.uniform(24, 60)) * rng.lognormal(0, 0.2, N_KEYS)
+        self.rate = _NEPERS_IN_60_DB / (seconds * slowness)
+        # The highest strings have no dampers.
+        undamped = rng.integers(88, 93) <= KEYS
+        self.rate[undamped] *= rng.choice([0, 0.2, 1]) if digital else 0
+        # A key is still rising when its sensor reports the release, and the felt needs time to sit.
+        self.lag = 0 if digital else rng.uniform(0.005, 0.045)
+        self.settling = 1 if digital else round(rng.uniform(0.01, 0.05) * CONTROL_RATE)
+        self.clear = (
+            np.full(N_KEYS, 64.0) if digital else rng.normal(rng.uniform(56, 76), 2.5, N_KEYS)
         )
-        decibels = rng.normal(-1, 3.5) * height - rng.uniform(0, 7) * height**2
-        self.gain = 10 ** ((decibels + rng.normal(0, 1.5, N_KEYS)) / 20)
-        self.dynamics = rng.uniform(0.75, 1.15)
-        self.hardness = rng.normal(0, 14)
-        self.decay = rng.uniform(-0.15, 0.9) * rng.lognormal(0, 0.4, N_KEYS)  # nepers per second
-        self.unison = rng.normal(0, 0.06, N_KEYS) * (rng.random(N_KEYS) < rng.choice([0, 0.3]))
-        self.colour = rng.uniform(0, 0.7)
-        self.seed = int(rng.integers(2**31))
+        self.half_pedal = 1 if digital else rng.uniform(15, 40)  # depth from first touch to rest
+        self.pedal_lag = 0 if digital else round(rng.uniform(0, 0.03) * CONTROL_RATE)
+        self.residue = 0 if digital else random_gain(rng, -42, -18)
+        self.treble = 1 if digital else rng.uniform(0.8, 2)
+        self.restrike = log_uniform(
+            rng, 0.2, 2.5
+        )  # nepers that a hammer takes from a ringing string
 
-    def _voice(self, sound: np.ndarray, pitch: int) -> np.ndarray:
-        """Reweigh the partials by two echoes within a period, as another strike point would."""
-        rng = np.random.default_rng([self.seed, pitch])
-        period = min(self.sr / pitch_to_hz(pitch), 0.004 * self.sr)
-        out = sound.copy()
-        for _ in range(2):
-            delay = 1 + int(rng.uniform(0, period))
-            out[delay:] += float(self.colour * rng.uniform(-0.7, 0.7)) * sound[:-delay]
-        return out * float(np.abs(sound[:2000]).max() / max(np.abs(out[:2000]).max(), 1e-9))
+    def grip(self, depth: np.ndarray, key: int = N_KEYS // 2) -> np.ndarray:
+        """How firmly the pedal lets a key's damper sit, from 0 to 1, at `CONTROL_RATE`."""
+        late = np.append(np.full(self.pedal_lag, depth[0]), depth)[: len(depth)]
+        pressure = np.clip((self.clear[key] - late) / self.half_pedal, 0, 1)
+        return pressure * np.sqrt(pressure)
 
-    def strike(self, pitch: int, velocity: int, n_samples: int) -> np.ndarray:
-        key = pitch - LOWEST_KEY
-        felt = velocity + self.hardness + self.rng.normal(0, 5)
-        index = self.sampler.nearest(self.source[key], felt)
-        sound = self.sampler.retune(index, self.pitch[key] + self.rng.normal(0, 0.004), n_samples)
-        if self.unison[key]:  # a string that has drifted from its partners
-            other = self.sampler.retune(index, self.pitch[key] + self.unison[key], n_samples)
-            length = min(len(sound), len(other))
-            sound = 0.65 * sound[:length] + 0.35 * other[:length]
-        if (softer := self.sampler.velocities[index] - felt) > 8:
-            corner = max(1.5 * pitch_to_hz(pitch), 40_000 / softer)
-            pole = np.exp(-2 * np.pi * corner / self.sr)
-            sound = lfilter(np.array([1 - pole], "f4"), np.array([1, -pole], "f4"), sound)
-        time = np.arange(len(sound), dtype=np.float32) / self.sr
-        level = self.gain[key] * loudness(velocity) ** self.dynamics
-        return self._voice(sound, pitch) * np.exp(-float(self.decay[key]) * time) * float(level)
+    def damping(self, playing: Playing, key: int) -> np.ndarray:
+        """The nepers that one key's strings lose in each step of `CONTROL_RATE`."""
+        notes = playing.notes
+        own = notes.pitch == key + LOWEST_KEY
+        onset, velocity = notes.onset[own], notes.velocity[own]
+        landing = notes.release[own] + self.lag * self.rng.lognormal(0, 0.3, len(onset))
+        starts = ((onset - LEAD_IN).clip(0) * CONTROL_RATE).astype(int)
+        is_up = np.ones(len(playing.depth))
+        for start, stop in zip(starts, np.rint(landing * CONTROL_RATE).astype(int), strict=True):
+            is_up[max(start - self.settling, 0) : stop] = 0
+        loss = uniform_filter1d(is_up, self.settling) * self.grip(playing.depth, key)
+        loss *= self.rate[key] / CONTROL_RATE
+        force = np.minimum(velocity[1:] / velocity[:-1], 1.5) ** 2
+        for before in (1, 2):
+            loss[starts[1:] - before] += self.restrike * force / 2
+        return loss.astype(np.float32)
 
 
-class UnrulyPiano:
-    """Any piano with beating strings, and with soft notes that are much softer."""
+class Instrument:
+    """A sampled piano with its own tuning, voicing, decay and evenness from key to key."""
 
-    def __init__(self, piano: Piano, rng: Generator) -> None:
-        self.piano, self.sr, self.rng = piano, piano.sr, rng
-        self.contrast = rng.uniform(0, 0.9)
-        self.detuning = rng.normal(0, rng.uniform(0, 0.0015), N_KEYS)
-        self.share = rng.uniform(0.1, 0.5, N_KEYS) * (rng.random(N_KEYS) < 0.6)
+    def __init__(self, piano: SampledPiano, rng: Generator, digital: bool) -> None:
+        self.piano, self.rng = piano, rng
+        self.dampers = Dampers(rng, digital)
+        # Playing a distant key's sample changes the stiffness, the timbre and the knock.
+        spread = rng.choice([0.1, 1], p=[0.2, 0.8])
+        self.source = KEYS + spread * (rng.normal(0, 1.8) + rng.normal(0, 1.2, N_KEYS))
+        self.tuning = np.full(N_KEYS, rng.normal(0, 0.05 if rng.random() < 0.92 else 0.18))
+        self.tuning += rng.uniform(-0.08, 0.12) * _HEIGHT**3
+        self.tuning += rng.normal(0, rng.uniform(0, 0.04), N_KEYS)
+        self.balance = piano.balance * rng.uniform(0.6, 1.1) + rng.normal(0, 1.5) * _HEIGHT
+        self.balance += rng.normal(0, rng.uniform(0.3, 1.3), N_KEYS) + 0.7 * wander(KEYS, 12, rng)
+        self.balance -= rng.uniform(0, 6) * _HEIGHT.clip(0) ** 1.5  # many samples come levelled
+        # Decibels against velocity: nearly a line on a real piano, a logarithm on a digital one.
+        self.linear = rng.uniform(0, 0.12) if digital else rng.uniform(0.12, 0.36)
+        self.logarithmic = rng.uniform(30, 44) if digital else rng.uniform(14, 32)
+        self.hardness = rng.normal(0, 10)
+        self.decay = rng.uniform(-0.2, 0.6) * rng.lognormal(0, 0.4, N_KEYS)  # nepers a second
+        # Two echoes within a period reweigh the partials, as another strike point would.
+        period = np.minimum(1 / pitch_to_hz(KEYS), 0.004)[:, None]
+        delays = np.ceil(rng.random((N_KEYS, 2)) * period * SAMPLING_RATE)
+        self.echoes = np.dstack([delays, rng.uniform(0, 0.7) * rng.uniform(-0.7, 0.7, (N_KEYS, 2))])
+        # A string that has drifted from its partners beats against them.
+        self.drift = rng.normal(0, log_uniform(rng, 0.0002, 0.003), N_KEYS)
+        self.drifted = rng.uniform(0.1, 0.45, N_KEYS) * (rng.random(N_KEYS) < rng.choice([0, 0.6]))
 
-    def strike(self, pitch: int, velocity: int, n_samples: int) -> np.ndarray:
-        sound, key = self.piano.strike(pitch, velocity, n_samples), pitch - LOWEST_KEY
-        if self.share[key] and len(sound) > self.sr // 5:
-            time = np.arange(len(sound))
-            other = np.interp(time * (1 + self.detuning[key]), time, sound, right=0)
-            sound += self.share[key] * (other - sound)
-        return sound * float((velocity / 80) ** self.contrast * self.rng.lognormal(0, 0.15))
+    def decibels(self, velocity: np.ndarray) -> np.ndarray:
+        """The level of a note, relative to one at velocity 64."""
+        return self.linear * (velocity - 64) + self.logarithmic * np.log10(velocity / 64)
+
+    def _strings(self, keys: np.ndarray, samples: np.ndarray, gain: np.ndarray) -> np.ndarray:
+        """Where, how fast and how loud each note's two strings read their sample."""
+        detuning = self.piano.detuning[samples]
+        wanted = np.clip(
+            detuning.clip(-0.35, 0.35) + self.tuning[keys], -_MOST_DETUNED, _MOST_DETUNED
+        )
+        wanted += self.rng.normal(0, 0.003, len(keys))
+        interval = KEYS[keys] + wanted - self.piano.pitch[samples] - detuning
+        speed = 2 ** (interval / 12) * STORED_RATE / SAMPLING_RATE
+        gain = gain / np.sqrt(1 + np.sum(self.echoes[keys, :, 1] ** 2, axis=1))
+        strings = np.zeros((len(keys), 2, 3))
+        strings[..., 1] = np.column_stack([speed, speed * (1 + self.drift[keys])])
+        strings[..., 2] = np.column_stack(
+            [gain * (1 - self.drifted[keys]), gain * self.drifted[keys]]
+        )
+        return strings
+
+    def play(self, playing: Playing) -> np.ndarray:
+        """The sound of the strings, for as long as the pedal's depth is given."""
+        notes, piano, dampers = playing.notes, self.piano, self.dampers
+        out = np.zeros(len(playing.depth) * SAMPLING_RATE // CONTROL_RATE, np.float32)
+        keys = notes.pitch - LOWEST_KEY
+        felt = notes.velocity + self.hardness + self.rng.normal(0, 4, len(notes))
+        # The nearest sample, where a semitone counts as much as twelve steps of velocity.
+        distance = 12 * abs(piano.pitch - self.source[keys, None]) + abs(
+            piano.velocity - felt[:, None]
+        )
+        samples = distance.argmin(axis=1)
+        brightness = np.exp(np.clip((felt - piano.velocity[samples]) / 30, -1.8, 0.5))
+        level = (
+            self.decibels(notes.velocity) + self.balance[keys] + self.rng.normal(0, 0.5, len(notes))
+        )
+        pole = np.exp(-2 * np.pi * (1.5 * pitch_to_hz(notes.pitch) + 500) / SAMPLING_RATE)
+        starts = np.rint((notes.onset - LEAD_IN).clip(0) * SAMPLING_RATE).astype(int)
+        strings = self._strings(keys, samples, NOTE_LEVEL * 10 ** (level / 20))
+        damping = {key: dampers.damping(playing, key) for key in np.unique(keys)}
+        for i, key in enumerate(keys):
+            add_voice(
+                out,
+                starts[i],
+                piano.sounds[samples[i]],
+                strings[i, : 2 if self.drifted[key] else 1],
+                self.echoes[key],
+                damping[key],
+                self.decay[key] / CONTROL_RATE,
+                pole[i],
+                brightness[i],
+                dampers.treble,
+                dampers.residue,
+            )
+        return out

@@ -1,86 +1,141 @@
 """Training on an endless stream of generated clips, with a checkpoint after each epoch."""
 
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from skorch.callbacks import Callback
 
-from ..datasets import Sampler
+from ..containers import LOWEST_KEY, Audio, Features
 from ..features import LogFrequencyTransformer
 from ..harmonic_net import (
     DILATIONS,
+    STEP,
     WIDTH,
     HarmonicNet,
-    fit_readout,
-    harmonic_bins,
     make_targets,
-    vary_level,
+    strike_probabilities,
+    strike_times,
 )
 from ..io import atomic_write
-from ..neural import Batches, Example, cut_windows, train
-from ._clips import make_clip
+from ..neural import Batches, Example, train
+from ._clips import make_clip, make_remix
+from ._curves import wander
+from ._materials import Materials
+from ._remix import DOUBTFUL, Labelled
+from ._samples import STORED_RATE
 
-_CLIP_SECONDS = 8
-_STEPS_PER_CLIP = 2  # making a clip costs a quarter of a step, so each one serves in several
-_EPOCHS_PER_CLIP = 3
-_FIRST_HARD = 0.41  # the share of the run that has only easy clips
-_BATCH_SIZE, _WINDOW, _LEARNING_RATE = 4, 128, 0.008
+_WINDOW = 512  # frames: 10.24 s
+_USES = 3  # of each clip, as making one costs nearly as much as learning from it
+_REMIXED = 0.1  # the share of the clips, once there are labels
+_FRONT_END = LogFrequencyTransformer()
+_FRAME_RATE = _FRONT_END.sr / _FRONT_END.hop_length
 
 
-class _Checkpoint(Callback):
-    def __init__(self, path: Path, batches: Batches) -> None:
-        self.path, self.batches = path, batches
+class Schedule(NamedTuple):
+    epochs: int
+    steps: int  # batches in an epoch
+    batch_size: int
+    learning_rate: float
+    label_every: int  # epochs between labellings of the unlabelled recordings
+    seed: int
+
+
+def _candidates(module: HarmonicNet, features: Features) -> np.ndarray:
+    """Rows of onset, pitch and probability for whatever the network finds not unlikely."""
+    heard = module.hear(features.values)
+    probability = strike_probabilities(heard, len(features))
+    rows = np.column_stack([strike_times(heard) / _FRAME_RATE, heard.key + LOWEST_KEY, probability])
+    return rows[probability >= DOUBTFUL]
+
+
+class _Run(Callback):
+    """Makes each epoch's batches, and saves all that the next epoch depends on."""
+
+    def __init__(self, materials: Materials, schedule: Schedule, checkpoint: Path) -> None:
+        self.materials, self.schedule, self.checkpoint = materials, schedule, checkpoint
+        self.candidates: list[np.ndarray] = []  # of each unlabelled recording
+        self.batches = Batches(lambda _: next(self.waiting), schedule.steps, schedule.seed)
+        self.waiting: Iterator[Example] = iter(())
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        return {}
+
+    def label(self, module: HarmonicNet) -> None:
+        self.candidates = []
+        for samples in self.materials.unlabelled:
+            features = _FRONT_END.transform([Audio(samples, STORED_RATE)])[0]
+            self.candidates.append(_candidates(module, features))
+
+    def _make_batches(self, epoch: int) -> Iterator[Example]:
+        _, steps, batch_size, *_, seed = self.schedule
+        rng = np.random.default_rng([seed, epoch])
+        labelled = list(map(Labelled, self.materials.unlabelled, self.candidates))
+        duration = (_WINDOW + STEP) / _FRAME_RATE
+        clips = []
+        for _ in range(-(-steps * batch_size // _USES)):
+            if labelled and rng.random() < _REMIXED:
+                audio, labels, start = make_remix(self.materials, labelled, duration, rng)
+            else:
+                audio, labels, start = make_clip(self.materials, duration, rng)
+            clips.append((_FRONT_END.transform([audio])[0], labels, start))
+        order = np.concatenate([rng.permutation(len(clips)) for _ in range(_USES)])
+        for batch in order[: steps * batch_size].reshape(steps, batch_size):
+            inputs, targets = [], []
+            for features, labels, start in (clips[i] for i in batch):
+                # Each use meets the scanner's steps differently, through another microphone.
+                skipped = int(rng.integers(STEP)) if rng.random() < 0.75 else 0
+                colour = np.exp(0.12 * wander(np.log2(features.frequencies), 0.5, rng))
+                inputs.append(features[skipped : skipped + _WINDOW] * colour.astype(np.float32))
+                targets.append(
+                    make_targets(labels, _FRAME_RATE, start + skipped / _FRAME_RATE, _WINDOW)
+                )
+            yield np.stack(inputs), np.stack(targets)
+
+    def on_epoch_begin(self, net: Any, **_: Any) -> None:
+        self.waiting = self._make_batches(self.batches.epoch)
 
     def on_epoch_end(self, net: Any, **_: Any) -> None:
-        state = {"module": net.module_.state_dict(), "optimizer": net.optimizer_.state_dict()}
-        with atomic_write(self.path) as file:
-            torch.save({**state, "epoch": self.batches.epoch}, file)
+        if self.batches.epoch % self.schedule.label_every == 0:
+            self.label(net.module_)
+        state = {
+            "module": net.module_.state_dict(),
+            "optimizer": net.optimizer_.state_dict(),
+            "epoch": self.batches.epoch,
+            "candidates": [torch.tensor(rows) for rows in self.candidates],
+        }
+        with atomic_write(self.checkpoint) as file:
+            torch.save(state, file)
 
 
 def pretrain(
-    samplers: Sequence[Sampler], checkpoint: Path, *, epochs: int, steps: int, seed: int
+    materials: Materials,
+    schedule: Schedule,
+    checkpoint: Path,
+    *,
+    start: dict[str, np.ndarray] | None = None,
+    bfloat16: bool = False,
 ) -> dict[str, np.ndarray]:
-    """Train, going on from `checkpoint` if it exists, and return the weights.
+    """Train from `checkpoint` if it exists, else from the weights `start` or from nothing.
 
-    The clips of an epoch depend on the seed and the epoch alone, so a run that was stopped ends
-    as an unbroken one does.
+    The clips of an epoch depend on the seed, the epoch and the checkpoint alone, so a run that was
+    stopped ends as an unbroken one does.
     """
-    front_end = LogFrequencyTransformer(norm="max")
-
-    @lru_cache(_EPOCHS_PER_CLIP)
-    def clips(epoch: int) -> list[Example]:
-        rng = np.random.default_rng([seed, epoch, 1])
-        examples = []
-        for _ in range(max(steps // _STEPS_PER_CLIP, 1)):
-            hard = epoch >= _FIRST_HARD * epochs and rng.random() < 0.85
-            audio, notes = make_clip(samplers, _CLIP_SECONDS, rng, hard)
-            features = front_end.transform([audio])[0]
-            targets = make_targets(notes, features.frame_rate, len(features))
-            examples.append((features.values, targets))
-        return examples
-
-    def pool() -> list[Example]:
-        return [clip for age in range(_EPOCHS_PER_CLIP) for clip in clips(batches.epoch + age)]
-
-    def draw(rng: np.random.Generator) -> Example:
-        inputs, targets = cut_windows(pool(), rng, _BATCH_SIZE, _WINDOW)
-        return vary_level(inputs, rng), targets
-
-    batches = Batches(draw, steps, seed)
-    blank = front_end.transform([np.zeros(0)])[0]
-    torch.manual_seed(seed)
-    module = HarmonicNet(harmonic_bins(blank.frequencies, blank.modalities), WIDTH, DILATIONS)
-    optimizer = module.make_optimizer(_LEARNING_RATE)
+    torch.manual_seed(schedule.seed)
+    module = HarmonicNet(_FRONT_END.transform([np.zeros(0)])[0].spec, WIDTH, DILATIONS)
+    module.in_bfloat16 = bfloat16
+    optimizer = module.make_optimizer(schedule.learning_rate)
+    run = _Run(materials, schedule, checkpoint)
     if checkpoint.exists():
         state = torch.load(checkpoint, weights_only=True)
         module.load_state_dict(state["module"])
         optimizer.load_state_dict(state["optimizer"])
-        batches.epoch = state["epoch"]
-    callbacks = [_Checkpoint(checkpoint, batches)]
-    train(module, optimizer, batches, max_epochs=epochs, callbacks=callbacks, verbose=1)
-    fit_readout(module, pool())
+        run.batches.epoch = state["epoch"]
+        run.candidates = [rows.numpy() for rows in state["candidates"]]
+    elif start is not None:
+        module.load_state_dict({name: torch.tensor(weight) for name, weight in start.items()})
+        run.label(module)
+    train(module, optimizer, run.batches, max_epochs=schedule.epochs, callbacks=[run], verbose=1)
     return {name: weight.numpy() for name, weight in module.state_dict().items()}

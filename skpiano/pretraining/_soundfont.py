@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from ..containers import KEYS, Audio, Notes
-from ..datasets import Sampler
+from ._samples import LEAD_IN, STORED_RATE, SampledPiano, collect
 
 _VELOCITIES = (30, 55, 80, 110)
 _HELD, _SLOT = 6, 7  # seconds
 
 
-def sample_soundfont(path: Path, sr: int) -> Sampler:
+def sample_soundfont(path: Path) -> SampledPiano:
     """Every second key of the font's first program, at four velocities."""
     if not shutil.which("fluidsynth"):
         raise FileNotFoundError("SoundFonts need the fluidsynth program, which is not installed.")
@@ -29,11 +29,11 @@ def sample_soundfont(path: Path, sr: int) -> Sampler:
         subprocess.run(
             ["fluidsynth", *options, path.absolute(), midi], check=True, capture_output=True
         )
-        audio = Audio.read(wav, sr)
+        audio = Audio.read(wav, STORED_RATE)
     sounds = []
     for start in onset:
         samples = audio.crop(start - 0.02, start + _HELD).samples
         # The synthesiser starts a note on its next block of samples, so find the true start.
         attack = np.argmax(np.abs(samples) > 0.05 * np.abs(samples).max())
-        sounds.append(Audio(samples[max(attack - sr // 500, 0) :], sr))
-    return Sampler(zip(pitch, velocity, sounds, strict=True), sr)
+        sounds.append(Audio(samples[max(attack - int(LEAD_IN * audio.sr), 0) :], audio.sr))
+    return collect(list(zip(pitch, velocity, sounds, strict=True)))

@@ -61,8 +61,8 @@ def test_an_excerpt_keeps_the_times_of_the_recording(run):
 @pytest.mark.parametrize(
     ("options", "params"),
     [
-        ("--threshold 0.999", {"model__onset_threshold": 0.999}),
-        ("--set frame_threshold=0.95", {"model__frame_threshold": 0.95}),
+        ("--threshold 1", {"model__onset_threshold": 1}),
+        ("--set onset_threshold=1", {"model__onset_threshold": 1}),
         ("--method gcos --threshold 0.6", {"model__threshold": 0.6}),
         (
             "--method gcos --set features__hop_length=480 --set noise_gate=false",

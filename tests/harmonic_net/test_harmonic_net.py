@@ -1,24 +1,17 @@
+import pickle
+import shutil
+import subprocess
+
 import numpy as np
 import pytest
-from helpers import TUNE, assert_same_notes, play
+from helpers import SR, TUNE, assert_same_notes, play, small_pipelines
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 
 import skpiano as sk
-from skpiano.datasets import make_notes, make_pieces
-from skpiano.decoding import pick_onsets
-from skpiano.harmonic_net import make_targets
-from skpiano.metrics import match_notes
-from skpiano.pretraining import _recipe
-from skpiano.pretraining.__main__ import main as recipe
-
-
-def test_targets_hold_onsets_finer_than_a_frame():
-    targets = make_targets(sk.Notes([0.107], [0.3], [60], [127]), 50, 20).astype(float)
-    keys, positions, _ = pick_onsets(targets[..., 0], 0.5)
-    assert keys.tolist() == [39]
-    assert positions / 50 == pytest.approx(0.107, abs=1e-4)
-    assert targets[5, 39, 3] == 1
+from skpiano.containers import sustain
+from skpiano.datasets import make_pieces
+from skpiano.metrics import match_notes, pedal_f1_score
 
 
 def test_a_clone_predicts_without_fit():
@@ -36,7 +29,7 @@ def test_onsets_are_unbiased_and_velocities_follow():
 
 def test_blocks_do_not_show(pieces, monkeypatch):
     whole = sk.make_transcriber().predict_proba(pieces.data[:1])[0]
-    monkeypatch.setattr("skpiano.harmonic_net._estimator._BLOCK", 40)
+    monkeypatch.setattr("skpiano.harmonic_net._listener.BLOCK", 40)
     np.testing.assert_allclose(
         sk.make_transcriber().predict_proba(pieces.data[:1])[0], whole, atol=1e-5
     )
@@ -69,24 +62,74 @@ def test_the_shipped_weights_refuse_other_features_and_sizes(pieces):
         sk.make_transcriber(model__width=8).predict(pieces.data)
 
 
-def test_an_interrupted_recipe_ends_as_an_unbroken_one(tmp_path, monkeypatch):
-    for pitch, audio in zip((40, 70), make_notes([40, 70]).data, strict=True):
-        audio.write(tmp_path / "piano" / f"{pitch}.wav")
-    monkeypatch.setattr(_recipe, "_WINDOW", 16)
+# The synthesiser's pedal has no sound of its own, so it holds more notes than two hands could.
+ONSETS = 0.3 + np.r_[0.16 * np.arange(12), 2.1 + 0.35 * np.arange(6)]
+PITCHES = [36, 43, 48, 52, 55, 60, 64, 67, 72, 76, 79, 84, 50, 57, 62, 65, 69, 74]
+PEDALLED = sustain(sk.Notes(ONSETS, ONSETS + 0.12, PITCHES, [80] * 18), [[0.35, 2.35]])
 
-    def run(name):
-        recipe(
-            [str(tmp_path / name), "--pianos", str(tmp_path / "piano"), "--epochs=3", "--steps=2"]
-        )
-        with np.load(tmp_path / name) as weights:
-            return dict(weights)
 
-    def save_and_stop(self, net, original=_recipe._Checkpoint.on_epoch_end, **_):
-        original(self, net)
-        raise InterruptedError
+def test_the_pedal_is_heard_and_its_midi_sounds_the_same_notes(tmp_path):
+    found = sk.make_transcriber().predict([play(PEDALLED)])[0]
+    assert_same_notes(found, PEDALLED)
+    assert pedal_f1_score([PEDALLED], [found]) > 0.7
+    np.testing.assert_allclose(found.offset, PEDALLED.offset, atol=0.08)
+    found.write(tmp_path / "played.mid", pedal=True)
+    np.testing.assert_allclose(
+        sk.Notes.read(tmp_path / "played.mid").offset, found.offset, atol=0.002
+    )
 
-    unbroken = run("a.npz")
-    with monkeypatch.context() as patch, pytest.raises(InterruptedError):
-        patch.setattr(_recipe._Checkpoint, "on_epoch_end", save_and_stop)
-        run("b.npz")
-    np.testing.assert_equal(run("b.npz"), unbroken)
+
+def test_without_pedal_each_note_ends_with_its_key():
+    found = sk.make_transcriber(model__pedal=False).predict([play(PEDALLED)])[0]
+    assert_same_notes(found, PEDALLED)
+    assert not len(found.pedal)
+    np.testing.assert_array_equal(found.release, found.offset)
+
+
+def test_a_thump_changes_neither_the_notes_nor_their_velocities():
+    audio = play(TUNE)
+    time = np.arange(SR) / SR
+    knock = np.random.default_rng(0).standard_normal(SR).cumsum() * np.exp(-time / 0.02)
+    knock *= 10 ** (30 / 20) * np.abs(audio.samples).max() / np.abs(knock).max()
+    plain, thumped = sk.make_transcriber().predict(
+        [(np.append(start, audio.samples), SR) for start in (0 * knock, knock)]
+    )
+    assert_same_notes(thumped, plain, atol=0.01)
+    assert len(plain) == len(TUNE)
+    np.testing.assert_allclose(thumped.sorted().velocity, plain.sorted().velocity, atol=6)
+
+
+def test_speech_before_the_music_gives_next_to_no_notes(tmp_path):
+    if not shutil.which("espeak-ng"):
+        pytest.skip("espeak-ng is not installed")
+    words = "Good evening. This is the third take of the little waltz, and I hope it is the last."
+    subprocess.run(["espeak-ng", "-w", tmp_path / "speech.wav", words], check=True)
+    speech = sk.Audio.read(tmp_path / "speech.wav", SR).crop(0, 5)
+    found = sk.make_transcriber().predict(
+        [(np.append(0.3 * speech.samples, play(TUNE).samples), SR)]
+    )[0]
+    assert np.sum(found.onset < speech.duration) <= 5
+    assert_same_notes(found.select(found.onset >= speech.duration).crop(speech.duration), TUNE)
+
+
+def test_fine_tuning_learns_the_pedal_of_the_labels(pieces):
+    """These labels say that the pedal is always down."""
+    labels = [sk.Notes(n.onset, n.offset, n.pitch, pedal=[[0, 2.5]]) for n in pieces.target]
+    model = sk.make_transcriber(model__max_epochs=12, model__batch_size=1)
+    before = pedal_f1_score(labels, model.predict(pieces.data))
+    after = pedal_f1_score(labels, model.fit(pieces.data, labels).predict(pieces.data))
+    assert before < 0.75 < after
+
+
+def test_a_network_that_never_learned_the_pedal_reports_none():
+    model = small_pipelines()["HarmonicNetTranscriber"].fit([play(TUNE)], [TUNE])
+    assert not model["model"].knows_pedal_
+    found = model.predict([play(TUNE)])[0]
+    assert len(found) > 0
+    assert not len(found.pedal)
+
+
+def test_a_pickle_of_version_0_1_has_no_pedal_parameter_and_still_predicts():
+    model = sk.make_transcriber()
+    del model["model"].__dict__["pedal"]
+    assert_same_notes(pickle.loads(pickle.dumps(model)).predict([play(TUNE)])[0], TUNE)

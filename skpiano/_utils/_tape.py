@@ -1,0 +1,44 @@
+"""A sliding window over an array that keeps growing."""
+
+import numpy as np
+
+
+class Tape:
+    """Rows that arrive in order, are read by their absolute number, and are then forgotten.
+
+    `empty` is an array of the rows' shape and type, with length 0 along `axis`.
+    """
+
+    def __init__(self, empty: np.ndarray, axis: int = 0) -> None:
+        self.values, self.axis = empty, axis
+        self.start = 0  # the number of the first row that is still kept
+
+    @property
+    def stop(self) -> int:
+        """How many rows have arrived."""
+        return self.start + self.values.shape[self.axis]
+
+    def append(self, rows: np.ndarray) -> None:
+        is_empty = self.stop == self.start
+        self.values = rows if is_empty else np.concatenate([self.values, rows], self.axis)
+
+    def _cut(self, start: int, stop: int) -> np.ndarray:
+        own = slice(max(start - self.start, 0), max(stop - self.start, 0))
+        return self.values[(slice(None),) * self.axis + (own,)]
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        """The rows from `start` to `stop`, with zeros before row 0 and after the last."""
+        if max(start, 0) < self.start:
+            raise IndexError(f"Row {start} has been forgotten.")
+        rows = self._cut(start, stop)
+        missing = stop - start - rows.shape[self.axis]
+        if not missing:
+            return rows
+        before = min(max(-start, 0), missing)
+        widths = [(0, 0)] * rows.ndim
+        widths[self.axis] = before, missing - before
+        return np.pad(rows, widths)
+
+    def forget(self, before: int) -> None:
+        before = min(max(before, self.start), self.stop)
+        self.values, self.start = self._cut(before, self.stop), before

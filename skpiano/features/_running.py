@@ -1,0 +1,67 @@
+"""A filterbank over samples that arrive bit by bit."""
+
+import numpy as np
+
+from .._utils import Tape
+from ..containers import Audio
+from ._filterbank import Filterbank
+from ._partials import TuningEvidence, find_partials, vote_to_tuning
+
+_SEGMENT = 1.28  # seconds after which the tuning is measured again
+_DC_CORNER = 3.0  # Hz, far below the lowest key
+
+
+class RunningFilterbank:
+    """Gives each frame of a front end as soon as its window has been heard.
+
+    The magnitudes are not normalised. With ``tuning="auto"``, each segment is measured at the
+    tuning of all those before it, so the result does not depend on how the samples are cut.
+    """
+
+    def __init__(self, front_end: Filterbank) -> None:
+        self.front_end, self.hop = front_end, front_end.hop_length
+        self.reach = -(
+            -int(np.max(front_end.win_length)) // (2 * self.hop)
+        )  # half a window, in hops
+        self.segment = max(round(_SEGMENT * front_end.sr / self.hop), 1)
+        self.samples = Tape(np.empty(0, np.float32))
+        self.filter_state: np.ndarray | None = None
+        self.evidence = TuningEvidence()
+        is_auto = front_end.tuning == "auto"
+        self.tuning = float(getattr(front_end, "tuning_", 0) if is_auto else front_end.tuning)
+        self.n_bins = sum(map(len, front_end._frequencies()))
+        self.done = 0
+
+    def _without_offset(self, samples: np.ndarray) -> np.ndarray:
+        from scipy.signal import lfilter  # slow to import
+
+        if self.filter_state is None:
+            self.filter_state = -samples[:1].astype(float)
+        pole = np.exp(-2 * np.pi * _DC_CORNER / self.front_end.sr)
+        filtered, self.filter_state = lfilter([1, -1], [1, -pole], samples, zi=self.filter_state)
+        return filtered.astype(np.float32)
+
+    def _retune(self) -> None:
+        heard = self.samples.read((self.done - self.segment) * self.hop, self.done * self.hop)
+        self.evidence += TuningEvidence.of(find_partials(Audio(heard, self.front_end.sr)))
+        if vote := self.evidence.vote:
+            self.tuning = round(vote_to_tuning(vote), 2)  # so that few filterbanks are ever built
+
+    def push(self, samples: np.ndarray, is_last: bool = False) -> np.ndarray:
+        """Take the next samples, at the front end's rate, and give the frames they complete."""
+        if len(samples):
+            self.samples.append(self._without_offset(samples))
+        ready = self.samples.stop // self.hop + 1 - (0 if is_last else self.reach)
+        parts = [np.empty((0, self.n_bins), np.float32)]
+        while self.done < ready:
+            stop = min(ready, (self.done // self.segment + 1) * self.segment)
+            heard = self.samples.read(
+                (self.done - self.reach) * self.hop, (stop + self.reach) * self.hop
+            )
+            stretch = 2 ** (self.tuning / 12)
+            parts.append(self.front_end._magnitudes(heard, stop - self.done, stretch, self.reach))
+            self.done = stop
+            if stop % self.segment == 0 and self.front_end.tuning == "auto":
+                self._retune()
+        self.samples.forget((self.done - max(self.segment, self.reach)) * self.hop)
+        return np.concatenate(parts)

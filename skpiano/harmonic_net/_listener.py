@@ -1,0 +1,151 @@
+"""The whole network in NumPy, for frames that arrive bit by bit. It needs no torch."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._utils import Tape, for_each_tile, iter_blocks, tiles_on_all_cores
+from ..containers import N_KEYS
+from ._inputs import (
+    SILENCE,
+    Candidates,
+    candidate_reference,
+    follow_level,
+    key_totals,
+    opinions_around,
+    pad_magnitudes,
+    pad_probabilities,
+    propose,
+    spectra_around,
+    step_levels,
+    verdict_origins,
+)
+from ._layout import (
+    ENDING,
+    HORIZON,
+    JUDGED_MULTIPLES,
+    N_OUTPUTS,
+    ONSET,
+    PEDAL,
+    REACH_AHEAD,
+    STEP,
+    harmonic_bins,
+    verdict_scales,
+)
+from ._running_judge import TILE, RunningJudge
+from ._running_scanner import RunningHindsight, RunningScanner, Weights, empty_keys, part_of
+
+BLOCK = 768  # frames that are worth taking at once
+_MARGIN = 3 * STEP  # frames before a candidate that its inputs reach back to
+
+
+class Heard(NamedTuple):
+    """The network's outputs for a stretch of frames."""
+
+    logits: np.ndarray  # the scanner's, of shape (N_OUTPUTS, n_frames, 89)
+    frame: np.ndarray  # of each candidate, counted from the start of the recording
+    key: np.ndarray
+    verdicts: np.ndarray  # the judge's, a row for each candidate
+
+    @classmethod
+    def join(cls, parts: Iterable["Heard"]) -> "Heard":
+        logits, *rows = zip(*parts, strict=True)
+        return cls(np.concatenate(logits, axis=1), *map(np.concatenate, rows))
+
+
+def sigmoid(logits: np.ndarray) -> np.ndarray:
+    """As scipy's ``expit``, which takes several times as long."""
+    return 1 / (1 + np.exp(-np.maximum(logits, -80)))
+
+
+class Listener:
+    """Runs the network over one recording. What it gives does not depend on how that is cut."""
+
+    def __init__(self, weights: Weights, spec: dict[str, Any], dilations: tuple[int, ...]) -> None:
+        layout, n_bins = (spec["frequencies"], spec["modalities"]), len(spec["frequencies"])
+        scanned = harmonic_bins(*layout)
+        self.scanner = RunningScanner(part_of(weights, "scanner."), scanned, n_bins, dilations)
+        self.hindsight = RunningHindsight(part_of(weights, "hindsight."))
+        self.judge = RunningJudge(part_of(weights, "judge."))
+        self.judged_bins = harmonic_bins(*layout, JUDGED_MULTIPLES)
+        width = len(weights["scanner.stem_reduce"])
+        self.magnitudes = Tape(np.empty((0, n_bins), np.float32))
+        self.reference = Tape(np.empty(0))
+        self.probabilities = Tape(np.empty((N_OUTPUTS, 0, PEDAL + 1), np.float32), axis=1)
+        self.keys = Tape(empty_keys(0, width))
+        self.whole = Tape(np.empty((2 * width, 0), np.float32), axis=1)
+        self.origins = np.empty((0, ENDING.stop), np.float32)  # of the candidates being judged
+        self.level = SILENCE
+        self.proposed = 0  # the frame before which all candidates have been found
+
+    @property
+    def judged(self) -> int:
+        """The frame before which all candidates have been given out."""
+        return self.proposed - sum(REACH_AHEAD)
+
+    def _scan(self, is_last: bool) -> np.ndarray:
+        start = self.reference.stop * STEP
+        stop = (self.magnitudes.stop + (STEP - 1 if is_last else 0)) // STEP * STEP
+        frames = self.magnitudes.read(start - 1, stop)[None]
+        reference, memory = follow_level(frames[:, 1:], self.level)
+        self.reference.append(reference[0])
+        self.level = memory[0, -1] if memory.size else self.level
+        logits, states = self.scanner.push(step_levels(frames, reference)[0], is_last)
+        probabilities = sigmoid(logits)
+        self.probabilities.append(probabilities)
+        self.keys.append(states.keys)
+        self.whole.append(states.whole)
+        totals = key_totals(probabilities[:, None])[:, 0]
+        return self.hindsight.push(logits, states.whole, totals, is_last)
+
+    def _propose(self, is_last: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The embeddings of the new candidates, and rows of their frames and keys."""
+        start, end = self.proposed, self.probabilities.stop
+        stop = self.proposed = max(end if is_last else end - HORIZON, start)
+        first = max(start - _MARGIN, 0)
+        probabilities = self.probabilities.read(first, end)[:, None]
+        magnitudes = pad_magnitudes(self.magnitudes.read(first, end)[None])
+        steps = first // STEP, end // STEP
+        reference = self.reference.read(*steps)[None]
+        keys, whole = self.keys.read(*steps), self.whole.read(*steps)
+        found = propose(probabilities[ONSET, ..., :N_KEYS])
+        found = found.select((found.frame >= start - first) & (found.frame < stop - first))
+        probabilities = pad_probabilities(probabilities)
+        x = np.empty((len(found.key), self.judge.width), np.float32)
+        origins = np.empty((len(found.key), ENDING.stop), np.float32)
+
+        def work(tile: slice) -> None:
+            some: Candidates = found.select(tile)
+            opinions = opinions_around(probabilities, some)
+            level = candidate_reference(reference, some)
+            now, then = some.frame // STEP, np.minimum(some.frame // STEP + 1, whole.shape[1] - 1)
+            states = np.hstack([keys[now, :, some.key], keys[then, :, some.key], whole[:, then].T])
+            spectra = spectra_around(magnitudes, level, self.judged_bins, some)
+            x[tile] = self.judge.embed(np.hstack([spectra, opinions, states / 2]), some.key)
+            origins[tile] = verdict_origins(opinions, level)
+
+        for_each_tile(work, len(found.key), TILE)
+        self.origins = np.vstack([self.origins, origins])
+        for tape in self.magnitudes, self.probabilities:
+            tape.forget(stop - _MARGIN)
+        for tape in self.reference, self.keys, self.whole:
+            tape.forget((stop - _MARGIN) // STEP)
+        return x, np.column_stack([first + found.frame, found.key])
+
+    def hear(self, magnitudes: np.ndarray) -> Heard:
+        """Take a whole recording, a block at a time."""
+        blocks = (core for _, core in iter_blocks(len(magnitudes), BLOCK))
+        return Heard.join(self.push(magnitudes[at], at.stop == len(magnitudes)) for at in blocks)
+
+    def push(self, magnitudes: np.ndarray, is_last: bool = False) -> Heard:
+        """Take the next (n_frames, n_bins) magnitudes, and give what has become certain."""
+        self.magnitudes.append(magnitudes)
+        with tiles_on_all_cores():
+            logits = self._scan(is_last)
+            x, places = self._propose(is_last)
+            raw, places = self.judge.push(x, places, np.inf if is_last else self.proposed)
+        origins, self.origins = np.split(self.origins, [len(raw)])
+        if is_last:  # the last step was filled up with silence
+            logits = logits[:, : logits.shape[1] - -self.magnitudes.stop % STEP]
+        return Heard(logits, places[:, 0], places[:, 1], raw * verdict_scales() + origins)

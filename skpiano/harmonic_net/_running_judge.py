@@ -1,0 +1,115 @@
+"""The judge in NumPy, for candidates that arrive bit by bit. `Judge` is its twin in torch."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .._utils import Tape, for_each_tile
+from ._inputs import Candidates, relate
+from ._layout import N_HEADS, NEIGHBOURS, OUT_OF_REACH, REACH_AHEAD
+from ._running_scanner import Weights, part_of, relu
+
+TILE = 6 * NEIGHBOURS  # candidates
+
+
+def _normalise(x: np.ndarray) -> np.ndarray:
+    return x / np.sqrt(np.einsum("ij,ij->i", x, x) / np.float32(x.shape[1]) + 1e-6)[:, None]
+
+
+def _feed_forward(x: np.ndarray, weights: Weights) -> np.ndarray:
+    hidden = _normalise(x) @ weights["expand.weight"].T
+    hidden += weights["expand.bias"]
+    return x + relu(hidden) @ weights["reduce.weight"].T
+
+
+def _attend(projected: np.ndarray, favour: np.ndarray) -> np.ndarray:
+    """What whole groups of candidates learn from their neighbours.
+
+    `projected` holds their queries, keys and values, with one more group on each side.
+    """
+    size = projected.shape[1] // (3 * N_HEADS)
+    query, key, value = projected.reshape(-1, 3, N_HEADS, size).transpose(1, 2, 0, 3)
+    query = query[:, NEIGHBOURS:-NEIGHBOURS].reshape(N_HEADS, -1, NEIGHBOURS, size)
+    key, value = (
+        sliding_window_view(a, 3 * NEIGHBOURS, axis=1)[:, ::NEIGHBOURS] for a in (key, value)
+    )
+    scores = (query * np.float32(size**-0.5)) @ key
+    scores += favour
+    # A softmax with one more choice, of score 0, which stands for nobody.
+    highest = scores.max(axis=-1, keepdims=True, initial=0)
+    scores -= highest
+    np.exp(scores, out=scores)
+    answers = scores @ value.swapaxes(2, 3)
+    answers /= scores.sum(axis=-1, keepdims=True) + np.exp(-highest)
+    return answers.transpose(1, 2, 0, 3).reshape(-1, N_HEADS * size)
+
+
+class _Block:
+    def __init__(self, weights: Weights, index: int) -> None:
+        self.ahead = REACH_AHEAD[index]
+        self.attention = part_of(weights, f"attention.{index}.")
+        self.feed_forward = part_of(weights, f"feed_forward.{index + 1}.")
+        self.table = np.pad(
+            self.attention["relations"], ((0, 0), (0, 1)), constant_values=OUT_OF_REACH
+        )
+        n_projected, width = self.attention["project.weight"].shape
+        self.x = Tape(np.empty((0, width), np.float32))
+        self.projected = Tape(np.empty((0, n_projected), np.float32))
+        self.places = Tape(np.empty((0, 2), int))
+        self.done = 0
+
+    def push(
+        self, x: np.ndarray, places: np.ndarray, known: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Take candidates up to the frame `known`, and give those whose neighbours are all in."""
+        projected = np.empty((len(x), self.projected.values.shape[1]), np.float32)
+
+        def project(tile: slice) -> None:
+            np.matmul(_normalise(x[tile]), self.attention["project.weight"].T, out=projected[tile])
+
+        for_each_tile(project, len(x), TILE)
+        for tape, rows in (self.x, x), (self.projected, projected), (self.places, places):
+            tape.append(rows)
+        start = self.done
+        n_ready = int(np.sum(self.places.read(start, self.places.stop)[:, 0] < known - self.ahead))
+        out = np.empty((n_ready, x.shape[1]), np.float32)
+
+        def work(tile: slice) -> None:
+            first, n_own = start + tile.start, tile.stop - tile.start
+            low, high = first - NEIGHBOURS, first + n_own + -n_own % NEIGHBOURS + NEIGHBOURS
+            frame, key = self.places.read(low, high).T
+            exists = (np.arange(low, high) >= 0) & (np.arange(low, high) < self.places.stop)
+            # Rows that do not exist go to another clip, which puts them out of reach.
+            kinds = relate(Candidates(np.where(exists, 0, -1), frame, key), self.ahead)[1:-1]
+            answers = _attend(self.projected.read(low, high), self.table.take(kinds, axis=1))
+            merged = answers[:n_own] @ self.attention["merge.weight"].T
+            out[tile] = _feed_forward(self.x.read(first, first + n_own) + merged, self.feed_forward)
+
+        for_each_tile(work, n_ready, TILE)
+        self.done += n_ready
+        places = self.places.read(start, self.done)
+        for tape in self.x, self.projected, self.places:
+            tape.forget(self.done - NEIGHBOURS)
+        return out, places
+
+
+class RunningJudge:
+    """Takes candidates in order of time, and gives the outputs that have become certain."""
+
+    def __init__(self, weights: Weights) -> None:
+        self.weights, self.first = weights, part_of(weights, "feed_forward.0.")
+        self.width = len(weights["stem.weight"])
+        self.blocks = [_Block(weights, index) for index in range(len(REACH_AHEAD))]
+
+    def embed(self, inputs: np.ndarray, keys: np.ndarray) -> np.ndarray:
+        """The part of the work that each candidate needs no other for."""
+        x = inputs @ self.weights["stem.weight"].T + self.weights["keys"][keys]
+        return _feed_forward(x, self.first)
+
+    def push(
+        self, x: np.ndarray, places: np.ndarray, known: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Take the embedded candidates before the frame `known`, with rows of frame and key."""
+        for block in self.blocks:
+            x, places = block.push(x, places, known)
+            known -= block.ahead
+        return _normalise(x) @ self.weights["head.weight"].T + self.weights["head.bias"], places

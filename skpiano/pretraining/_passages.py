@@ -1,0 +1,146 @@
+"""What is to be played: a passage of a score, an improvisation or an exercise, timed in seconds."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from ..containers import HIGHEST_KEY, KEYS, LOWEST_KEY
+from ..datasets import improvise
+from ._curves import log_uniform, wander
+from ._scores import LEFT_HAND, RIGHT_HAND, VOICE, WRITTEN_NOTE, Score
+
+_NOTES_PER_SECOND = 10.5  # the median that tempi aim at; songs are slower than piano pieces
+_QUICKEST_STEP = 0.055  # seconds between the notes of the fastest runs
+_SAME_TIME = 1e-3
+
+
+class Passage(NamedTuple):
+    """Written music, with all times in seconds."""
+
+    notes: np.ndarray  # of WRITTEN_NOTE
+    bars: np.ndarray
+    pedal: np.ndarray  # (down, up) of each pedal mark
+
+
+def plain_notes(onset: np.ndarray, length: np.ndarray, pitch: np.ndarray) -> np.ndarray:
+    """Written notes without marks, of which the left hand takes those below middle C."""
+    notes = np.zeros(len(onset), WRITTEN_NOTE)
+    notes["onset"], notes["length"], notes["pitch"] = onset, length, pitch
+    notes["part"] = np.where(pitch < 60, LEFT_HAND, RIGHT_HAND)
+    return notes
+
+
+def outermost(notes: np.ndarray, part: int) -> np.ndarray:
+    """Which notes are the lowest of the left hand's chords, or the highest of another part's."""
+    outward = notes["pitch"] if part == LEFT_HAND else -notes["pitch"]
+    own = np.flatnonzero(notes["part"] == part)
+    own = own[np.lexsort((outward[own], np.rint(notes["onset"][own] / _SAME_TIME)))]
+    mask = np.zeros(len(notes), bool)
+    mask[own[np.diff(notes["onset"][own], prepend=-np.inf) > _SAME_TIME]] = True
+    return mask
+
+
+def _arrange(notes: np.ndarray, rng: Generator) -> np.ndarray:
+    """Transpose a song, take its voice in or leave it out, and thicken it with octaves."""
+    has_piano = (notes["part"] != VOICE).any()
+    notes = notes[notes["part"] != VOICE] if has_piano and rng.random() < 0.4 else notes.copy()
+    notes["pitch"][notes["part"] == VOICE] += 12 * (rng.random() < 0.45)
+    notes["pitch"][notes["part"] == RIGHT_HAND] += rng.choice([0, 12, 24], p=[0.72, 0.24, 0.04])
+    notes["pitch"][notes["part"] == LEFT_HAND] += rng.choice([0, 12, -12], p=[0.76, 0.18, 0.06])
+    notes["pitch"] += rng.integers(-5, 7)
+    for part, interval, chance in (LEFT_HAND, -12, 0.12), (RIGHT_HAND, 12, 0.1), (VOICE, 12, 0.15):
+        if rng.random() < chance:
+            doubled = notes[outermost(notes, part)]
+            doubled["pitch"] += interval
+            notes = np.concatenate([notes, doubled])
+    return notes
+
+
+def _spell_ornaments(notes: np.ndarray, rng: Generator) -> np.ndarray:
+    """Put grace notes before their beat, and turn marked notes and a few others into trills."""
+    graces = np.flatnonzero(notes["length"] == 0)
+    step = rng.uniform(0.045, 0.09)
+    for i in graces:  # ascending, so that the later graces of a group still have its onset
+        notes["onset"][i] -= step * np.sum(notes["onset"][graces] == notes["onset"][i])
+    notes["length"][graces] = step
+    chance = rng.choice([0, 0.1], p=[0.8, 0.2]) * outermost(notes, RIGHT_HAND)
+    trilled = (notes["trill"] | (rng.random(len(notes)) < chance)) & (notes["length"] > 0.2)
+    parts = [notes[~trilled]]
+    for note in notes[trilled]:
+        step = rng.uniform(0.06, 0.095)
+        beats = np.arange(max(int(note["length"] / step), 2) if rng.random() < 0.6 else 3)
+        trill = np.repeat(note, len(beats))
+        trill["onset"] += beats * step
+        trill["pitch"] += beats % 2 * rng.integers(1, 3)
+        trill["length"] = step
+        parts.append(trill)
+    return np.concatenate(parts)
+
+
+def _seconds_per_quarter(notes: np.ndarray, marked: float, rng: Generator) -> float:
+    """A tempo that gives a pianist's rate of notes, is near the marked one, and can be played."""
+    span = max(np.ptp(notes["onset"]), 1)
+    wanted = len(notes) / span / rng.lognormal(np.log(_NOTES_PER_SECOND), 0.5)
+    steps = np.diff(np.unique(notes["onset"].round(3)))
+    quickest = _QUICKEST_STEP * rng.uniform(1, 1.5) / np.percentile(steps, 20) if len(steps) else 0
+    return max(np.clip(wanted, 15 / marked, 90 / marked), quickest)
+
+
+def excerpt(score: Score, duration: float, rng: Generator) -> Passage:
+    """A passage from a random bar on, arranged for piano alone, with rubato."""
+    first_note = score.notes["onset"][int(rng.random() * 0.85 * len(score.notes))]
+    start = score.bars[max(np.searchsorted(score.bars, first_note, side="right") - 1, 0)]
+    notes = _arrange(score.notes[score.notes["onset"] >= min(start, first_note)], rng)
+    if not len(notes):
+        return exercise(duration, rng)
+    start = notes["onset"].min()
+    pace = _seconds_per_quarter(notes[notes["onset"] < start + 24], score.tempo, rng)
+    grid = np.arange(0, 3 * duration, 0.05)
+    rubato = rng.uniform(0, 0.22) * wander(grid, 1.5, rng) + 0.08 * wander(grid, 0.25, rng)
+    clock = np.append(0, np.cumsum(np.exp(rubato[:-1]) * 0.05))
+
+    def seconds(quarters: np.ndarray) -> np.ndarray:
+        return np.interp((quarters - start) * pace, grid, clock, left=-1)
+
+    notes = notes[seconds(notes["onset"]) < duration]
+    onset, end = seconds(notes["onset"]), seconds(notes["onset"] + notes["length"])
+    notes["onset"], notes["length"] = onset, end - onset
+    bars, pedal = seconds(score.bars), seconds(score.pedal)
+    pedal = pedal[(pedal[:, 0] < duration) & (pedal[:, 1] > 0)]
+    return Passage(_spell_ornaments(notes, rng), bars[(bars >= 0) & (bars < duration)], pedal)
+
+
+def improvisation(duration: float, rng: Generator) -> Passage:
+    """Runs, octaves, tremolos and the ends of the keyboard, which songs lack."""
+    slowness = log_uniform(rng, 0.9, 1.7)
+    played = improvise(rng, duration / slowness, start=0).notes
+    onset, length = played.onset * slowness, (played.release - played.onset) * slowness
+    # The improviser's own unevenness would hide which notes form a chord.
+    is_new = np.diff(onset, prepend=-1) > 0.02
+    onset = onset[is_new][np.cumsum(is_new) - 1]
+    bars = np.arange(0, duration, rng.uniform(0.8, 2.5))
+    return Passage(plain_notes(onset, length, played.pitch), bars, np.empty((0, 2)))
+
+
+def exercise(duration: float, rng: Generator) -> Passage:
+    """Lone notes, chords, repetitions and trills anywhere on the keyboard, with rests between."""
+    groups, now = [], 0.0
+    while now < duration:
+        key, kind = rng.choice(KEYS), rng.random()
+        onset: np.ndarray
+        if kind < 0.7:
+            others = rng.integers(-24, 25, rng.integers(1, 6) if kind < 0.2 else 0)
+            pitch = np.append(key, key + others)
+            onset, length = np.zeros(len(pitch)), log_uniform(rng, 0.06, 9)
+        else:
+            beats, length = np.arange(rng.integers(3, 20)), log_uniform(rng, 0.07, 0.4)
+            moves = (
+                beats % 2 * rng.choice([0, 0, 1, 2, 12]),
+                np.cumsum(rng.integers(-2, 3, len(beats))),
+            )
+            onset, pitch = beats * length, key + moves[int(kind > 0.9)]
+        pitch = np.clip(pitch, LOWEST_KEY, HIGHEST_KEY)
+        groups.append(plain_notes(now + onset, np.full(len(pitch), length), pitch))
+        now += onset[-1] + length + rng.exponential(0.4)
+    return Passage(np.concatenate(groups), np.arange(0, duration, 2.0), np.empty((0, 2)))
