@@ -38,7 +38,10 @@ def folder(pieces, tmp_path):
 
 
 @pytest.mark.parametrize("client", [2], indirect=True)
-def test_search_survives_a_killed_worker(client, folder, tmp_path):
+def test_search_survives_a_killed_worker(client, folder, tmp_path, monkeypatch):
+    # joblib puts each argument of over 1 kB on one worker, where Dask cannot make it again, and
+    # scikit-learn 1.10 has such an argument of its own. Here all arguments go with their tasks.
+    monkeypatch.setattr("joblib._dask.sizeof", lambda argument: 0)
     data, marker, parent = load_recordings(folder), str(tmp_path / "killed"), os.getpid()
     assert all(isinstance(path, str) for path in data.data)  # paths travel, not audio
 

@@ -153,7 +153,7 @@ def load(path: PathLike) -> Any:
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     save(make_transcriber("gcos"), pathlib.Path(folder, "gcos.skpiano"))
     ...     load(pathlib.Path(folder, "gcos.skpiano"))["model"]
-    PitchSelectionTranscriber()
+    PitchSelectionTranscriber(strike_threshold=0.4)
     """
     with open_input(path, MAX_MODEL_BYTES) as file:
         try:

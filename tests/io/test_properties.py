@@ -66,6 +66,7 @@ def test_any_bytes_give_a_result_or_a_clear_error(name, data, tmp_path_factory):
     path.write_bytes(content)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*cut off or damaged")
+        warnings.filterwarnings("ignore", ".* is damaged, first at")
         warnings.filterwarnings("ignore", ".*on channel 10")
         try:
             read(path)
