@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Names load on first use, so importing skpiano costs neither torch nor matplotlib.
 _PUBLIC = {
@@ -28,6 +28,7 @@ _PUBLIC = {
     "presets": ["make_transcriber"],
     "refiner": ["PolyphonyRefiner"],
     "smoother": ["RecurrentSmoother"],
+    "streaming": ["stream"],
     "templates": ["MissingKeysWarning"],
 }
 _SUBMODULES = ("datasets", "decoding", "display", "metrics", "model_selection", "msinmf")
@@ -60,6 +61,7 @@ if TYPE_CHECKING:
     from .presets import make_transcriber as make_transcriber
     from .refiner import PolyphonyRefiner as PolyphonyRefiner
     from .smoother import RecurrentSmoother as RecurrentSmoother
+    from .streaming import stream as stream
     from .templates import MissingKeysWarning as MissingKeysWarning
 
 

@@ -1,15 +1,23 @@
-"""Transcribing a part of a recording."""
+"""Transcribing a recording of any length, or a part of it."""
 
+import math
+import os
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
+import soundfile
 
+from .._utils import progress
 from ..containers import Audio, Notes
-from ..io import iter_audio
+from ..io import iter_audio, source_name
+from ..streaming import start_transcription
 from ._settings import front_ends
 
 _FULL_RATE = 44100  # Hz, for a model whose front end is none of ours
+_WHOLE_BATCHES = 24  # of a quarter of a minute; a recording that has more is not held in memory
 
 
 @dataclass(frozen=True)
@@ -23,26 +31,63 @@ class Excerpt:
         if self.end is not None and self.end <= (self.start or 0):
             raise ValueError(f"--end ({self.end:g} s) must be after --start.")
 
-    def _read(self, path: str, sr: int) -> Audio:
-        """Only the excerpt is kept in memory, and what follows it is not decoded."""
-        first = round((self.start or 0) * sr)
-        last = np.inf if self.end is None else round(self.end * sr)
-        blocks, position = [np.empty(0, np.float32)], 0
-        for block in iter_audio(path, sr):
-            if position + len(block) > first:
-                stop = int(min(last - position, len(block)))
-                blocks.append(block[max(first - position, 0) : stop])
-            position += len(block)
-            if position >= last:
-                break
-        if first and position <= first:
-            raise ValueError(f"{path} lasts {position / sr:.2f} s, and ends before --start.")
-        return Audio(np.concatenate(blocks), sr)
+    def cut(self, blocks: Iterable[np.ndarray], sr: int, name: str) -> Iterator[np.ndarray]:
+        """This part of a recording that comes in blocks. What follows it is not read."""
+        first, n_seen = round((self.start or 0) * sr), 0
+        for block in blocks:
+            stop = None if self.end is None else round(self.end * sr) - n_seen
+            yield block[max(first - n_seen, 0) : stop]
+            n_seen += len(block)
+            if stop is not None and stop <= len(block):
+                return
+        if first and first >= n_seen:
+            raise ValueError(f"{name} lasts {n_seen / sr:.2f} s, and ends before --start.")
 
-    def transcribe(self, model: Any, path: str) -> Any:
-        """What the model predicts for this part, with times from the start of the recording."""
-        if self.start is None and self.end is None:
-            return model.predict([path])[0]
-        sr = max((front_end.sr for front_end in front_ends(model)), default=_FULL_RATE)
-        found = model.predict([self._read(path, sr)])[0]
-        return found.shift(self.start or 0).crop(0, self.end) if isinstance(found, Notes) else found
+    def place(self, found: Any) -> Any:
+        """What was found in this part, with times from the start of the recording."""
+        if not isinstance(found, Notes) or (self.start is None and self.end is None):
+            return found
+        return found.shift(self.start or 0).crop(0, self.end)
+
+    def transcribe(self, model: Any, source: Any) -> Any:
+        """What the model predicts for this part of a file or a pipe.
+
+        A model that can run on a stream does so if the part is long, which keeps memory flat.
+        """
+        name = source_name(source)
+        if transcription := start_transcription(model):
+            blocks = self.cut(iter_audio(source, transcription.sr), transcription.sr, name)
+            batches = _join(blocks, transcription.most)
+            head = list(islice(batches, _WHOLE_BATCHES + 1))
+            if len(head) > _WHOLE_BATCHES:
+                total = self._n_batches(source, transcription.most / transcription.sr)
+                rest = progress(batches, "blocks", total and total - len(head))
+                return self.place(transcription.transcribe(chain(head, rest)))
+            source = Audio(np.concatenate(head), transcription.sr)
+        elif self.start is not None or self.end is not None:
+            sr = max((front_end.sr for front_end in front_ends(model)), default=_FULL_RATE)
+            blocks = self.cut(iter_audio(source, sr), sr, name)
+            source = Audio(np.concatenate([np.empty(0, np.float32), *filter(len, blocks)]), sr)
+        return self.place(model.predict([source])[0])
+
+    def _n_batches(self, source: Any, seconds: float) -> int | None:
+        """How many batches of so many seconds to expect, if the file's header tells at once."""
+        if not isinstance(source, str) or not os.path.isfile(source):
+            return None
+        try:
+            end = min(soundfile.info(source).duration, self.end or math.inf)
+        except soundfile.SoundFileError:
+            return None
+        return math.ceil((end - (self.start or 0)) / seconds)
+
+
+def _join(blocks: Iterable[np.ndarray], size: int) -> Iterator[np.ndarray]:
+    """The same samples in batches of at least `size`, and then a last one, which may be empty."""
+    waiting, n_waiting = [np.empty(0, np.float32)], 0
+    for block in filter(len, blocks):
+        waiting.append(block)
+        n_waiting += len(block)
+        if n_waiting >= size:
+            yield np.concatenate(waiting)
+            waiting, n_waiting = waiting[:1], 0
+    yield np.concatenate(waiting)

@@ -1,6 +1,7 @@
 """Arguments and errors. Nothing heavy is imported until a command runs."""
 
 import argparse
+import gc
 import io
 import math
 import sys
@@ -8,6 +9,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from .. import __version__
 from ..presets import METHODS
@@ -66,7 +68,13 @@ def _parser() -> argparse.ArgumentParser:
 
     transcribe = command("transcribe", "write the notes of recordings")
     add = transcribe.add_argument
-    add("inputs", type=Path, nargs="+", metavar="AUDIO", help="audio files, or folders of them")
+    add(
+        "inputs",
+        type=Path,
+        nargs="+",
+        metavar="AUDIO",
+        help="audio files, folders, or - for a pipe",
+    )
     add("-o", "--output", metavar="FILE_OR_DIR", help="default: beside each recording")
     choice = transcribe.add_mutually_exclusive_group().add_argument
     choice("--model", type=Path, metavar="FILE", help="a model that 'skpiano fit' wrote")
@@ -100,6 +108,23 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _load_command(name: str) -> ModuleType:
+    """Import a command's module and the libraries under it, without collecting garbage.
+
+    Imports make many objects that all live to the end. Searching them for garbage, meanwhile and
+    at exit, would take a fifth of the time that a short recording needs in all.
+    """
+    qualified = f"{__package__}._{name}"
+    if qualified not in sys.modules and gc.isenabled():
+        gc.disable()
+        try:
+            import_module(qualified)
+        finally:
+            gc.freeze()
+            gc.enable()
+    return import_module(qualified)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return the exit code: 0, 1 after an error, or 130 after Ctrl-C."""
     args = _parser().parse_args(argv)
@@ -110,7 +135,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
         with warnings.catch_warnings(), show_progress():
             warnings.showwarning = lambda message, *_, **__: report("warning", str(message))
-            return import_module(f"._{args.command}", __package__).run(args)
+            return _load_command(args.command).run(args)
     except KeyboardInterrupt:
         report("error", "interrupted")
         return 130

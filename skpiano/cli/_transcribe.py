@@ -1,6 +1,7 @@
 """``skpiano transcribe``."""
 
 import os
+import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Iterable
@@ -12,10 +13,18 @@ from joblib import Parallel, delayed
 
 from .._utils import progress
 from ..containers import Notes, sustain
-from ..io import AUDIO_SUFFIXES, NOTES_SUFFIXES, check_write_options, find_audio, write_notes
+from ..io import (
+    AUDIO_SUFFIXES,
+    NOTES_SUFFIXES,
+    check_write_options,
+    find_audio,
+    write_live_table,
+    write_notes,
+)
 from ._excerpt import Excerpt
 from ._messages import describe, report
 from ._outputs import check_outputs, write_plot
+from ._pipe import check_pipe, notes_from_pipe
 from ._settings import model_to_run
 
 _NOT_WRITTEN = ".json", ".musicxml", ".mxl", ".pdf", ".png", ".xlsx", ".xml"  # meant as no folder
@@ -117,8 +126,46 @@ def _on_cluster(
     return (task.result() for task in tasks)
 
 
+def _wanted(notes: Any, args: Namespace) -> Notes:
+    if not isinstance(notes, Notes):
+        raise TypeError(f"The model in {args.model} does not predict notes.")
+    return _without_short_notes(notes, args.min_duration) if args.min_duration else notes
+
+
+def _write(notes: Notes, output: Path, args: Namespace) -> None:
+    if args.plot:
+        write_plot(output.with_suffix(".png"), notes)
+    # This comes last, because --skip-existing takes the file as a sign that all is done.
+    write_notes(notes, output, estimate=True, **_write_options(args))
+    print(f"{output}: {len(notes)} notes")
+
+
+def _run_on_pipe(args: Namespace, excerpt: Excerpt) -> None:
+    check_pipe(args)
+    if args.output is None:
+        parts = notes_from_pipe(model_to_run(args), excerpt)
+        wanted = (_wanted(notes, args) for notes in parts)
+        write_live_table(wanted, sys.stdout.buffer, f".{args.format}")
+        return
+    if not _names_one_file(args.output, args.inputs):
+        raise ValueError(f"For the standard input (-), -o must name a file; got {args.output}.")
+    for output in _plan(args).values():
+        ended = [Notes()]
+        try:
+            for notes in notes_from_pipe(model_to_run(args), excerpt):
+                ended.append(_wanted(notes, args))
+        except BaseException:  # live audio cannot be played again, so keep what was heard
+            if len(ended) > 1:
+                _write(Notes.concatenate(ended), output, args)
+            raise
+        _write(Notes.concatenate(ended), output, args)
+
+
 def run(args: Namespace) -> int:
     excerpt = Excerpt(args.start, args.end)
+    if Path("-") in args.inputs:
+        _run_on_pipe(args, excerpt)
+        return 0
     plan = _plan(args)
     if not plan:
         print("Nothing left to transcribe.")
@@ -141,13 +188,5 @@ def run(args: Namespace) -> int:
                 report("error", notes)
                 n_failed += 1
                 continue
-            if not isinstance(notes, Notes):
-                raise TypeError(f"The model in {args.model} does not predict notes.")
-            if args.min_duration:
-                notes = _without_short_notes(notes, args.min_duration)
-            if args.plot:
-                write_plot(output.with_suffix(".png"), notes)
-            # This comes last, because --skip-existing takes the file as a sign that all is done.
-            write_notes(notes, output, estimate=True, **_write_options(args))
-            print(f"{output}: {len(notes)} notes")
+            _write(_wanted(notes, args), output, args)
     return int(n_failed > 0)

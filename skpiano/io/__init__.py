@@ -3,6 +3,7 @@
 from ..containers import sustain
 from ._audio import iter_audio, read_audio, write_audio
 from ._audio_search import AUDIO_SUFFIXES, find_audio
+from ._blocks import Block
 from ._feature_tables import features_to_table
 from ._files import PathLike, atomic_write, find_files, open_input
 from ._inputs import (
@@ -20,6 +21,7 @@ from ._inputs import (
     rereadable,
 )
 from ._limits import MAX_MODEL_BYTES
+from ._mixing import to_mono
 from ._notes import (
     MIDI_SUFFIXES,
     NOTES_SUFFIXES,
@@ -28,6 +30,8 @@ from ._notes import (
     read_notes,
     write_notes,
 )
+from ._sources import source_name
+from ._table_writing import write_live_table
 from ._text import read_index, write_rows
 
 __all__ = [
@@ -35,6 +39,7 @@ __all__ = [
     "MAX_MODEL_BYTES",
     "MIDI_SUFFIXES",
     "NOTES_SUFFIXES",
+    "Block",
     "PathLike",
     "as_audio",
     "as_recording_list",
@@ -59,8 +64,11 @@ __all__ = [
     "read_index",
     "read_notes",
     "rereadable",
+    "source_name",
     "sustain",
+    "to_mono",
     "write_audio",
+    "write_live_table",
     "write_notes",
     "write_rows",
 ]

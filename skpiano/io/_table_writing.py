@@ -55,6 +55,19 @@ def write_table(notes: Notes, file: BinaryIO, suffix: str, estimate: bool) -> No
     _write(file, header, zip(*columns, strict=True), "," if suffix == ".csv" else "\t", estimate)
 
 
+def write_live_table(parts: Iterable[Notes], file: BinaryIO, suffix: str) -> None:
+    """Write and flush estimated notes as they come, each part in the order of its offsets."""
+    header: Sequence[str] | None = _COLUMNS
+    for notes in filter(len, parts):
+        order = np.argsort(notes.offset, kind="stable")
+        rows = zip(*(getattr(notes, name)[order].tolist() for name in _COLUMNS), strict=True)
+        _write(file, header, rows, "," if suffix == ".csv" else "\t", estimate=header is not None)
+        file.flush()
+        header = None
+    if header:
+        write_table(Notes(), file, suffix, estimate=True)
+
+
 def _in_hz(pitches: np.ndarray) -> list[str]:
     return [f"{hz:.2f}" for hz in pitch_to_hz(pitches)]
 

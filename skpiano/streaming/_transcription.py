@@ -1,0 +1,67 @@
+"""A front end and the pretrained network, joined and running."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from sklearn.pipeline import Pipeline
+
+from ..containers import Notes
+from ..features import Filterbank, RunningFilterbank
+from ..harmonic_net import (
+    BLOCK,
+    STEP,
+    SURROUNDINGS,
+    Decoded,
+    HarmonicNetTranscriber,
+    RunningDecoder,
+    gain_votes,
+    surrounding_gain,
+)
+
+_SAME_TIME = 1e-4  # seconds; notes that end together all count for each other's gain
+
+
+class RunningTranscription:
+    """Takes the mono samples of one recording, at the rate `sr`, a block at a time."""
+
+    def __init__(self, front_end: Filterbank, decoder: RunningDecoder) -> None:
+        self.filterbank, self.decoder = RunningFilterbank(front_end), decoder
+        self.sr, self.frame_rate = front_end.sr, front_end.sr / front_end.hop_length
+        self.least = STEP * front_end.hop_length  # samples without which nothing new can be said
+        self.most = BLOCK * front_end.hop_length  # samples that are worth taking at once
+        self.voters = np.empty((2, 0))  # the recent notes' offsets, and the gains that they imply
+
+    def _decode(self, samples: np.ndarray, is_last: bool) -> Decoded:
+        return self.decoder.push(self.filterbank.push(samples, is_last), is_last)
+
+    def push(self, samples: np.ndarray, is_last: bool = False) -> Notes:
+        """The notes and presses that have now ended. Velocities go by the notes before them."""
+        ended = self._decode(samples, is_last)
+        times = ended.offset / self.frame_rate
+        voters = np.hstack([self.voters, [times, gain_votes(ended.loudness)]])
+        self.voters = voters[:, voters[0] > voters[0].max(initial=0) - SURROUNDINGS]
+        gain = surrounding_gain(times, voters[0], voters[1], ahead=_SAME_TIME)
+        return ended.to_notes(self.frame_rate, gain)
+
+    def transcribe(self, blocks: Iterable[np.ndarray]) -> Notes:
+        """All the notes at once, with velocities that go by both sides, as those of `predict`."""
+        parts = [self._decode(samples, is_last=False) for samples in blocks]
+        parts.append(self._decode(np.empty(0, np.float32), is_last=True))
+        return Decoded(*map(np.concatenate, zip(*parts, strict=True))).to_whole_notes(
+            self.frame_rate
+        )
+
+
+def start_transcription(model: Any) -> RunningTranscription | None:
+    """Start to run a model on one recording, or return None if it needs whole recordings."""
+    if not isinstance(model, Pipeline) or len(model) != 2:
+        return None
+    front_end, network = model[0], model[1]
+    if not isinstance(front_end, Filterbank) or not isinstance(network, HarmonicNetTranscriber):
+        return None
+    # The network finds the level by itself, so dividing by the recording's peak can be left out.
+    if front_end.norm not in (None, "max") or front_end.compression is not None:
+        return None
+    decoder = network._start_stream(front_end.transform([np.zeros(0)])[0])
+    return None if decoder is None else RunningTranscription(front_end, decoder)
