@@ -3,6 +3,8 @@
 import math
 import warnings
 from collections import defaultdict
+from collections.abc import Iterator
+from itertools import chain
 from typing import BinaryIO
 
 import mido
@@ -14,23 +16,28 @@ from ._midi_events import DEFAULT_TEMPO, DRUMS, SUSTAIN
 _CHANNELS = [channel for channel in range(16) if channel != DRUMS]
 _LONGEST_TICK = 1000  # microseconds
 
-# A tick, a velocity that is 0 for a release, a channel and a pitch. Releases sort before strikes.
-_KeyEvent = tuple[int, int, int, int]
+
+def _key_events(
+    notes: Notes, starts: np.ndarray, stops: np.ndarray, channels: np.ndarray
+) -> np.ndarray:
+    """Rows of tick, velocity, channel and pitch. A release has velocity 0, and so sorts first."""
+    strikes = np.column_stack([starts, notes.velocity, channels, notes.pitch])
+    releases = np.column_stack([stops, np.zeros_like(stops), channels, notes.pitch])
+    return np.vstack([strikes, releases]).astype(np.int64, copy=False)
 
 
-def _as_sounded(notes: Notes, tick_rate: float) -> list[_KeyEvent]:
+def _as_sounded(notes: Notes, tick_rate: float) -> np.ndarray:
     """Keys held to their offsets. A note that overlaps another of its pitch gets a new channel."""
     starts, stops = notes.frames(tick_rate)
-    columns = starts, np.maximum(stops, starts + 1), notes.pitch, notes.velocity
+    stops = np.maximum(stops, starts + 1)
     busy_until: dict[tuple[int, int], int] = defaultdict(int)
-    events = []
-    for start, stop, pitch, velocity in np.transpose(columns).tolist():
+    channels = np.zeros(len(notes), np.int64)
+    for i, (start, stop, pitch) in enumerate(zip(starts, stops, notes.pitch, strict=True)):
         channel = next((c for c in _CHANNELS if busy_until[c, pitch] <= start), None)
         if channel is None:
             raise ValueError(f"MIDI cannot hold over 15 notes of pitch {pitch} at once.")
-        busy_until[channel, pitch] = stop
-        events += [(start, velocity, channel, pitch), (stop, 0, channel, pitch)]
-    return events
+        busy_until[channel, pitch], channels[i] = stop, channel
+    return _key_events(notes, starts, stops, channels)
 
 
 def _delay_presses(presses: np.ndarray, damped: set[int]) -> np.ndarray:
@@ -44,7 +51,7 @@ def _delay_presses(presses: np.ndarray, damped: set[int]) -> np.ndarray:
     return np.array(rows, dtype=np.int64).reshape(-1, 2)
 
 
-def _as_played(notes: Notes, tick_rate: float) -> tuple[list[_KeyEvent], np.ndarray]:
+def _as_played(notes: Notes, tick_rate: float) -> tuple[np.ndarray, np.ndarray]:
     """The keys of one piano and the ticks of its pedal, which together give the offsets."""
     starts, stops = notes.frames(tick_rate)
     stops = np.maximum(stops, starts + 1)
@@ -70,27 +77,27 @@ def _as_played(notes: Notes, tick_rate: float) -> tuple[list[_KeyEvent], np.ndar
             "or their key is struck again first. Write without the pedal to keep the offsets.",
             stacklevel=5,
         )
-    columns = np.transpose([starts, releases.astype(np.int64), notes.pitch, notes.velocity])
-    events = []
-    for start, release, pitch, velocity in columns[again > starts].tolist():
-        events += [(start, velocity, 0, pitch), (release, 0, 0, pitch)]
-    return events, presses
+    events = _key_events(notes, starts, releases.astype(np.int64), np.zeros_like(starts))
+    return events[np.tile(again > starts, 2)], presses
 
 
-def _messages(keys: list[_KeyEvent], presses: np.ndarray) -> list[mido.Message]:
-    """On one tick the pedal moves first, so readers that go by order and by time agree."""
-    timed = []
-    for down, up in presses.tolist():
-        for tick, value in ((down, 127), (up, 0)):
-            timed.append((tick, mido.Message("control_change", control=SUSTAIN, value=value)))
-    for tick, velocity, channel, pitch in sorted(keys):
-        kind = "note_on" if velocity else "note_off"
-        timed.append((tick, mido.Message(kind, channel=channel, note=pitch, velocity=velocity)))
-    timed.sort(key=lambda pair: pair[0])
+def _messages(keys: np.ndarray, presses: np.ndarray) -> Iterator[mido.Message]:
+    """The messages in order, made one by one, as those of many hours would fill the memory.
+
+    On one tick the pedal moves first, so readers that go by order and by time agree.
+    """
+    pedal = np.zeros((presses.size, 4), np.int64)
+    pedal[:, 0], pedal[::2, 1] = presses.ravel(), 127
+    events = np.vstack([pedal, keys[np.lexsort(keys.T[::-1])]])
     previous = 0
-    for tick, message in timed:
-        message.time, previous = tick - previous, tick
-    return [message for _, message in timed]
+    for index in np.argsort(events[:, 0], kind="stable"):
+        tick, value, channel, pitch = events[index].tolist()
+        time, previous = tick - previous, tick
+        if index < len(pedal):
+            yield mido.Message("control_change", control=SUSTAIN, value=value, time=time)
+        else:
+            kind = "note_on" if value else "note_off"
+            yield mido.Message(kind, channel=channel, note=pitch, velocity=value, time=time)
 
 
 def write_midi(
@@ -106,9 +113,11 @@ def write_midi(
     else:
         keys, presses = _as_sounded(notes, tick_rate), np.empty((0, 2))
 
-    track = mido.MidiTrack([mido.MetaMessage("set_tempo", tempo=beat)])
+    header = [mido.MetaMessage("set_tempo", tempo=beat)]
     if text:
-        track.append(mido.MetaMessage("text", text=text))
-    track.append(mido.Message("program_change", program=0))
-    track.extend(_messages(keys, presses))
-    mido.MidiFile(ticks_per_beat=ticks_per_beat, tracks=[track]).save(file=file)
+        header.append(mido.MetaMessage("text", text=text))
+    header.append(mido.Message("program_change", program=0))
+    song = mido.MidiFile(ticks_per_beat=ticks_per_beat)
+    # The constructor of mido 1.3.0 would use up a track that can be read only once.
+    song.tracks.append(chain(header, _messages(keys, presses)))
+    song.save(file=file)
