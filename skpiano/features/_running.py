@@ -8,6 +8,7 @@ from ._filterbank import Filterbank
 from ._partials import TuningEvidence, find_partials, vote_to_tuning
 
 _SEGMENT = 1.28  # seconds after which the tuning is measured again
+_SETTLED = 12  # after this many segments, it is measured once for this many
 _DC_CORNER = 3.0  # Hz, far below the lowest key
 
 
@@ -30,7 +31,7 @@ class RunningFilterbank:
         is_auto = front_end.tuning == "auto"
         self.tuning = float(getattr(front_end, "tuning_", 0) if is_auto else front_end.tuning)
         self.n_bins = sum(map(len, front_end._frequencies()))
-        self.done = 0
+        self.done = self.tuned = 0  # frames given, and frames whose tuning has been measured
 
     def _without_offset(self, samples: np.ndarray) -> np.ndarray:
         from scipy.signal import lfilter  # slow to import
@@ -42,7 +43,10 @@ class RunningFilterbank:
         return filtered.astype(np.float32)
 
     def _retune(self) -> None:
-        heard = self.samples.read((self.done - self.segment) * self.hop, self.done * self.hop)
+        heard = self.samples.read(self.tuned * self.hop, self.done * self.hop)
+        self.tuned = self.done
+        if self.front_end.tuning != "auto":
+            return
         self.evidence += TuningEvidence.of(find_partials(Audio(heard, self.front_end.sr)))
         if vote := self.evidence.vote:
             self.tuning = round(vote_to_tuning(vote), 2)  # so that few filterbanks are ever built
@@ -54,14 +58,16 @@ class RunningFilterbank:
         ready = self.samples.stop // self.hop + 1 - (0 if is_last else self.reach)
         parts = [np.empty((0, self.n_bins), np.float32)]
         while self.done < ready:
-            stop = min(ready, (self.done // self.segment + 1) * self.segment)
+            is_settled = self.tuned >= _SETTLED * self.segment
+            boundary = self.tuned + self.segment * (_SETTLED if is_settled else 1)
+            stop = min(ready, boundary)
             heard = self.samples.read(
                 (self.done - self.reach) * self.hop, (stop + self.reach) * self.hop
             )
             stretch = 2 ** (self.tuning / 12)
             parts.append(self.front_end._magnitudes(heard, stop - self.done, stretch, self.reach))
             self.done = stop
-            if stop % self.segment == 0 and self.front_end.tuning == "auto":
+            if stop == boundary:
                 self._retune()
-        self.samples.forget((self.done - max(self.segment, self.reach)) * self.hop)
+        self.samples.forget(min(self.tuned, self.done - self.reach) * self.hop)
         return np.concatenate(parts)

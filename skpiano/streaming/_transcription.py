@@ -10,7 +10,6 @@ from ..containers import Notes
 from ..features import Filterbank, RunningFilterbank
 from ..harmonic_net import (
     BLOCK,
-    STEP,
     SURROUNDINGS,
     Decoded,
     HarmonicNetTranscriber,
@@ -28,7 +27,7 @@ class RunningTranscription:
     def __init__(self, front_end: Filterbank, decoder: RunningDecoder) -> None:
         self.filterbank, self.decoder = RunningFilterbank(front_end), decoder
         self.sr, self.frame_rate = front_end.sr, front_end.sr / front_end.hop_length
-        self.least = STEP * front_end.hop_length  # samples without which nothing new can be said
+        self.least = front_end.hop_length  # samples without which nothing new can be said
         self.most = BLOCK * front_end.hop_length  # samples that are worth taking at once
         self.voters = np.empty((2, 0))  # the recent notes' offsets, and the gains that they imply
 

@@ -49,13 +49,13 @@ def test_each_note_comes_within_two_seconds_of_its_end(piece):
 def test_what_is_kept_does_not_grow():
     transcription = start_transcription(sk.make_transcriber())
     listener, sizes = transcription.decoder.listener, []
-    for _ in range(25):
+    for _ in range(40):
         transcription.push(play(TUNE, 3.2).samples)
         tapes = transcription.filterbank.samples, listener.magnitudes, listener.keys
         tapes += listener.scanner.blocks[4].keys, listener.judge.blocks[0].x
         sizes.append([len(tape.values) for tape in tapes])
         sizes[-1] += transcription.decoder.kept[0].logits.shape[1], transcription.voters.size
-    assert (np.array(sizes[-1]) <= 1.2 * np.array(sizes[16])).all()
+    assert (np.max(sizes[20:], axis=0) <= 1.2 * np.max(sizes[:20], axis=0)).all()
 
 
 def test_channels_integers_and_an_offset():
