@@ -103,7 +103,7 @@ def _refined(base, counter, held, test):
 def _refinement(bases, counters):
     (refiner, train, held), test = _parts(), derived("real30")
     paths, n_classes = [*held.data, *test.data], refiner.polyphony_estimator_["model"].n_classes
-    fitted = {"convnet": refiner.estimator_, "pretrained": sk.make_transcriber()}
+    fitted = {"convnet": refiner.estimator_}
     runs = {"model": sk.LRNMDTranscriber()}  # the refiner is judged on frames, without strikes
     stored = {
         c: Stored(_counter(refiner, train, c, n_classes), paths, ["predict_proba"])
@@ -127,7 +127,7 @@ def counters():
 
 
 def bases():
-    _refinement(["lrnmd", "pretrained"], ["CQT"])
+    _refinement(["lrnmd"], ["CQT"])
 
 
 def fitting():
