@@ -25,8 +25,8 @@ _KEY_WEIGHTS, _PEDAL_WEIGHTS = (1.0, 0.1, 0.3, 0.05), (0.5, 0.3, 1.5, 0.0)
 _JUDGE_WEIGHTS = {
     "note": 4.0,
     "shift": 0.8,
-    "velocity": 0.015,
-    "level": 0.4,
+    "velocity": 0.03,
+    "level": 0.6,
     "release": 0.3,
     "ending": 0.3,
 }

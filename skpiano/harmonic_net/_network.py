@@ -42,6 +42,7 @@ from ._loss import judge_loss, scanner_loss
 from ._scanner import Hindsight, Scanner
 
 _BLOCK = 2048  # steps that are predicted at once
+_CLIPS_IN_CACHE = 2
 _JUDGE_RATE = 0.4  # of the scanner's learning rate, as its layers are wider
 _NOT_MATRICES = "head", "keys", "bias", "relations"
 
@@ -76,6 +77,12 @@ class HarmonicNet(Network):
         with torch.autocast(magnitudes.device.type, torch.bfloat16, enabled=self.in_bfloat16):
             return self._forward(magnitudes.cpu().numpy(), level, magnitudes.device)
 
+    def _scan(self, levels: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
+        """Run the scanner. On a CPU it takes a few clips at a time, which stay in the cache."""
+        n_clips = _CLIPS_IN_CACHE if levels.device.type == "cpu" else len(levels)
+        logits, states, whole = zip(*map(self.scanner, levels.split(n_clips)), strict=True)
+        return torch.cat(logits, dim=1), torch.cat(states, dim=2), torch.cat(whole, dim=1)
+
     def _forward(self, magnitudes: np.ndarray, before: float, device: torch.device) -> Output:
         def tensor(values: np.ndarray) -> torch.Tensor:
             dtype = torch.bfloat16 if self.in_bfloat16 else torch.float32
@@ -85,7 +92,7 @@ class HarmonicNet(Network):
 
         reference, _ = follow_level(magnitudes, before)
         levels = step_levels(np.pad(magnitudes, ((0, 0), (1, 0), (0, 0))), reference)
-        logits, states, whole = self.scanner(tensor(levels))
+        logits, states, whole = self._scan(tensor(levels))
         probabilities = logits.detach().sigmoid().cpu().numpy()
         pedal = logits[..., PEDAL] + self.hindsight(whole, tensor(key_totals(probabilities)))
         found = propose(probabilities[ONSET, ..., :N_KEYS])

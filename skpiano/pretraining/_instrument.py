@@ -124,7 +124,7 @@ class Instrument:
         notes, piano, dampers = playing.notes, self.piano, self.dampers
         out = np.zeros(len(playing.depth) * SAMPLING_RATE // CONTROL_RATE, np.float32)
         keys = notes.pitch - LOWEST_KEY
-        felt = notes.velocity + self.hardness + self.rng.normal(0, 4, len(notes))
+        felt = notes.velocity + self.hardness + self.rng.normal(0, 2, len(notes))
         # The nearest sample, where a semitone counts as much as twelve steps of velocity.
         distance = 12 * abs(piano.pitch - self.source[keys, None]) + abs(
             piano.velocity - felt[:, None]
@@ -132,7 +132,7 @@ class Instrument:
         samples = distance.argmin(axis=1)
         brightness = np.exp(np.clip((felt - piano.velocity[samples]) / 30, -1.8, 0.5))
         level = (
-            self.decibels(notes.velocity) + self.balance[keys] + self.rng.normal(0, 0.5, len(notes))
+            self.decibels(notes.velocity) + self.balance[keys] + self.rng.normal(0, 0.3, len(notes))
         )
         pole = np.exp(-2 * np.pi * (1.5 * pitch_to_hz(notes.pitch) + 500) / SAMPLING_RATE)
         starts = np.rint((notes.onset - LEAD_IN).clip(0) * SAMPLING_RATE).astype(int)

@@ -1,18 +1,17 @@
 """Training on an endless stream of generated clips, with a checkpoint after each epoch."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
+from numpy.random import Generator
 from skorch.callbacks import Callback
 
 from ..containers import LOWEST_KEY, Audio, Features
 from ..features import LogFrequencyTransformer
 from ..harmonic_net import (
     DILATIONS,
-    STEP,
     WIDTH,
     HarmonicNet,
     make_targets,
@@ -28,8 +27,7 @@ from ._remix import DOUBTFUL, Labelled
 from ._samples import STORED_RATE
 
 _WINDOW = 512  # frames: 10.24 s
-_USES = 3  # of each clip, as making one costs nearly as much as learning from it
-_REMIXED = 0.1  # the share of the clips, once there are labels
+_REMIXED = 0.14  # the share of the clips, once there are labels
 _FRONT_END = LogFrequencyTransformer()
 _FRAME_RATE = _FRONT_END.sr / _FRONT_END.hop_length
 
@@ -57,8 +55,7 @@ class _Run(Callback):
     def __init__(self, materials: Materials, schedule: Schedule, checkpoint: Path) -> None:
         self.materials, self.schedule, self.checkpoint = materials, schedule, checkpoint
         self.candidates: list[np.ndarray] = []  # of each unlabelled recording
-        self.batches = Batches(lambda _: next(self.waiting), schedule.steps, schedule.seed)
-        self.waiting: Iterator[Example] = iter(())
+        self.batches = Batches(self._make_batch, schedule.steps, schedule.seed)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         return {}
@@ -69,33 +66,24 @@ class _Run(Callback):
             features = _FRONT_END.transform([Audio(samples, STORED_RATE)])[0]
             self.candidates.append(_candidates(module, features))
 
-    def _make_batches(self, epoch: int) -> Iterator[Example]:
-        _, steps, batch_size, *_, seed = self.schedule
-        rng = np.random.default_rng([seed, epoch])
-        labelled = list(map(Labelled, self.materials.unlabelled, self.candidates))
-        duration = (_WINDOW + STEP) / _FRAME_RATE
-        clips = []
-        for _ in range(-(-steps * batch_size // _USES)):
-            if labelled and rng.random() < _REMIXED:
-                audio, labels, start = make_remix(self.materials, labelled, duration, rng)
-            else:
-                audio, labels, start = make_clip(self.materials, duration, rng)
-            clips.append((_FRONT_END.transform([audio])[0], labels, start))
-        order = np.concatenate([rng.permutation(len(clips)) for _ in range(_USES)])
-        for batch in order[: steps * batch_size].reshape(steps, batch_size):
-            inputs, targets = [], []
-            for features, labels, start in (clips[i] for i in batch):
-                # Each use meets the scanner's steps differently, through another microphone.
-                skipped = int(rng.integers(STEP)) if rng.random() < 0.75 else 0
-                colour = np.exp(0.12 * wander(np.log2(features.frequencies), 0.5, rng))
-                inputs.append(features[skipped : skipped + _WINDOW] * colour.astype(np.float32))
-                targets.append(
-                    make_targets(labels, _FRAME_RATE, start + skipped / _FRAME_RATE, _WINDOW)
-                )
-            yield np.stack(inputs), np.stack(targets)
+    def _make_example(self, rng: Generator) -> Example:
+        # Making a clip costs half as much as learning from it, so none is used twice.
+        duration = (_WINDOW - 1) / _FRAME_RATE
+        if self.candidates and rng.random() < _REMIXED:
+            labelled = list(map(Labelled, self.materials.unlabelled, self.candidates))
+            audio, labels, start = make_remix(self.materials, labelled, duration, rng)
+        else:
+            audio, labels, start = make_clip(self.materials, duration, rng)
+        features = _FRONT_END.transform([audio])[0]
+        # The fine ripple that a microphone's place in the room gives the spectrum.
+        colour = np.exp(0.12 * wander(np.log2(features.frequencies), 0.5, rng))
+        inputs = features.values * colour.astype(np.float32)
+        return inputs, make_targets(labels, _FRAME_RATE, start, _WINDOW)
 
-    def on_epoch_begin(self, net: Any, **_: Any) -> None:
-        self.waiting = self._make_batches(self.batches.epoch)
+    def _make_batch(self, rng: Generator) -> Example:
+        examples = [self._make_example(rng) for _ in range(self.schedule.batch_size)]
+        inputs, targets = zip(*examples, strict=True)
+        return np.stack(inputs), np.stack(targets)
 
     def on_epoch_end(self, net: Any, **_: Any) -> None:
         if self.batches.epoch % self.schedule.label_every == 0:
