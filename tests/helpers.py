@@ -10,7 +10,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeClassifier
 
 import skpiano as sk
-from skpiano.datasets import Synthesizer, render
+from skpiano.synthesis import Synthesizer, render
 
 HAS_TORCH = find_spec("torch") is not None
 SR = 16000

@@ -14,7 +14,8 @@ import skpiano
 PACKAGE = Path(skpiano.__file__).parent
 LAYERS = [
     "_utils containers",
-    "io",
+    "io synthesis",
+    "validation",
     "features decoding metrics",
     "datasets display templates base",
     "model_selection neural",
@@ -62,6 +63,26 @@ def test_the_code_in_the_readme_runs(tmp_path, monkeypatch):
         exec(block, names)
     assert names["search"].best_score_ > 0.5
     assert len(skpiano.Notes.read(tmp_path / "piece.mid")) > 5
+
+
+def test_only_documented_names_are_in_all():
+    api = (Path(__file__).parents[1] / "doc" / "api.md").read_text(encoding="utf-8")
+    documented = set(re.findall(r"^   (?:\w+\.)?(\w+)$", api, re.MULTILINE))
+    exported = set(skpiano.__all__)
+    for path in PACKAGE.glob("*/__init__.py"):
+        for listed in re.findall(r"^__all__ = (\[.*?\])", path.read_text("utf-8"), re.M | re.S):
+            exported.update(ast.literal_eval(listed))
+    assert exported == documented
+
+
+def test_names_that_moved_are_still_found_where_they_were():
+    from skpiano import containers, datasets, io, synthesis, validation
+
+    assert io.check_targets is validation.check_targets
+    assert io.sustain is containers.sustain
+    assert datasets.Synthesizer is synthesis.Synthesizer
+    with pytest.raises(AttributeError, match=r"'skpiano\.io' has no attribute 'render'"):
+        _ = io.render
 
 
 def test_ci_pins_every_lower_bound():

@@ -2,28 +2,9 @@
 
 from ._blocks import iter_blocks, map_blocks
 from ._listing import some_of
+from ._moved import forward
 from ._parallel import map_recordings, object_array, single_threaded_blas
 from ._params import Flag, OneOf, Range, Rule, check_params, check_value
 from ._progress import progress, show_progress
 from ._tape import Tape
 from ._tiles import for_each_tile, tiles_on_all_cores
-
-__all__ = [
-    "Flag",
-    "OneOf",
-    "Range",
-    "Rule",
-    "Tape",
-    "check_params",
-    "check_value",
-    "for_each_tile",
-    "iter_blocks",
-    "map_blocks",
-    "map_recordings",
-    "object_array",
-    "progress",
-    "show_progress",
-    "single_threaded_blas",
-    "some_of",
-    "tiles_on_all_cores",
-]

@@ -5,18 +5,3 @@ from ._meta import MetaTranscriber, RevisingTranscriber
 from ._recordings import RecordingEstimator, Transcriber
 from ._roll import RollTranscriber
 from ._seam import decoder_of, decoder_params, listen, prepare_for_search, set_decoder_params
-
-__all__ = [
-    "FrameSamplesMixin",
-    "FrameTranscriber",
-    "MetaTranscriber",
-    "RecordingEstimator",
-    "RevisingTranscriber",
-    "RollTranscriber",
-    "Transcriber",
-    "decoder_of",
-    "decoder_params",
-    "listen",
-    "prepare_for_search",
-    "set_decoder_params",
-]

@@ -12,8 +12,8 @@ from sklearn.utils.validation import check_non_negative, validate_data
 
 from .._utils import check_params
 from ..containers import KEYS, N_KEYS, Features, pitch_name
-from ..io import holds_recordings
 from ..metrics import GRID_RATE
+from ..validation import holds_recordings
 from ._recordings import RecordingEstimator
 from ._roll import RollTranscriber
 

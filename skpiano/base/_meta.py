@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._utils import Range, Rule, check_params, map_recordings
 from ..containers import Features, Notes
 from ..decoding import Evidence, revise_notes
-from ..io import rereadable
+from ..validation import rereadable
 from ._halves import TwoHalves
 from ._score import ScoreMixin
 from ._seam import decoder_of, listen

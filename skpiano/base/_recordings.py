@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Range, Rule, check_params, map_recordings
 from ..containers import KEYS, Features, Notes, check_spec, pitch_to_hz
-from ..io import check_features, check_targets, fit_to_length, name_of
+from ..validation import check_features, check_targets, fit_to_length, name_of
 from ._halves import TwoHalves
 from ._score import ScoreMixin
 

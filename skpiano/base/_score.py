@@ -2,8 +2,8 @@
 
 from typing import Any, ClassVar
 
-from ..io import check_targets_for
 from ..metrics import get_scorer
+from ..validation import check_targets_for
 
 
 class ScoreMixin:

@@ -1,5 +1,3 @@
 """The ``skpiano`` command."""
 
 from ._main import main
-
-__all__ = ["main"]

@@ -14,7 +14,7 @@ from ..base import RollTranscriber
 from ..containers import N_KEYS, Features
 from ..decoding import Evidence
 from ..features import OutputMixin
-from ..io import as_recording_list
+from ..validation import as_recording_list
 
 _CERTAIN = 14.0  # the log-odds given to a probability of 0 or 1
 _BLOCK = 2**14

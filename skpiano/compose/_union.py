@@ -9,7 +9,7 @@ from sklearn.base import clone
 from .._utils import check_params, iter_blocks
 from ..containers import Features
 from ..features import AudioTransformer, regrid
-from ..io import as_recording_list, check_features
+from ..validation import as_recording_list, check_features
 from ._members import NamedMembers
 
 _BLOCK = 2**12  # frames

@@ -14,7 +14,7 @@ from ..base import MetaTranscriber, decoder_of, listen
 from ..containers import DEFAULT_VELOCITY, Features, Notes
 from ..decoding import Candidates, Evidence, decode_events
 from ..features import regrid
-from ..io import rereadable
+from ..validation import rereadable
 from ._members import NamedMembers
 from ._tally import SURE, add_pedal, vote_on_strikes
 

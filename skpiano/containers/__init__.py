@@ -15,24 +15,4 @@ from ._keyboard import (
 from ._notes import DEFAULT_VELOCITY, Notes, find_runs, sustain
 from ._pedal import next_lift, next_strike
 
-__all__ = [
-    "DEFAULT_VELOCITY",
-    "HIGHEST_KEY",
-    "KEYS",
-    "LOWEST_KEY",
-    "MAX_CHANNELS",
-    "N_KEYS",
-    "Audio",
-    "Features",
-    "Notes",
-    "check_spec",
-    "find_runs",
-    "hz_to_pitch",
-    "mix_weights",
-    "next_lift",
-    "next_strike",
-    "parse_pitch",
-    "pitch_name",
-    "pitch_to_hz",
-    "sustain",
-]
+__all__ = ["Audio", "Features", "Notes"]

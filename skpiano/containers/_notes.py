@@ -482,7 +482,7 @@ class Notes:
         >>> Notes([0.0, 0.5], [0.5, 1.0], [60, 64]).synthesize()
         Audio(1.50 s at 22050 Hz)
         """
-        from ..datasets import synthesize
+        from ..synthesis import synthesize
 
         return synthesize(self, sr)
 

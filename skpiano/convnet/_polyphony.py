@@ -12,9 +12,9 @@ from sklearn.utils.class_weight import compute_class_weight
 from .._utils import OneOf, Range, Rule
 from ..base import FrameSamplesMixin
 from ..containers import Features
-from ..io import holds_recordings
 from ..metrics import count_keys
 from ..neural import Example, cut_windows
+from ..validation import holds_recordings
 from ._networks import KERNELS, PatchNet, check_folded_input
 from ._patches import PatchEstimator
 

@@ -10,10 +10,9 @@ from sklearn.utils import Bunch, check_random_state
 from .._utils import Range, check_value
 from ..containers import HIGHEST_KEY, KEYS, LOWEST_KEY, Notes, pitch_name
 from ..io import PathLike
+from ..synthesis import Synthesizer, improvise, render
 from ._folders import make_bunch
 from ._isolated import load_sampler
-from ._performance import improvise
-from ._pianos import Synthesizer, render
 
 _LEAD, _TAIL = 0.25, 0.25  # seconds before and after a note or chord
 _KEY = Range(LOWEST_KEY, HIGHEST_KEY, integer=True, many=True)

@@ -7,9 +7,10 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from ..containers import DEFAULT_VELOCITY, KEYS, Audio, Notes, parse_pitch
-from ..io import PathLike, as_audio
+from ..io import PathLike
+from ..synthesis import Sampler
+from ..validation import as_audio
 from ._folders import annotated, make_bunch, pair_files, real_labels
-from ._pianos import Sampler
 
 _DYNAMICS = {"ppp": 20, "pp": 33, "p": 45, "mp": 58, "mf": 72, "f": 90, "ff": 105, "fff": 120}
 _DYNAMICS["m"] = _DYNAMICS["mf"]  # as MAPS writes it

@@ -5,11 +5,4 @@ from ._notebook import piano_roll_png, player_html
 from ._piano_roll import PianoRollDisplay
 from ._threshold import ThresholdDisplay
 
-__all__ = [
-    "FeaturesDisplay",
-    "PianoRollDisplay",
-    "TemplateDisplay",
-    "ThresholdDisplay",
-    "piano_roll_png",
-    "player_html",
-]
+__all__ = ["FeaturesDisplay", "PianoRollDisplay", "TemplateDisplay", "ThresholdDisplay"]

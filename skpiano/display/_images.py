@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Range, check_value
 from ..containers import HIGHEST_KEY, LOWEST_KEY, Features
-from ..io import check_features
+from ..validation import check_features
 from ._axes import get_axes, label_keys
 
 _RANGE = 70  # decibels shown

@@ -5,8 +5,8 @@ from typing import Any, Self
 import numpy as np
 
 from ..containers import Notes
-from ..io import check_targets
 from ..metrics import match_notes
+from ..validation import check_targets
 from ._axes import get_axes, label_keys
 
 # From the palette of Okabe and Ito. Misses are also hollow, so that colour is not the only cue.

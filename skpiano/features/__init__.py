@@ -12,22 +12,11 @@ from ._running import RunningFilterbank
 from ._stft import STFTTransformer
 
 __all__ = [
-    "PROFILE_MARGIN",
-    "AudioTransformer",
     "CQTTransformer",
     "ERBTransformer",
-    "Filterbank",
     "FoldedCQTTransformer",
-    "FrontEnd",
     "GCoSTransformer",
     "LogFrequencyTransformer",
-    "OutputMixin",
     "PinkNoiseTransformer",
-    "RunningFilterbank",
     "STFTTransformer",
-    "coloured_noise",
-    "compress",
-    "expand",
-    "padded_slice",
-    "regrid",
 ]

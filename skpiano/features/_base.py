@@ -9,7 +9,7 @@ from sklearn.utils import Tags
 
 from .._utils import Flag, OneOf, Range, Rule, check_params, map_recordings
 from ..containers import Features
-from ..io import as_audio, check_recordings
+from ..validation import as_audio, check_recordings
 from ._cache import stamp, watch
 from ._compression import compress
 from ._output import OutputMixin, bin_names

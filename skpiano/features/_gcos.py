@@ -7,7 +7,7 @@ import numpy as np
 
 from .._utils import Flag, OneOf, Range, Rule, check_params, map_blocks
 from ..containers import HIGHEST_KEY, LOWEST_KEY, hz_to_pitch, pitch_to_hz
-from ..io import as_recording_list, check_recordings, is_bare_array
+from ..validation import as_recording_list, check_recordings, is_bare_array
 from ._base import FrontEnd
 from ._cepstrum import layers, local_maxima, pool
 from ._grid import spectra

@@ -13,22 +13,7 @@ from ._running_decoder import RunningDecoder
 from ._targets import Labels, make_targets
 from ._velocities import SURROUNDINGS, gain_votes, surrounding_gain
 
-__all__ = [
-    "BLOCK",
-    "DILATIONS",
-    "STEP",
-    "SURROUNDINGS",
-    "WIDTH",
-    "Decoded",
-    "HarmonicNetTranscriber",
-    "Labels",
-    "RunningDecoder",
-    "gain_votes",
-    "make_targets",
-    "strike_probabilities",
-    "strike_times",
-    "surrounding_gain",
-]
+__all__ = ["HarmonicNetTranscriber"]
 
 
 def __getattr__(name: str) -> Any:

@@ -3,4 +3,4 @@
 from ._estimator import LRNMDTranscriber
 from ._solver import decompose
 
-__all__ = ["LRNMDTranscriber", "decompose"]
+__all__ = ["LRNMDTranscriber"]

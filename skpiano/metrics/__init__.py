@@ -24,11 +24,9 @@ counts of all recordings first, and is the default for the pedal and for scores 
 from ._counts import Scores
 from ._frame_scorer import make_frame_scorer
 from ._matching import match_notes
-from ._pairs import GRID_RATE as GRID_RATE
+from ._pairs import GRID_RATE
 from ._pedal import pedal_f1_score, pedal_scores
-from ._polyphony import count_keys as count_keys
-from ._polyphony import polyphony_degrees as polyphony_degrees
-from ._polyphony import polyphony_f1_score
+from ._polyphony import count_keys, polyphony_degrees, polyphony_f1_score
 from ._report import format_report, transcription_report
 from ._scorers import get_scorer, get_scorer_names
 from ._scores import (
@@ -45,7 +43,6 @@ from ._scores import (
 
 __all__ = [
     "Scores",
-    "format_report",
     "frame_f1_score",
     "frame_scores",
     "frame_scores_by_polyphony",

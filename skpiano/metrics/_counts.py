@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._utils import OneOf, check_value
-from ..io import check_weights
+from ..validation import check_weights
 
 Counts = tuple[int, int, int]  # hits, estimates, truths
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._utils import Flag, OneOf, check_value
 from ..containers import N_KEYS, Features, Notes
-from ..io import (
+from ..validation import (
     as_audio,
     check_recordings,
     check_targets,

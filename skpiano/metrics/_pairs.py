@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import issparse
 
 from ..containers import HIGHEST_KEY, LOWEST_KEY, Notes, find_runs
-from ..io import check_targets, holds_recordings
+from ..validation import check_targets, holds_recordings
 
 GRID_RATE = 100
 PitchRange = tuple[int, int] | None

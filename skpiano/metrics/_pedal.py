@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.exceptions import UndefinedMetricWarning
 
 from ..containers import Notes
-from ..io import check_weights, holds_recordings
+from ..validation import check_weights, holds_recordings
 from ._counts import Scores, average_counts, count_frames
 from ._pairs import GRID_RATE, note_pairs
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ..io import check_targets, holds_recordings
+from ..validation import check_targets, holds_recordings
 from ._counts import Scores
 from ._scores import frame_scores, note_scores, onset_scores
 

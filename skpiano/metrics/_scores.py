@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._utils import Range, check_value
-from ..io import check_weights
+from ..validation import check_weights
 from ._counts import Scores, average_counts, count_frames
 from ._matching import match_notes, velocity_errors
 from ._pairs import PitchRange, note_pairs, roll_pairs

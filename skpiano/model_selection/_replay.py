@@ -11,8 +11,8 @@ from .._utils import map_recordings, object_array, progress
 from ..base import decoder_of, listen, prepare_for_search, set_decoder_params
 from ..containers import Notes
 from ..decoding import Evidence
-from ..io import as_recording_list, check_targets_for
 from ..metrics import get_scorer
+from ..validation import as_recording_list, check_targets_for
 
 
 class Replay(BaseEstimator):

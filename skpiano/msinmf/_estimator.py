@@ -16,9 +16,9 @@ from ..base import FrameTranscriber
 from ..containers import Features
 from ..decoding import Evidence, top_keys
 from ..features import OutputMixin
-from ..io import holds_recordings
 from ..neural import Batches, Example, NeuralEstimator
 from ..templates import fill_missing_keys
+from ..validation import holds_recordings
 from ._frames import draw_frames, mixture_share, prepare, single_keys
 from ._initialisation import learn_dictionary, set_atoms
 from ._layer import MSINMF

@@ -20,18 +20,6 @@ _NEED_TORCH = {
     "train": "_training",
 }
 
-__all__ = [
-    "Batches",
-    "Example",
-    "Muon",
-    "Network",
-    "NeuralEstimator",
-    "WindowedEstimator",
-    "choose_windows",
-    "cut_windows",
-    "train",
-]
-
 
 def __getattr__(name: str) -> Any:
     if name not in _NEED_TORCH:

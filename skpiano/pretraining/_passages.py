@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..containers import HIGHEST_KEY, KEYS, LOWEST_KEY
-from ..datasets import improvise
+from ..synthesis import improvise
 from ._curves import log_uniform, wander
 from ._scores import LEFT_HAND, RIGHT_HAND, VOICE, WRITTEN_NOTE, Score
 

@@ -9,8 +9,9 @@ import numpy as np
 import scipy.fft
 
 from ..containers import KEYS, Audio, pitch_to_hz
-from ..datasets import Synthesizer, load_isolated_notes
+from ..datasets import load_isolated_notes
 from ..io import read_index
+from ..synthesis import Synthesizer
 from ._curves import SAMPLING_RATE, rms
 
 STORED_RATE = 2 * SAMPLING_RATE  # oversampled, so that linear interpolation can retune a sound

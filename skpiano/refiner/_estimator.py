@@ -15,8 +15,8 @@ from ..base import RevisingTranscriber
 from ..containers import Features, Notes
 from ..decoding import Evidence
 from ..features import regrid
-from ..io import check_targets, rereadable
 from ..metrics import frame_f1_score, polyphony_degrees
+from ..validation import check_targets, rereadable
 from ._rules import hard_rule, soft_rule
 
 _STRENGTHS, _SCALES = (0.25, 0.5, 0.75, 1.0), (1.0, 2.0, 4.0)

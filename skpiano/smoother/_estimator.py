@@ -12,8 +12,8 @@ from ..base import RevisingTranscriber
 from ..containers import Features
 from ..decoding import Evidence
 from ..features import regrid
-from ..io import check_targets, rereadable
 from ..neural import Batches, Example, NeuralEstimator, cut_windows
+from ..validation import check_targets, rereadable
 from ._context import ContextNet, corrupt, gibbs
 
 

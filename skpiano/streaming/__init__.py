@@ -3,4 +3,4 @@
 from ._stream import stream
 from ._transcription import RunningTranscription, start_transcription
 
-__all__ = ["RunningTranscription", "start_transcription", "stream"]
+__all__ = ["stream"]

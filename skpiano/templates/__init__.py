@@ -6,15 +6,4 @@ from ._learning import isolate, learn_templates
 from ._missing import MissingKeysWarning, fill_missing_keys, transpose
 from ._noise import steady_noise
 
-__all__ = [
-    "TINY",
-    "MissingKeysWarning",
-    "beta_divergence",
-    "fill_missing_keys",
-    "generic_templates",
-    "gradient_parts",
-    "isolate",
-    "learn_templates",
-    "steady_noise",
-    "transpose",
-]
+__all__ = ["MissingKeysWarning"]

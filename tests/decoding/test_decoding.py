@@ -3,7 +3,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from skpiano import Notes
-from skpiano.datasets import improvise
 from skpiano.decoding import (
     decode_events,
     decode_frames,
@@ -12,6 +11,7 @@ from skpiano.decoding import (
     revise_notes,
     top_keys,
 )
+from skpiano.synthesis import improvise
 
 
 def on_middle_c(values):

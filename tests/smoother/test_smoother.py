@@ -4,9 +4,9 @@ from sklearn.base import BaseEstimator
 from sklearn.frozen import FrozenEstimator
 
 import skpiano as sk
-from skpiano.datasets import improvise
 from skpiano.metrics import frame_f1_score
 from skpiano.smoother._context import corrupt
+from skpiano.synthesis import improvise
 
 RNG = np.random.default_rng(0)
 MUSIC = [improvise(RNG, 20).notes for _ in range(4)]

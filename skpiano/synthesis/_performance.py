@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from ..containers import KEYS, Notes
-from ..io import sustain
+from ..containers import KEYS, Notes, sustain
 from ._figures import FIGURES, Harmony
 
 _SCALES = (0, 2, 4, 5, 7, 9, 11), (0, 2, 3, 5, 7, 8, 11), (0, 2, 3, 5, 7, 8, 10)

@@ -1,4 +1,4 @@
-"""Checks of the ``X`` and ``y`` that users pass to estimators and metrics."""
+"""Turning whatever is passed as recordings, features, labels or weights into checked lists."""
 
 import os
 import warnings
@@ -9,11 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..containers import N_KEYS, Audio, Features, Notes
-from ._audio import read_audio
-from ._feature_tables import table_to_features
-from ._limits import check_duration
-from ._notes import read_notes
-from ._sources import is_transient
+from ..io import check_duration, is_transient, read_audio, read_notes, table_to_features
 
 _ONE_RECORDING = (str, os.PathLike, Audio, Features, Notes)
 _LATE_LABELS = 1.0  # seconds past the end of the audio that are cut off without a word
