@@ -54,7 +54,8 @@ def _software_pairs():
 
 def _labelled_cues(model, evidence, true):
     """The cues of each possible strike, and whether it is the largest rise at a true onset."""
-    onsets, _ = type(model)()._onsets(evidence)  # by the class's defaults, not the preset's
+    plain = type(model)()  # by the class's defaults, not the preset's
+    onsets, _ = plain._onsets(evidence, plain._decide(evidence))
     times, sizes = onsets.times, Cues(*onsets.cues.T).rise
     struck = np.zeros(len(times), bool)
     for onset, key in zip(true.onset, true.pitch - LOWEST_KEY, strict=True):

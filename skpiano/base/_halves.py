@@ -35,6 +35,13 @@ class TwoHalves:
         """The notes that the evidence speaks for."""
         raise NotImplementedError
 
+    def _decode_strikes(self, evidence: Evidence, decision: np.ndarray) -> Notes | None:
+        """The notes if `decision` took the place of `_decide`, so that others can revise it.
+
+        It is None unless the method finds its notes by listening for strikes among those keys.
+        """
+        return None
+
     def _candidates(self, evidence: Evidence) -> Candidates:
         """The strikes that this transcriber puts to a vote.
 

@@ -76,9 +76,15 @@ class RevisingTranscriber(MetaTranscriber):
 
     def _decode(self, evidence: Evidence) -> Notes:
         notes, decision = self._unrevised(evidence)
-        return self._revise_notes(notes, decision, self._revise(evidence, decision))
+        return self._revise_notes(evidence, notes, decision, self._revise(evidence, decision))
 
-    def _revise_notes(self, notes: Notes, decision: Features, revised: np.ndarray) -> Notes:
+    def _revise_notes(
+        self, evidence: Evidence, notes: Notes, decision: Features, revised: np.ndarray
+    ) -> Notes:
+        """The notes for `revised` decision values, given the estimator's own notes and values."""
+        struck = decoder_of(self.estimator_)._decode_strikes(evidence.extras["estimator"], revised)
+        if struck is not None:
+            return struck
         limits = {"min_duration": self.min_duration, "max_gap": self.max_gap}
         return revise_notes(notes, decision.values > 0, revised > 0, decision.frame_rate, **limits)
 

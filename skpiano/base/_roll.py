@@ -46,26 +46,28 @@ class RollTranscriber(Transcriber):
         """The amplitude of each key in each frame, if the method estimates one."""
         return None
 
-    def _runs(self, evidence: Evidence, **options: Any) -> Notes:
+    def _runs(self, decision: np.ndarray, frame_rate: float, **options: Any) -> Notes:
         """One note for each run of positive decision values; `options` go to `decode_frames`."""
         options |= {"min_duration": self.min_duration, "max_gap": self.max_gap}
-        return decode_frames(self._decide(evidence), evidence.frame_rate, **options)
+        return decode_frames(decision, frame_rate, **options)
 
-    def _decode_runs(self, evidence: Evidence) -> Notes:
+    def _decode_runs(self, evidence: Evidence, decision: np.ndarray) -> Notes:
         """The notes if no strikes are heard."""
-        return self._runs(evidence)
+        return self._runs(decision, evidence.frame_rate)
 
-    def _onsets(self, evidence: Evidence) -> tuple[Onsets, np.ndarray]:
+    def _onsets(self, evidence: Evidence, decision: np.ndarray) -> tuple[Onsets, np.ndarray]:
         """The possible strikes, and the piano roll in which they were looked for."""
         rate = evidence.frame_rate
         if evidence not in _RISES:
             assert evidence.features is not None
             spectrum = semitone_spectrum(evidence.features)
             _RISES[evidence] = find_rises(spectrum, rate, self._strength(evidence))
-        active = self._runs(evidence).to_roll(rate, len(evidence.sounding))
+        active = self._runs(decision, rate).to_roll(rate, len(decision))
         return describe_onsets(_RISES[evidence], active, rate), active
 
-    def _strikes(self, evidence: Evidence) -> tuple[Candidates, np.ndarray] | None:
+    def _strikes(
+        self, evidence: Evidence, decision: np.ndarray
+    ) -> tuple[Candidates, np.ndarray] | None:
         """The judged strikes and the piano roll, or None if the notes are to be runs."""
         if self.strike_threshold is None:
             return None
@@ -77,15 +79,20 @@ class RollTranscriber(Transcriber):
                 stacklevel=2,
             )
             return None
-        onsets, active = self._onsets(evidence)
+        onsets, active = self._onsets(evidence, decision)
         return judge_strikes(onsets, self.strike_threshold, self.min_duration), active
 
     def _candidates(self, evidence: Evidence) -> Candidates:
-        heard = self._strikes(evidence)
+        heard = self._strikes(evidence, self._decide(evidence))
         return super()._candidates(evidence) if heard is None else heard[0]
 
-    def _decode(self, evidence: Evidence) -> Notes:
-        heard = self._strikes(evidence)
+    def _decode_strikes(self, evidence: Evidence, decision: np.ndarray) -> Notes | None:
+        heard = self._strikes(evidence, decision)
         if heard is None:
-            return self._decode_runs(evidence)
+            return None
         return decode_strikes(*heard, evidence.frame_rate, self.min_duration)
+
+    def _decode(self, evidence: Evidence) -> Notes:
+        decision = self._decide(evidence)
+        notes = self._decode_strikes(evidence, decision)
+        return self._decode_runs(evidence, decision) if notes is None else notes

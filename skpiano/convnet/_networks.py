@@ -103,8 +103,20 @@ def check_folded_input(architecture: str, n_bins: int, front_end: str | None) ->
         raise ValueError(f"The {architecture!r} model needs the output of FoldedCQTTransformer.")
 
 
+def _initialise_as_published(network: nn.Module, architecture: str) -> None:
+    """Section 5.3: Glorot's uniform weights for the ConvNet, and He's for the other models."""
+    draw = nn.init.xavier_uniform_ if architecture == "convnet" else nn.init.kaiming_uniform_
+    for layer in network.modules():
+        if isinstance(layer, nn.Linear | nn.Conv2d | nn.Conv3d):
+            draw(layer.weight)
+
+
 class PatchNet(Network):
-    """Logits of keys, or of classes with `class_weights`, for the middle frame of each patch."""
+    """Logits of keys, or of classes with `class_weights`, for the middle frame of each patch.
+
+    Unless it is `as_published`, the ConvNet normalises its dense layer, and the output layer has a
+    bias. Both let it learn from far fewer steps.
+    """
 
     class_weights: Tensor | None
 
@@ -115,6 +127,7 @@ class PatchNet(Network):
         shape: tuple[int, int],
         n_outputs: int,
         class_weights: Tensor | None = None,
+        as_published: bool = False,
     ) -> None:
         super().__init__()
         (n_frames, n_bins), kernel = shape, kernel or KERNELS[architecture]
@@ -139,16 +152,19 @@ class PatchNet(Network):
         if architecture == "convnet":
             hidden = [
                 nn.Linear(size, 512, bias=False),
-                nn.BatchNorm1d(512),
+                nn.Identity() if as_published else nn.BatchNorm1d(512),
                 nn.ReLU(),
                 nn.Dropout(0.5),
             ]
         else:
             hidden = [nn.Dropout(0.25), nn.Linear(size, n_bins, bias=False), nn.Tanh()]
-        last = nn.Linear(512 if architecture == "convnet" else n_bins, n_outputs)
-        if class_weights is None:
-            nn.init.constant_(last.bias, -3)  # most keys are silent
+        n_hidden = 512 if architecture == "convnet" else n_bins
+        last = nn.Linear(n_hidden, n_outputs, bias=not as_published)
         self.head = nn.Sequential(*hidden, last)
+        if as_published:
+            _initialise_as_published(self, architecture)
+        elif class_weights is None:
+            nn.init.constant_(last.bias, -3)  # most keys are silent
         self.register_buffer("class_weights", class_weights, persistent=False)
         self.body.to(
             memory_format=torch.channels_last_3d if len(kernel) == 3 else torch.channels_last

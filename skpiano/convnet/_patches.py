@@ -7,11 +7,13 @@ import numpy as np
 import torch
 from numpy.random import Generator
 
-from .._utils import Flag, Range, Rule
+from .._utils import Flag, OneOf, Range, Rule
 from ..neural import Example, WindowedEstimator, cut_windows
 from ._augmentation import HISTORY, augment
 
 _BLOCK = 128
+# The paper follows Kelz et al. in using momentum and weight decay, and gives no values for them.
+_MOMENTUM, _WEIGHT_DECAY = 0.9, 1e-5
 
 
 class PatchEstimator(WindowedEstimator):
@@ -21,11 +23,15 @@ class PatchEstimator(WindowedEstimator):
         "context": Range(0, 256, integer=True),
         "kernel_size": Range(1, 512, integer=True, many=True, also=(None,)),
         "augment": Flag,
+        "layers": OneOf("improved", "paper"),
+        "solver": OneOf("adamw", "sgd", "adam"),
         "batch_size": Range(2, integer=True),  # batch normalisation needs two
     }
     context: int
     kernel_size: tuple[int, ...] | None
     augment: bool
+    layers: str = "improved"  # these two have values for pickles that are older than they are
+    solver: str = "adamw"
 
     def _kernel(self) -> list[int] | None:
         return None if self.kernel_size is None else np.ravel(self.kernel_size).tolist()
@@ -36,11 +42,20 @@ class PatchEstimator(WindowedEstimator):
             return augment(patches[:, :-HISTORY], rolls[:, 0], self.feature_spec_, rng)
         return patches[:, HISTORY:-HISTORY], rolls[:, 0]
 
+    def _make_optimizer(self, module: torch.nn.Module) -> tuple[torch.optim.Optimizer, str]:
+        """The optimiser that `solver` names, and the schedule of its learning rate."""
+        weights, rate = module.parameters(), self.learning_rate
+        if self.solver == "sgd":
+            return torch.optim.SGD(weights, rate, _MOMENTUM, weight_decay=_WEIGHT_DECAY), "halving"
+        if self.solver == "adam":
+            return torch.optim.Adam(weights, rate, fused=True), "constant"
+        return torch.optim.AdamW(weights, rate, fused=True), "ramp"
+
     def _fit_patches(self, examples: Sequence[Example]) -> None:
         with self._seeded() as rng:
             module = self._build_module()
-            optimizer = torch.optim.AdamW(module.parameters(), self.learning_rate, fused=True)
-            self._train_on_windows(module, optimizer, examples, self.batch_size, rng)
+            optimizer, schedule = self._make_optimizer(module)
+            self._train_on_windows(module, optimizer, examples, self.batch_size, rng, schedule)
 
     def _logits(self, frames: np.ndarray) -> np.ndarray:
         module, context = self.get_module(), self.context

@@ -44,6 +44,13 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
         weigh the same.
     augment : bool, default=True
         Whether to vary the key, the room, the tone colour and the noise of each training patch.
+    layers : {"improved", "paper"}, default="improved"
+        ``"paper"`` gives the layers and the initial weights of the paper. ``"improved"`` adds a
+        bias to the output layer, and to the ConvNet a normalisation of its dense layer.
+    solver : {"adamw", "sgd", "adam"}, default="adamw"
+        The optimiser. With ``"adamw"``, the learning rate rises briefly, stays level, and falls to
+        zero over the last half of the steps. The other two are the paper's: with ``"sgd"`` the
+        rate is halved every five epochs, and with ``"adam"`` it is constant.
     max_epochs : int, default=2
         The largest number of passes over the training frames.
     batch_size : int, default=128
@@ -101,6 +108,8 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
         kernel_size: tuple[int, ...] | None = None,
         class_weight: str | dict[Any, float] | None = None,
         augment: bool = True,
+        layers: str = "improved",
+        solver: str = "adamw",
         max_epochs: int = 2,
         batch_size: int = 128,
         learning_rate: float = 0.002,
@@ -118,6 +127,8 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
         self.kernel_size = kernel_size
         self.class_weight = class_weight
         self.augment = augment
+        self.layers = layers
+        self.solver = solver
         self.max_epochs = max_epochs
         self.batch_size = batch_size
         self.learning_rate = learning_rate
@@ -134,7 +145,8 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
         check_folded_input(self.architecture, self.n_features_in_, front_end)
         shape = 2 * self.context + 1, self.n_features_in_
         weights = torch.tensor(self.class_weight_, dtype=torch.float32)
-        return PatchNet(self.architecture, self._kernel(), shape, len(self.classes_), weights)
+        outputs = len(self.classes_), weights
+        return PatchNet(self.architecture, self._kernel(), shape, *outputs, self.layers == "paper")
 
     def _draw(self, examples: Sequence[Example], rng: Generator, training: bool) -> Example:
         if examples[0][1].ndim == 1:  # plain frames, with the index of their class

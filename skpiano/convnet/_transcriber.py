@@ -27,6 +27,13 @@ class ConvNetTranscriber(PatchEstimator, RollTranscriber):
         The frames and the bins that the first two convolutions span. If None, it is (3, 3).
     augment : bool, default=True
         Whether to vary the key, the room, the tone colour and the noise of each training patch.
+    layers : {"improved", "paper"}, default="improved"
+        ``"paper"`` gives the layers and the initial weights of the paper. ``"improved"`` adds a
+        bias to the output layer, and to the ConvNet a normalisation of its dense layer.
+    solver : {"adamw", "sgd", "adam"}, default="adamw"
+        The optimiser. With ``"adamw"``, the learning rate rises briefly, stays level, and falls to
+        zero over the last half of the steps. The other two are the paper's: with ``"sgd"`` the
+        rate is halved every five epochs, and with ``"adam"`` it is constant.
     threshold : float, default=0.5
         The probability above which a key sounds.
     min_duration : float, default=0.06
@@ -88,6 +95,8 @@ class ConvNetTranscriber(PatchEstimator, RollTranscriber):
         context: int = 2,
         kernel_size: tuple[int, ...] | None = None,
         augment: bool = True,
+        layers: str = "improved",
+        solver: str = "adamw",
         threshold: float = 0.5,
         min_duration: float = 0.06,
         max_gap: float = 0.04,
@@ -106,6 +115,8 @@ class ConvNetTranscriber(PatchEstimator, RollTranscriber):
         self.context = context
         self.kernel_size = kernel_size
         self.augment = augment
+        self.layers = layers
+        self.solver = solver
         self.threshold = threshold
         self.min_duration = min_duration
         self.max_gap = max_gap
@@ -122,9 +133,8 @@ class ConvNetTranscriber(PatchEstimator, RollTranscriber):
         self.n_jobs = n_jobs
 
     def _build_module(self) -> PatchNet:
-        return PatchNet(
-            "convnet", self._kernel(), (2 * self.context + 1, self.n_features_in_), N_KEYS
-        )
+        shape = 2 * self.context + 1, self.n_features_in_
+        return PatchNet("convnet", self._kernel(), shape, N_KEYS, None, self.layers == "paper")
 
     def fit(self, X: Any, y: Any) -> Self:
         """Train the network from random weights.

@@ -221,11 +221,12 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
     def _strength(self, evidence: Evidence) -> np.ndarray:
         return evidence.sounding
 
-    def _decode_runs(self, evidence: Evidence) -> Notes:
+    def _decode_runs(self, evidence: Evidence, decision: np.ndarray) -> Notes:
         restrikes = None
         if self.restrike_ratio is not None:
             restrikes = find_restrikes(evidence.sounding, evidence.frame_rate, self.restrike_ratio)
-        notes = self._runs(evidence, restrikes=restrikes, strength=evidence.sounding)
+        options = {"restrikes": restrikes, "strength": evidence.sounding}
+        notes = self._runs(decision, evidence.frame_rate, **options)
         return drop_overtones(notes) if self.drop_overtones else notes
 
     def transform(self, X: Any) -> np.ndarray:

@@ -19,7 +19,7 @@ from ..features import OutputMixin
 from ..neural import Batches, Example, NeuralEstimator
 from ..templates import fill_missing_keys
 from ..validation import holds_recordings
-from ._frames import draw_frames, mixture_share, prepare, single_keys
+from ._frames import draw_frames, mixture_share, prepare, single_keys, without_silence
 from ._initialisation import learn_dictionary, set_atoms
 from ._layer import MSINMF
 from ._network import MPENet
@@ -73,6 +73,11 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
         keys. ``"auto"`` is 0.9 if the data holds only single notes, and 0.4 otherwise.
     max_polyphony : int, default=7
         The largest number of keys in a chord that is made up.
+    silence : bool, default=True
+        Whether to also train on frames in which no key sounds. The paper cuts them off.
+    shared_detectors : bool, default=True
+        Whether the detectors of all keys have a part of their weights in common, so that they
+        learn from each other's examples. The paper's have none.
     epoch_size : int, default=10000
         The number of frames in an epoch.
     init_steps : int, default=10
@@ -159,6 +164,8 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
         "normalize": Flag,
         "mixtures": Range(0, 1, also=("auto",)),
         "max_polyphony": Range(1, integer=True),
+        "silence": Flag,
+        "shared_detectors": Flag,
         "epoch_size": Range(1, integer=True),
         "init_steps": Range(0, integer=True),
         "head_epochs": Range(1, integer=True),
@@ -170,6 +177,9 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
     _needs_magnitudes = True
     _is_additive = True
     spectra_: np.ndarray
+    # For pickles that are older than these parameters.
+    silence: bool = True
+    shared_detectors: bool = True
 
     def __init__(
         self,
@@ -189,6 +199,8 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
         normalize: bool = True,
         mixtures: float | str = "auto",
         max_polyphony: int = 7,
+        silence: bool = True,
+        shared_detectors: bool = True,
         epoch_size: int = 10_000,
         init_steps: int = 10,
         head_epochs: int = 8,
@@ -221,6 +233,8 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
         self.normalize = normalize
         self.mixtures = mixtures
         self.max_polyphony = max_polyphony
+        self.silence = silence
+        self.shared_detectors = shared_detectors
         self.epoch_size = epoch_size
         self.init_steps = init_steps
         self.head_epochs = head_epochs
@@ -254,7 +268,7 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
             max_iter=self.max_iter,
             tol=0,  # so that a frame's codes do not depend on the others in its batch
         )
-        return MPENet(coder, len(self.classes_), self.incoherence)
+        return MPENet(coder, len(self.classes_), self.incoherence, self.shared_detectors)
 
     def _prepare(self, frames: np.ndarray) -> np.ndarray:
         return prepare(frames / self.peak_, self.modalities_, self.floor, self.normalize)
@@ -264,7 +278,7 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
     ) -> Callable[[Generator], Example]:
         """A function that draws one training batch."""
         n_mixed = round(share * self.batch_size)
-        sizes = n_mixed, self.batch_size - n_mixed, max_polyphony
+        sizes = n_mixed, self.batch_size - n_mixed, max_polyphony, self.silence
 
         def draw(rng: Generator) -> Example:
             frames, labels = draw_frames(examples, singles, self.peak_, *sizes, rng)
@@ -324,6 +338,8 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
             module = self._build_module().to(self._device) if first else self.get_module()
             share = mixture_share(examples) if isinstance(self.mixtures, str) else self.mixtures
             width = self.max_polyphony if self.multilabel_ else 1
+            if not self.silence:
+                examples = without_silence(examples)
             draw = self._sampler(examples, singles, share, width)
             if new.any():
                 set_atoms(

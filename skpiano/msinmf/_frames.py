@@ -66,8 +66,19 @@ def single_keys(examples: Sequence[Example], spec: Mapping[str, Any], rng: Gener
     return out
 
 
-def mix(singles: np.ndarray, n_frames: int, max_polyphony: int, rng: Generator) -> Example:
-    """Random chords of `single_keys`, at random levels and phases, with their indicators."""
+def without_silence(examples: Sequence[Example]) -> list[Example]:
+    """The frames in which a key sounds, and their labels."""
+    kept = [roll.any(axis=1) for _, roll in examples]
+    return [(frames[k], roll[k]) for (frames, roll), k in zip(examples, kept, strict=True)]
+
+
+def mix(
+    singles: np.ndarray, n_frames: int, max_polyphony: int, silence: bool, rng: Generator
+) -> Example:
+    """Random chords of `single_keys`, at random levels and phases, with their indicators.
+
+    With `silence`, a few of them hold no key.
+    """
     n_classes, n_examples, n_bins = singles.shape
     available = np.flatnonzero(singles.any(axis=(1, 2)))
     width = min(max_polyphony, len(available))
@@ -76,7 +87,9 @@ def mix(singles: np.ndarray, n_frames: int, max_polyphony: int, rng: Generator) 
     related = keys[:, :1] + rng.choice([-12, 7, 12, 19, 24], keys.shape)
     swap = (rng.random(keys.shape) < 0.12) & np.isin(related, available) & (np.arange(width) > 0)
     keys = np.where(swap, related, keys)
-    count = rng.integers(1, width + 1, n_frames) * (rng.random(n_frames) > _SILENT)
+    count = rng.integers(1, width + 1, n_frames)
+    if silence:
+        count[rng.random(n_frames) <= _SILENT] = 0
     # Half the chords are struck together, and so are of about one age.
     together = rng.integers(n_examples, size=(n_frames, 1)) + rng.integers(-4, 5, keys.shape)
     age = np.where(
@@ -108,10 +121,11 @@ def draw_frames(
     n_mixed: int,
     n_real: int,
     max_polyphony: int,
+    silence: bool,
     rng: Generator,
 ) -> Example:
     """Chords mixed from `singles`, which have been divided by `peak`, and then real frames."""
-    frames, labels = mix(singles, n_mixed, max_polyphony, rng)
+    frames, labels = mix(singles, n_mixed, max_polyphony, silence, rng)
     frames *= peak
     if not n_real:
         return frames, labels

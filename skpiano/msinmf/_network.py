@@ -24,13 +24,24 @@ _HEADS_SLOWDOWN, _ATOMS_SLOWDOWN = 3, 10
 
 
 class _Dense(nn.Module):
-    """One linear map for each class. Each is a common map plus its own, which speeds learning."""
+    """One linear map for each class.
 
-    def __init__(self, n_classes: int, n_in: int, n_out: int) -> None:
+    If `shared`, each is a common map plus its own, which speeds learning. Otherwise the common map
+    stays zero.
+    """
+
+    common: Tensor
+
+    def __init__(self, n_classes: int, n_in: int, n_out: int, shared: bool) -> None:
         super().__init__()
-        deviation = (_INITIAL_VARIANCE / (n_in + 1)) ** 0.5  # the last row holds the biases
-        self.common = nn.Parameter(torch.randn(n_in + 1, n_out) * deviation)
-        self.own = nn.Parameter(torch.zeros(n_classes, n_in + 1, n_out))
+        deviation = (_INITIAL_VARIANCE / (n_in + 1)) ** 0.5
+        shape = n_in + 1, n_out  # the last row holds the biases
+        if shared:
+            self.common = nn.Parameter(torch.randn(shape) * deviation)
+            self.own = nn.Parameter(torch.zeros(n_classes, *shape))
+        else:
+            self.register_buffer("common", torch.zeros(shape))
+            self.own = nn.Parameter(torch.randn(n_classes, *shape) * (deviation / _OWN_PACE))
 
     def forward(self, x: Tensor) -> Tensor:
         weights = self.common + _OWN_PACE * self.own
@@ -40,11 +51,13 @@ class _Dense(nn.Module):
 class Heads(Network):
     """Section 4.1: from each class's own codes, through two hidden layers, to its logit."""
 
-    def __init__(self, n_classes: int, n_codes: int) -> None:
+    def __init__(self, n_classes: int, n_codes: int, shared: bool = True) -> None:
         super().__init__()
         self.n_classes = n_classes
         widths = n_codes, *_HIDDEN_UNITS, 1
-        self.layers = nn.ModuleList(_Dense(n_classes, *n) for n in pairwise(widths))
+        self.layers = nn.ModuleList(
+            _Dense(n_classes, n_in, n_out, shared) for n_in, n_out in pairwise(widths)
+        )
 
     def forward(self, codes: Tensor) -> Tensor:
         x = _CODE_GAIN * codes.unflatten(2, (self.n_classes, -1)).permute(2, 0, 1, 3).flatten(2)
@@ -59,10 +72,10 @@ class Heads(Network):
 class MPENet(Network):
     """From compressed spectra to logits. The loss adds the incoherence of the dictionaries."""
 
-    def __init__(self, coder: MSINMF, n_classes: int, incoherence: float) -> None:
+    def __init__(self, coder: MSINMF, n_classes: int, incoherence: float, shared: bool) -> None:
         super().__init__()
         self.coder, self.incoherence = coder, incoherence
-        self.heads = Heads(n_classes, len(coder.modalities) * len(coder.atoms) // n_classes)
+        self.heads = Heads(n_classes, len(coder.modalities) * len(coder.atoms) // n_classes, shared)
 
     def forward(self, x: Tensor) -> Tensor:
         return self.heads(self.coder(x))

@@ -168,8 +168,9 @@ class WindowedEstimator(NeuralEstimator):
         examples: Sequence[Any],
         frames_per_batch: int,
         rng: Generator,
+        schedule: str = "ramp",
     ) -> None:
-        """An epoch draws as many frames as the training recordings hold."""
+        """Train and keep the module. An epoch draws as many frames as the recordings hold."""
         from ._training import Batches
 
         def batches(part: Sequence[Any], training: bool) -> Batches:
@@ -179,7 +180,6 @@ class WindowedEstimator(NeuralEstimator):
 
         kept, held = split_recordings(examples, self.validation_fraction, rng)
         validation = batches(held, False) if held else None
-        history = self._train(
-            module, optimizer, batches(kept, True), validation, patience=self.patience
-        )
+        options = {"patience": self.patience, "schedule": schedule}
+        history = self._train(module, optimizer, batches(kept, True), validation, **options)
         self._keep(module, history)

@@ -91,14 +91,32 @@ class _Net(NeuralNet):
         return loss
 
 
+def _ramp(step: int, steps_in_epoch: int, n_steps: int) -> float:
+    """A short warm-up, a plateau, then a straight fall to zero over the last half of the steps."""
+    warm_up = min(1 + n_steps / 20, 100)
+    return min((step + 1) / warm_up, 1, 2 - 2 * step / n_steps)
+
+
+def _halving(step: int, steps_in_epoch: int, n_steps: int) -> float:
+    """Half the rate after every five epochs."""
+    return 0.5 ** (step // (5 * steps_in_epoch))
+
+
+def _constant(step: int, steps_in_epoch: int, n_steps: int) -> float:
+    return 1.0
+
+
+_SCHEDULES = {"ramp": _ramp, "halving": _halving, "constant": _constant}
+
+
 class _Schedule(Callback):
-    """A short warm-up, a plateau, then a straight fall to zero over the last half of the steps.
+    """Multiplies the learning rate by the factor that one of `_SCHEDULES` gives for each step.
 
     It steps aside for an ``LRScheduler``, and for any other callback that sets the learning rate.
     """
 
-    def __init__(self, batches: Batches, n_epochs: int) -> None:
-        self.batches, self.n_epochs = batches, n_epochs
+    def __init__(self, name: str, batches: Batches, n_epochs: int) -> None:
+        self.name, self.batches, self.n_epochs = name, batches, n_epochs
 
     def on_train_begin(self, net: NeuralNet, **_: Any) -> None:
         self.step_ = self.batches.epoch * len(self.batches)  # a resumed run starts further on
@@ -112,8 +130,8 @@ class _Schedule(Callback):
     def on_batch_begin(self, net: NeuralNet, training: bool = False, **_: Any) -> None:
         self.in_charge_ &= self._rates(net) == self.rates_
         if training and self.in_charge_:
-            total = self.n_epochs * len(self.batches)
-            factor = min((self.step_ + 1) / min(1 + total / 20, 100), 1, 2 - 2 * self.step_ / total)
+            n_batches = len(self.batches)
+            factor = _SCHEDULES[self.name](self.step_, n_batches, self.n_epochs * n_batches)
             self.step_ += 1
             for group in net.optimizer_.param_groups:
                 group["lr"] = factor * group.setdefault("initial_lr", group["lr"])
@@ -128,6 +146,7 @@ def train(
     *,
     max_epochs: int,
     patience: int | None = None,
+    schedule: str = "ramp",
     callbacks: Sequence[Any] | None = None,
     device: str = "cpu",
     verbose: int = 0,
@@ -136,7 +155,7 @@ def train(
 
     With `validation`, the module ends with the weights of its best epoch.
     """
-    builtin: list[Any] = [_Schedule(training, max_epochs), GradientNormClipping(5.0)]
+    builtin: list[Any] = [_Schedule(schedule, training, max_epochs), GradientNormClipping(5.0)]
     if validation is not None:
         stop = EarlyStopping(
             patience=patience or max_epochs + 1,

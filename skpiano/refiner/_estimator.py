@@ -10,7 +10,7 @@ from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils import check_random_state
 
-from .._utils import OneOf, Range, Rule, check_params, map_blocks, progress
+from .._utils import Flag, OneOf, Range, Rule, check_params, map_blocks, progress
 from ..base import RevisingTranscriber
 from ..containers import Features, Notes
 from ..decoding import Evidence
@@ -52,6 +52,9 @@ class PolyphonyRefiner(RevisingTranscriber):
     validation_fraction : float, default=0.15
         The share of the pieces that neither part is fitted on, so that ``strength="auto"`` can be
         chosen on them. If both parts are frozen, all pieces serve.
+    refit : bool, default=False
+        Whether to fit both parts again on all recordings once the strength is chosen. That takes
+        twice as long, and makes up for what the parts lose with the held-out pieces.
     min_duration : float, default=0.06
         Notes that the revision leaves shorter than this many seconds are dropped.
     max_gap : float, default=0.04
@@ -96,8 +99,10 @@ class PolyphonyRefiner(RevisingTranscriber):
         "strength": Range(0, 4, also=("auto",)),
         "scale": Range(0, above=True),
         "validation_fraction": Range(0, 0.9, above=True),
+        "refit": Flag,
     }
     _decoder_params = ("rule", "strength", "scale")
+    refit: bool = False  # for pickles that are older than this parameter
 
     def __init__(
         self,
@@ -108,6 +113,7 @@ class PolyphonyRefiner(RevisingTranscriber):
         strength: float | str = "auto",
         scale: float = 1.0,
         validation_fraction: float = 0.15,
+        refit: bool = False,
         min_duration: float = 0.06,
         max_gap: float = 0.04,
         random_state: Any = None,
@@ -119,6 +125,7 @@ class PolyphonyRefiner(RevisingTranscriber):
         self.strength = strength
         self.scale = scale
         self.validation_fraction = validation_fraction
+        self.refit = refit
         self.min_duration = min_duration
         self.max_gap = max_gap
         self.random_state = random_state
@@ -158,12 +165,17 @@ class PolyphonyRefiner(RevisingTranscriber):
         targets = check_targets(y, len(X))
         self.held_out_ = held = self._held_out(targets)
         kept = [[item for i, item in enumerate(items) if i not in held] for items in (X, targets)]
-        self.estimator_ = self._fit_estimator(*kept)
-        self.polyphony_estimator_ = clone(self.polyphony_estimator).fit(*kept)
+        self._fit_parts(*kept)
         self.strength_, self.scale_ = None if self.strength == "auto" else self.strength, self.scale
         if held:
             self._choose_strength([(X[i], targets[i]) for i in held])
+        if held and self.refit:
+            self._fit_parts(X, targets)
         return self
+
+    def _fit_parts(self, X: list[Any], targets: list[Any]) -> None:
+        self.estimator_ = self._fit_estimator(X, targets)
+        self.polyphony_estimator_ = clone(self.polyphony_estimator).fit(X, targets)
 
     def _choose_strength(self, examples: list[tuple[Any, Notes]]) -> None:
         choices = [(0.0, 1.0), *product(_STRENGTHS, _SCALES)]
@@ -171,13 +183,13 @@ class PolyphonyRefiner(RevisingTranscriber):
         for recording, truth in progress(examples, "strength"):
             evidence = self._listen(recording)
             notes, decision = self._unrevised(evidence)
-            rate = decision.frame_rate
-            decision = decision.with_values(decision[: round(_HELD_OUT_SECONDS * rate)])
-            counts = evidence.extras["counts"][: len(decision)]
-            notes, truth = (n.crop(0, len(decision) / rate) for n in (notes, truth))
+            n_judged = round(_HELD_OUT_SECONDS * decision.frame_rate)
+            seconds = min(n_judged, len(decision)) / decision.frame_rate
+            counts, revised = evidence.extras["counts"][:n_judged], decision.values.copy()
             for i, (strength, scale) in enumerate(choices):
-                revised = soft_rule(scale * decision.values, counts, strength)
-                scores[i] += frame_f1_score([truth], [self._revise_notes(notes, decision, revised)])
+                revised[:n_judged] = soft_rule(scale * decision[:n_judged], counts, strength)
+                found = self._revise_notes(evidence, notes, decision, revised)
+                scores[i] += frame_f1_score([truth.crop(0, seconds)], [found.crop(0, seconds)])
         self.strength_, self.scale_ = choices[np.argmax(scores)]
 
     def _listen(self, recording: Any) -> Evidence:
