@@ -1,6 +1,7 @@
 """Helpers that know nothing of pianos: parameters, blocks, parallel maps and progress bars."""
 
 from ._blocks import iter_blocks, map_blocks
+from ._docstrings import fill_docstring
 from ._listing import some_of
 from ._moved import forward
 from ._parallel import map_recordings, object_array, single_threaded_blas

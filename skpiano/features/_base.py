@@ -1,13 +1,14 @@
 """What all front ends share: input, tuning, normalisation and compression."""
 
 import copy
+import inspect
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 
-from .._utils import Flag, OneOf, Range, Rule, check_params, map_recordings
+from .._utils import Flag, OneOf, Range, Rule, check_params, fill_docstring, map_recordings
 from ..containers import Features
 from ..validation import as_audio, check_recordings
 from ._cache import stamp, watch
@@ -24,22 +25,41 @@ from ._partials import (
 
 _SILENCE = 1e-7  # a peak below one step of 24-bit audio is rounding, not sound
 
-_COMMON_PARAMETERS = """norm : {None, "max", "frame_max", "frame_l2"}
-        Divide by the recording's largest value, which makes the level irrelevant, or each frame
-        by its own largest value or length.
-    compression : {None, "sqrt", "log"}
-        Applied after `norm`. ``"log"`` is ``log(1 + x / floor) / log(1 + 1 / floor)``.
-    floor : float
-        Where ``"log"`` turns from linear to logarithmic.
-    tuning : float or "auto", default=0.0
-        The piano's distance from A = 440 Hz in semitones. The bins follow it, and keep their
-        nominal frequencies. ``"auto"`` measures it in each recording; a recording of only a
-        note or a chord gets ``tuning_``, that of the recordings given to `fit`, if any. With
-        too little to go by, as in music that stays above 1200 Hz, it takes that or else 440 Hz.
-    noise_gate : bool, default=False
-        Give all zeros for a recording without any clear tone, such as room noise or hum.
-    n_jobs : int or None
-        Recordings to work on at once, as in joblib."""
+# This text replaces the line "{common}" in the docstring of each front end. The two defaults that
+# differ among the front ends are taken from their signatures.
+_COMMON_PARAMETERS = """
+norm : {"max", "frame_max", "frame_l2"} or None, default=%(norm)s
+    How the magnitudes are normalised. ``"max"`` divides them by the largest one in the recording,
+    so that the recording level does not matter. ``"frame_max"`` divides each frame by its own
+    largest value, and ``"frame_l2"`` by its Euclidean norm. None leaves them as they are.
+compression : {"sqrt", "log"} or None, default=%(compression)s
+    The function that is applied to the magnitudes after `norm`. ``"sqrt"`` is the square root,
+    and ``"log"`` is ``log(1 + x / floor) / log(1 + 1 / floor)``. None keeps them linear.
+floor : float, default=1e-3
+    The magnitude at which ``compression="log"`` turns from linear to logarithmic. Other kinds of
+    compression do not use it.
+tuning : float or "auto", default=0.0
+    How far the piano is tuned above A = 440 Hz, in semitones from -2 to 2. Each bin is measured
+    that much higher, but keeps its nominal frequency in the output. ``"auto"`` measures the
+    tuning of each recording. In that case `fit` stores the tuning of the training recordings as
+    ``tuning_``, which is then used for a recording that holds only a note or a chord. Where the
+    tuning cannot be measured, as in music that stays above 1200 Hz, ``tuning_`` is used too, or
+    440 Hz if the front end is not fitted.
+noise_gate : bool, default=False
+    If True, a recording without any clear tone, such as room noise or hum, gives all zeros.
+n_jobs : int, default=None
+    The number of recordings to work on at once. None means 1, and -1 means all processors.
+"""
+
+
+def _common_parameters(front_end: type) -> str:
+    """Describe the parameters that all front ends share, with the defaults of this one."""
+    parameters = inspect.signature(front_end).parameters
+    defaults = {}
+    for name in ("norm", "compression"):
+        default = parameters[name].default if name in parameters else None
+        defaults[name] = f'"{default}"' if isinstance(default, str) else default
+    return _COMMON_PARAMETERS % defaults
 
 
 class AudioTransformer(OutputMixin, TransformerMixin, BaseEstimator):
@@ -112,7 +132,7 @@ class FrontEnd(AudioTransformer):
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
-        cls.__doc__ = cls.__doc__ and cls.__doc__.replace("{common}", _COMMON_PARAMETERS)
+        cls.__doc__ = fill_docstring(cls.__doc__, {"common": _common_parameters(cls)})
 
     def _frequencies(self) -> list[np.ndarray]:
         """The nominal bin frequencies of each modality. Raises if the parameters clash."""
