@@ -1,7 +1,7 @@
-"""Helpers that know nothing of pianos: parameters, blocks, parallel maps and progress bars."""
+"""Helpers that are not about pianos: parameter checks, blocks, parallelism and progress."""
 
 from ._blocks import iter_blocks, map_blocks
-from ._docstrings import fill_docstring
+from ._docstrings import fill_docstring, shared_parameters
 from ._listing import some_of
 from ._moved import forward
 from ._parallel import map_recordings, object_array, single_threaded_blas

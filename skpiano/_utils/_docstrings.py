@@ -2,7 +2,10 @@
 
 import re
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def fill_docstring(docstring: str | None, parts: Mapping[str, str]) -> str | None:
@@ -16,6 +19,18 @@ def fill_docstring(docstring: str | None, parts: Mapping[str, str]) -> str | Non
 
     def indented_part(match: re.Match[str]) -> str:
         indentation, name = match.groups()
-        return textwrap.indent(parts[name].strip(), indentation) if name in parts else match[0]
+        if name not in parts:
+            return match[0]
+        return textwrap.indent(textwrap.dedent(parts[name]).strip(), indentation)
 
     return re.sub(r"^( *)\{(\w+)\}$", indented_part, docstring, flags=re.MULTILINE)
+
+
+def shared_parameters(**parts: str) -> Callable[[Function], Function]:
+    """Make a decorator that applies `fill_docstring` with these parts to a function."""
+
+    def decorate(function: Function) -> Function:
+        function.__doc__ = fill_docstring(function.__doc__, parts)
+        return function
+
+    return decorate

@@ -6,7 +6,11 @@ from typing import Any
 
 
 def forward(module: str, **moved: str) -> Callable[[str], Any]:
-    """A ``__getattr__`` for `module`. Each keyword is a subpackage, with the names it now holds."""
+    """Make a ``__getattr__`` for `module` that finds the names which have moved out of it.
+
+    Each keyword is the subpackage that some names have moved to, and its value is those names,
+    separated by spaces.
+    """
     homes = {name: package for package, names in moved.items() for name in names.split()}
 
     def find(name: str) -> Any:

@@ -12,9 +12,10 @@ from ._progress import progress
 
 
 def object_array(items: Iterable[Any]) -> np.ndarray:
-    """One element per item, also where NumPy would stack items of equal shape.
+    """Make a 1-D object array of the items, even if they are arrays of equal shape.
 
-    ``cross_val_predict`` can join and index such an array, and cannot do so with a list.
+    ``np.array`` would stack such items. Results are returned in this form because
+    ``cross_val_predict`` can join and index an object array, but not a list.
     """
     return np.fromiter(items, dtype=object)
 
@@ -22,7 +23,7 @@ def object_array(items: Iterable[Any]) -> np.ndarray:
 def map_recordings(
     function: Callable[[Any], Any], items: Sequence[Any], n_jobs: int | None = None
 ) -> np.ndarray:
-    """Apply `function` to each item through joblib, which shares the threads among workers."""
+    """Apply `function` to each item with joblib, and return the results as an object array."""
     from sklearn.utils.parallel import Parallel, delayed  # slow to import
 
     parallel = Parallel(n_jobs=n_jobs if len(items) > 1 else 1)
@@ -31,9 +32,10 @@ def map_recordings(
 
 @cache
 def thread_pools() -> ThreadpoolController:
+    """Return the one controller of the thread pools, which is slow to create."""
     return ThreadpoolController()
 
 
 def single_threaded_blas() -> AbstractContextManager[Any]:
-    """For kernels that have threads of their own, and call BLAS from each."""
+    """Return a context that limits BLAS to one thread, for code that has threads of its own."""
     return thread_pools().limit(limits=1, user_api="blas")

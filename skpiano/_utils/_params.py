@@ -1,6 +1,7 @@
-"""Declared ranges of parameters.
+"""Checking parameters against the values that they may take.
 
-An estimator lists them in ``_rules``; scikit-learn's own machinery for this is private.
+An estimator declares these in a class attribute ``_rules``, which maps the name of each parameter
+to a `Range` or a `OneOf`. scikit-learn has the same mechanism, but keeps it private.
 """
 
 import math
@@ -40,11 +41,14 @@ class Range:
         right = ")" if self.high == math.inf else "]"
         kind = "an integer" if self.integer else "a number"
         choices = [f"{kind} in {left}{self.low:g}, {self.high:g}{right}"]
-        return " or ".join([*choices, *["a tuple of them"] * self.many, *map(repr, self.also)])
+        if self.many:
+            choices.append("a tuple of them")
+        choices.extend(map(repr, self.also))
+        return " or ".join(choices)
 
 
 class OneOf:
-    """One of a few constants."""
+    """One of a few constants. The type must match too, so that 1 does not pass for True."""
 
     def __init__(self, *options: object) -> None:
         self.options = options

@@ -23,7 +23,7 @@ def show_progress() -> Iterator[None]:
 
 
 def progress(items: Iterable[T], label: str, total: int | None = None) -> Iterable[T]:
-    """Iterate over `items`, with a bar inside `show_progress`."""
+    """Wrap `items` in a progress bar if `show_progress` is active, or else return them as is."""
     if not _shown.get():
         return items
     return tqdm(items, desc=label, total=total, leave=False, delay=1, disable=None)

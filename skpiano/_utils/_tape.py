@@ -4,9 +4,10 @@ import numpy as np
 
 
 class Tape:
-    """Rows that arrive in order, are read by their absolute number, and are then forgotten.
+    """A buffer for rows that arrive in order, of which only the recent ones are kept.
 
-    `empty` is an array of the rows' shape and type, with length 0 along `axis`.
+    Rows are numbered from the first that ever arrived, so `forget` does not change their numbers.
+    `empty` gives their shape and type: it is an array of length 0 along `axis`.
     """
 
     def __init__(self, empty: np.ndarray, axis: int = 0) -> None:
@@ -27,7 +28,7 @@ class Tape:
         return self.values[(slice(None),) * self.axis + (own,)]
 
     def read(self, start: int, stop: int) -> np.ndarray:
-        """The rows from `start` to `stop`, with zeros before row 0 and after the last."""
+        """Return the rows from `start` to `stop`, with zeros before row 0 and after the last."""
         if max(start, 0) < self.start:
             raise IndexError(f"Row {start} has been forgotten.")
         rows = self._cut(start, stop)
@@ -40,5 +41,6 @@ class Tape:
         return np.pad(rows, widths)
 
     def forget(self, before: int) -> None:
+        """Drop the rows whose numbers are lower than `before`."""
         before = min(max(before, self.start), self.stop)
         self.values, self.start = self._cut(before, self.stop), before

@@ -1,6 +1,7 @@
-"""Sharing NumPy work among the cores, in tiles that fit the cache.
+"""Sharing NumPy work among the cores, in pieces ("tiles") that fit the processor's cache.
 
-Many small matrix products go faster with one thread on each than with all threads on each.
+Many small matrix products finish sooner if each thread computes whole products on its own than if
+BLAS spreads every product over all threads.
 """
 
 from collections.abc import Callable, Iterator
@@ -15,9 +16,10 @@ _helpers: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("helper
 
 @contextmanager
 def tiles_on_all_cores() -> Iterator[None]:
-    """Within this context, `for_each_tile` takes over the threads that BLAS was allowed.
+    """Within this context, `for_each_tile` runs in several threads, and BLAS in only one.
 
-    The limits of threadpoolctl, of joblib's workers and of ``OMP_NUM_THREADS`` thus hold for it.
+    It uses as many threads as BLAS was allowed before. A limit that is set by threadpoolctl, by
+    joblib or by ``OMP_NUM_THREADS`` therefore holds for the tiles too.
     """
     allowed = [pool["num_threads"] for pool in thread_pools().select(user_api="blas").info()]
     n_helpers = min(allowed, default=1) - 1
@@ -33,7 +35,7 @@ def tiles_on_all_cores() -> Iterator[None]:
 
 
 def for_each_tile(work: Callable[[slice], None], length: int, size: int) -> None:
-    """Call `work` with slices of at most `size` that cover `length`, in any order."""
+    """Cut ``range(length)`` into slices of at most `size`, and call `work` on each in any order."""
     tiles = [slice(start, min(start + size, length)) for start in range(0, length, size)]
     waiting = iter(tiles)  # a list's iterator can be shared among threads
 

@@ -12,10 +12,11 @@ MIN_RATE, MAX_RATE = 1000, 768_000
 
 
 def mix_weights(covariance: np.ndarray) -> np.ndarray:
-    """Weights that average channels of the given covariance into one, without cancellation.
+    """Compute the weights that mix channels with the given covariance into one.
 
-    Where the plain mean would keep under a third of the power that unrelated channels leave,
-    the channels that oppose the loudest one are inverted first.
+    They normally give the plain mean. But channels of opposite polarity would cancel in it. So if
+    the mean keeps less than a third of the power that it would keep of unrelated channels, those
+    that oppose the loudest channel get negative weights.
     """
     n_channels = len(covariance)
     signs = np.ones(n_channels)
@@ -31,11 +32,16 @@ def _to_float(samples: np.ndarray) -> np.ndarray:
     if samples.dtype.kind not in "iu":
         raise ValueError(f"Audio samples must be real numbers; got dtype {samples.dtype}.")
     bits = 8 * samples.dtype.itemsize
-    if bits == 64 and samples.size:  # no audio has so many: these come from Python's integers
-        size = max(int(samples.max()), -1 - int(samples.min())).bit_length()
-        bits = next((b for b in (16, 32) if size + (samples.dtype.kind == "i") <= b), 64)
-    half_range = np.float32(2.0 ** (bits - 1))
-    return samples.astype(np.float32) / half_range - (samples.dtype.kind == "u")
+    is_signed = samples.dtype.kind == "i"
+    if bits == 64 and samples.size:
+        # No audio has 64 bits, so these were Python's integers. Take the first usual size that
+        # holds them.
+        n_needed = max(int(samples.max()), -1 - int(samples.min())).bit_length()
+        if is_signed:
+            n_needed += 1
+        bits = next((usual for usual in (16, 32) if n_needed <= usual), 64)
+    scaled = samples.astype(np.float32) / np.float32(2.0 ** (bits - 1))
+    return scaled if is_signed else scaled - 1
 
 
 def _to_mono(samples: np.ndarray) -> np.ndarray:
@@ -52,18 +58,34 @@ def _to_mono(samples: np.ndarray) -> np.ndarray:
 
 
 class Audio:
-    """Mono float32 samples with their sampling rate.
+    """The sound of one recording: mono samples with their sampling rate.
+
+    Every front end accepts it in place of the path of a file. A notebook shows it as a player.
 
     Parameters
     ----------
     samples : array-like of shape (n_samples,), (n_samples, n_channels) or (n_channels, n_samples)
-        Integers are scaled so that their type's range becomes -1 to 1. Channels are mixed.
+        The waveform. Integers are scaled so that the range of their type becomes -1 to 1. In a 2-D
+        array the shorter axis is taken for the channels, which are mixed into one.
     sr : int
-        Sampling rate in Hz.
+        The sampling rate in Hz, from 1,000 to 768,000.
+
+    Attributes
+    ----------
+    samples : ndarray of shape (n_samples,) and dtype float32
+        The mono waveform.
+    sr : int
+        The sampling rate in Hz.
+
+    See Also
+    --------
+    Features : The frames that a front end computes from a recording.
+    Notes : The notes that are played in a recording.
 
     Examples
     --------
     >>> import numpy as np
+    >>> from skpiano import Audio
     >>> Audio(np.zeros((2, 8000), np.int16), 16000)
     Audio(0.50 s at 16000 Hz)
     """
@@ -86,7 +108,7 @@ class Audio:
 
     @property
     def duration(self) -> float:
-        """Length in seconds."""
+        """The length of the recording in seconds."""
         return len(self.samples) / self.sr
 
     @classmethod
@@ -95,16 +117,16 @@ class Audio:
     ) -> "Audio":
         """Decode an audio file, or the sound of a video.
 
-        A damaged stretch becomes silence, and a file that is cut off gives what is there; both
-        come with a warning.
+        A damaged stretch is replaced by silence, and a file that is cut off is read as far as it
+        goes. Both cases give a warning.
 
         Parameters
         ----------
         path : path, bytes or binary file object
-            The encoded audio, in a format that is known by its content. A file object is read
-            from its start, and may be a pipe.
+            The encoded audio. Its format is recognised by its content, and not by its name. A file
+            object is read from its start, and may be a pipe.
         sr : int or None, default=None
-            The sampling rate to deliver, in Hz. None keeps the file's own.
+            The sampling rate in Hz to resample to. If None, the file's own rate is kept.
 
         Returns
         -------
@@ -116,24 +138,61 @@ class Audio:
         return read_audio(path, sr)
 
     def write(self, path: str | os.PathLike[str]) -> None:
-        """Write a WAV, FLAC, AIFF, Ogg or MP3 file, as the ending of `path` says."""
+        """Write the recording to an audio file.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write. Its ending chooses the format: ``.wav``, ``.flac``, ``.aif``,
+            ``.aiff``, ``.ogg`` or ``.mp3``. Only WAV can hold samples outside the range from -1 to
+            1. Missing folders are created.
+        """
         from ..io import write_audio
 
         write_audio(self, path)
 
     def resample(self, sr: int) -> "Audio":
-        """The same sound at another sampling rate."""
+        """Convert the recording to another sampling rate.
+
+        Parameters
+        ----------
+        sr : int
+            The new sampling rate in Hz.
+
+        Returns
+        -------
+        Audio
+            The same sound at that rate. If it has that rate already, it is not copied.
+        """
         return self if sr == self.sr else Audio(soxr.resample(self.samples, self.sr, sr), sr)
 
     def crop(self, start: float = 0.0, stop: float | None = None) -> "Audio":
-        """The part between two times in seconds."""
+        """Keep the part of the recording between two times.
+
+        Parameters
+        ----------
+        start : float, default=0.0
+            The time in seconds at which the part starts.
+        stop : float, default=None
+            The time in seconds at which the part ends. If None, it runs to the end.
+
+        Returns
+        -------
+        Audio
+            The part, whose samples are a view of this recording's.
+
+        See Also
+        --------
+        Notes.crop : Cut the labels of the recording at the same times.
+        """
         if start < 0 or (stop is not None and stop < start):
             raise ValueError(f"Cannot crop from {start} s to {stop} s.")
         last = None if stop is None else round(stop * self.sr)
         return Audio(self.samples[round(start * self.sr) : last], self.sr)
 
     def __float__(self) -> float:
-        # scikit-learn's estimators try this on each item of an array of recordings.
+        # An estimator of scikit-learn that is given recordings tries to convert each to a number,
+        # so this is the place to explain the mistake.
         raise TypeError(
             "Audio is a whole recording, where a number is expected. Start the Pipeline with a "
             "front end such as skpiano.CQTTransformer, and wrap any estimator of scikit-learn that "

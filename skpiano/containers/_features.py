@@ -1,4 +1,4 @@
-"""A matrix of frames that knows where it came from."""
+"""The frames of one recording, with their frame rate and the frequencies of their bins."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,26 +9,37 @@ from numpy.typing import ArrayLike, DTypeLike
 
 
 class Features(NDArrayOperatorsMixin):
-    """A float32 ``(n_frames, n_bins)`` matrix whose frame ``i`` is centred on ``i / frame_rate``.
+    """The frames of one recording, as a matrix that knows its frame rate.
 
-    ``np.asarray`` gives the values. Indexing and arithmetic work, and give plain arrays.
+    Front ends return one for each recording, and estimators take them as input. Frame ``i`` is
+    centred on ``i / frame_rate`` seconds. ``np.asarray`` gives the values. Indexing and arithmetic
+    work as on an array, and return plain arrays.
 
     Parameters
     ----------
     values : array-like of shape (n_frames, n_bins)
+        The finite, real values, with a row for each frame. They are stored as float32.
     frame_rate : float
-        Frames per second.
-    frequencies : array-like of shape (n_bins,), optional
-        The frequency of each bin in Hz.
-    modalities : sequence of int, optional
-        The widths of the blocks of bins that stand side by side. One block by default.
-    settings : dict, optional
-        What the front end did, as plain values. Estimators compare it with that of the
-        features they were fitted on.
+        The number of frames in a second.
+    frequencies : array-like of shape (n_bins,), default=None
+        The frequency of each bin in Hz, or None if the bins have no frequencies.
+    modalities : sequence of int, default=None
+        If the bins are several spectra side by side, the number of bins in each of them. The
+        numbers must add up to ``n_bins``. If None, all bins form one spectrum.
+    settings : dict, default=None
+        The parameters of the front end that made the values. An estimator refuses features whose
+        settings differ from those that it was fitted on. If None, no settings are compared.
+
+    See Also
+    --------
+    Audio : The samples of a recording.
+    CQTTransformer : One of the front ends, which compute features from audio.
+    skpiano.display.FeaturesDisplay : Draw features as an image.
 
     Examples
     --------
     >>> import numpy as np
+    >>> from skpiano import Features
     >>> Features(np.ones((100, 12)), frame_rate=50)
     Features(100 frames x 12 bins at 50 frames/s)
     """
@@ -63,17 +74,17 @@ class Features(NDArrayOperatorsMixin):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """``(n_frames, n_bins)``."""
+        """The shape of the values, ``(n_frames, n_bins)``."""
         return self.values.shape
 
     @property
     def dtype(self) -> np.dtype:
-        """Always float32."""
+        """The type of the values, which is always float32."""
         return self.values.dtype
 
     @property
     def ndim(self) -> int:
-        """Always 2."""
+        """The number of dimensions of the values, which is always 2."""
         return self.values.ndim
 
     @property
@@ -83,7 +94,7 @@ class Features(NDArrayOperatorsMixin):
 
     @property
     def spec(self) -> dict[str, Any]:
-        """All that two recordings' features must share to be comparable."""
+        """A dict of everything that must agree for two recordings' features to be comparable."""
         return {
             **self.settings,
             "n_bins": self.shape[1],
@@ -93,7 +104,18 @@ class Features(NDArrayOperatorsMixin):
         }
 
     def with_values(self, values: ArrayLike) -> "Features":
-        """Other frames with the same bins, frame rate and settings."""
+        """Make features of the same kind that hold other values.
+
+        Parameters
+        ----------
+        values : array-like of shape (n_frames, n_bins)
+            The new values. The number of frames may change, but not the number of bins.
+
+        Returns
+        -------
+        Features
+            The new values with the frame rate, frequencies, modalities and settings of these.
+        """
         return Features(
             values,
             self.frame_rate,
@@ -114,7 +136,8 @@ class Features(NDArrayOperatorsMixin):
         return getattr(ufunc, method)(*plain(inputs), **kwargs)
 
     def __float__(self) -> float:
-        # scikit-learn's estimators try this on each item of an array of recordings.
+        # An estimator of scikit-learn that is given recordings tries to convert each to a number,
+        # so this is the place to explain the mistake.
         raise TypeError(
             "Features hold a whole recording, where a number is expected. To run an estimator of "
             "scikit-learn on the frames of recordings, wrap it as skpiano.Framewise(estimator), or "
@@ -134,12 +157,14 @@ class Features(NDArrayOperatorsMixin):
 
 
 def check_spec(features: Features, spec: Mapping[str, Any], source: str) -> None:
-    """Raise a ValueError that lists how `features` differ from `spec`, the spec of `source`.
+    """Raise a ValueError that lists the differences if `features` do not match `spec`.
 
-    What only one side states is not compared, so a user's own matrix needs no settings.
+    `source` tells in the message where `spec` comes from. An entry that only one side has is not
+    compared, so a user's own matrix needs no settings.
     """
     differences, own = [], features.spec
-    if "front end" in own and "front end" in spec:  # then a step that one lacks was left out
+    if "front end" in own and "front end" in spec:
+        # Both come from front ends, so a missing entry means that no Framewise step was applied.
         own, spec = {"framewise": (), **own}, {"framewise": (), **spec}
     for name, found in own.items():
         if name not in spec:
@@ -148,7 +173,10 @@ def check_spec(features: Features, spec: Mapping[str, Any], source: str) -> None
         if name != "frequencies":
             if found != expected:
                 differences.append(f"{name} is {found!r} instead of {expected!r}")
-        elif np.shape(found) == np.shape(expected) != () and not np.allclose(found, expected):
+            continue
+        # Either side may have None for its frequencies, and other lengths are reported as n_bins.
+        are_comparable = np.ndim(found) > 0 and np.shape(found) == np.shape(expected)
+        if are_comparable and not np.allclose(found, expected):
             differences.append("the bin frequencies differ")
     if differences:
         raise ValueError(f"The features are unlike {source}: {'; '.join(differences)}.")

@@ -29,7 +29,7 @@ def pitch_name(pitch: int) -> str:
 
 
 def parse_pitch(name: str) -> int | None:
-    """The MIDI pitch of a name such as ``C4``, ``Db4`` or ``F#2``; None for other text."""
+    """Return the MIDI pitch of a name such as ``C4``, ``Db4`` or ``F#2``, or else None."""
     match = re.fullmatch(r"([a-g])([#♯sb♭]?)(-1|[0-9])", name.lower())
     if not match:
         return None

@@ -26,7 +26,10 @@ _NOT_A_LABEL = (
 
 
 def find_runs(roll: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The column, first frame and end frame of each run of True, by column and then by time."""
+    """Find each run of True in the columns of a roll, ordered by column and then by time.
+
+    Returns the column of each run, its first frame, and the first frame after it.
+    """
     edges = np.diff(roll.T.astype(np.int8), axis=1, prepend=np.int8(0), append=np.int8(0))
     columns, starts = np.nonzero(edges == 1)
     return columns, starts, np.nonzero(edges == -1)[1]
@@ -59,7 +62,11 @@ def _check_release(release: ArrayLike | None, onset: np.ndarray, offset: np.ndar
 
 
 class Notes:
-    """The notes of one recording. A note ends when its sound ends.
+    """The notes of one recording, with their times in seconds.
+
+    This is what a transcriber predicts for a recording, and what it takes as that recording's
+    labels. A note ends when its sound ends, which under the sustain pedal is later than the release
+    of its key. A notebook shows the notes as a piano roll.
 
     Parameters
     ----------
@@ -154,7 +161,7 @@ class Notes:
         return {name: getattr(self, name) for name in ("onset", "offset", "pitch", "velocity")}
 
     def _valid_release(self) -> np.ndarray:
-        """The releases, kept within their notes even if onsets or offsets were edited in place."""
+        """Clip the releases to their notes, whose times the user may have edited in place."""
         return np.clip(self.release, self.onset, self.offset)
 
     @classmethod
@@ -168,8 +175,8 @@ class Notes:
             :doc:`/formats` describes what each may hold.
         pedal : bool, default=True
             If True, a MIDI note lasts for as long as a pedal holds it. If False, it ends when its
-            key is released. ``release`` and ``pedal`` are filled either way. Tables are taken as
-            they are.
+            key is released. The attributes ``release`` and ``pedal`` are filled either way. This
+            option has no effect on tables, which hold no pedal.
 
         Returns
         -------
@@ -192,7 +199,9 @@ class Notes:
         tempo: float | None = None,
         format: str | None = None,
     ) -> None:
-        """Write the notes to a file, whole or not at all.
+        """Write the notes to a MIDI file or a table.
+
+        If writing fails, no partial file is left behind.
 
         Parameters
         ----------
@@ -260,8 +269,8 @@ class Notes:
 
         Parameters
         ----------
-        which : boolean mask, array of indices or slice
-            The notes to keep, as an array of length ``n_notes`` would be indexed.
+        which : array-like of bool or int, or slice
+            The notes to keep, as a mask of length ``n_notes``, as their indices or as a slice.
 
         Returns
         -------
@@ -376,10 +385,10 @@ class Notes:
         return start, stop
 
     def to_roll(self, frame_rate: float = 100, n_frames: int | None = None) -> np.ndarray:
-        """Lay the notes on frames, as a piano roll.
+        """Convert the notes to a piano roll.
 
-        A note takes the frames from the one nearest its onset up to, and without, the one
-        nearest its offset, so a round trip moves times by no more than half a frame.
+        A note starts in the frame nearest to its onset, and ends just before the frame nearest to
+        its offset. Converting back therefore moves no time by more than half a frame.
 
         Parameters
         ----------
@@ -422,7 +431,7 @@ class Notes:
 
         See Also
         --------
-        skpiano.decoding.decode_frames : The same, with short notes and gaps tidied.
+        skpiano.decoding.decode_frames : Also drop short notes and close short gaps.
         """
         roll = np.asarray(roll)
         if roll.ndim != 2 or roll.shape[1] != N_KEYS:
@@ -501,7 +510,8 @@ class Notes:
         return all(map(np.array_equal, mine, theirs))
 
     def __lt__(self, other: object) -> bool:
-        # scikit-learn's metrics sort their labels, or else convert them to numbers.
+        # A metric of scikit-learn that is given Notes tries to sort them or to convert them to
+        # numbers, so these two methods are the place to explain the mistake.
         raise TypeError(_NOT_A_LABEL)
 
     def __float__(self) -> float:
@@ -527,7 +537,7 @@ def sustain(notes: Notes, pedal: ArrayLike) -> Notes:
     -------
     Notes
         The notes as they sound, with their key releases in ``release`` and the presses in
-        ``pedal``. They are sorted, unless there is no press and so nothing to change.
+        ``pedal``, sorted by onset. If there is no press, `notes` is returned as it is.
 
     See Also
     --------

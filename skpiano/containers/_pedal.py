@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 
 def check_presses(pedal: ArrayLike | None) -> np.ndarray:
-    """The presses in order of time, with overlapping ones joined and empty ones left out."""
+    """Check the presses, sort them by time, join those that overlap and drop empty ones."""
     presses = np.array(() if pedal is None else pedal, dtype=float)
     if not presses.size:
         return np.empty((0, 2))
@@ -26,20 +26,21 @@ def check_presses(pedal: ArrayLike | None) -> np.ndarray:
     presses = presses[up > down]
     down, up = presses[np.argsort(presses[:, 0])].T
     up = np.maximum.accumulate(up)
-    # Presses that only touch stay apart: the pedal is changed there, which damps the strings.
+    # A press that starts just as another ends stays separate from it, because the pedal is up for
+    # an instant there, which damps the strings.
     is_first = down >= np.append(0, up)[:-1]
     is_last = np.roll(is_first, -1)
     return np.column_stack([down[is_first], up[is_last]])
 
 
 def next_lift(presses: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """For each time, the first moment from then on at which the pedal is up."""
+    """Find when the pedal next comes up after each time. If it is up already, keep the time."""
     n_begun = np.searchsorted(presses[:, 0], times, side="right")
     return np.maximum(times, np.append(0, presses[:, 1])[n_begun])
 
 
 def next_strike(onset: np.ndarray, pitch: np.ndarray) -> np.ndarray:
-    """For each note, the time at which its key is struck again, or infinity."""
+    """Find when the key of each note is struck again, which is infinity if it never is."""
     order = np.lexsort((onset, pitch))
     same_key = np.diff(pitch[order]) == 0
     again = np.full(len(onset), np.inf)

@@ -15,11 +15,11 @@ class Piano(Protocol):
     sr: int
 
     def strike(self, pitch: int, velocity: int, n_samples: int) -> np.ndarray:
-        """The first float32 samples of a held note, or fewer if it has died by then."""
+        """Return the first `n_samples` of a held note as float32, or fewer if it dies sooner."""
 
 
 def loudness(velocity: int) -> float:
-    """The peak amplitude of a note."""
+    """Convert a MIDI velocity to the peak amplitude of its note."""
     return 0.25 * (velocity / 127) ** 1.7
 
 
@@ -40,7 +40,10 @@ class Synthesizer:
         self.bass_cutoff = rng.uniform(60, 140)
 
     def _modes(self, pitch: int, velocity: int) -> tuple[np.ndarray, np.ndarray]:
-        """Complex amplitudes, and exponents per second, of the note's decaying sinusoids."""
+        """Describe a note as decaying sinusoids, each ``amplitude * exp(exponent * seconds)``.
+
+        Returns the complex amplitudes and the complex exponents.
+        """
         rng = np.random.default_rng([self.seed, pitch])
         order = np.arange(1, 61)
         inharmonicity = self.stiffness * (
@@ -67,7 +70,8 @@ class Synthesizer:
 
     def strike(self, pitch: int, velocity: int, n_samples: int) -> np.ndarray:
         amplitudes, exponents = self._modes(pitch, velocity)
-        # exp(s * (t1 + t2)) factors, so one matrix product sums all modes over all samples.
+        # Think of the samples as a square, so that each time is t1 + t2 for its row and column. As
+        # exp(s * (t1 + t2)) = exp(s * t1) * exp(s * t2), one matrix product sums all the modes.
         side = int(np.sqrt(n_samples)) + 1
         steps = np.arange(side)[:, None] * exponents / self.sr
         sound = ((amplitudes * np.exp(steps * side)) @ np.exp(steps).T).real.ravel()[:n_samples]
@@ -83,9 +87,10 @@ class Synthesizer:
 
 
 class Sampler:
-    """Plays recorded single notes, retuning the nearest one for a key that has none.
+    """A piano that plays recordings of single notes, and retunes them for the keys that have none.
 
-    `samples` holds ``(pitch, velocity, audio)``, each audio starting at its onset.
+    `samples` holds a ``(pitch, velocity, audio)`` tuple for each recording, whose audio must start
+    at the onset of the note.
     """
 
     def __init__(self, samples: Iterable[tuple[int, int, Audio]], sr: int) -> None:
@@ -96,11 +101,14 @@ class Sampler:
         self.sounds = [sound / np.abs(sound).max() for sound in self.sounds]
 
     def nearest(self, pitch: float, velocity: float) -> int:
-        """The index of the best sample; a semitone counts as much as 25 steps of velocity."""
+        """Find the index of the closest recording. A semitone counts as 25 steps of velocity."""
         return int(np.argmin(25 * abs(self.pitches - pitch) + abs(self.velocities - velocity)))
 
     def retune(self, index: int, pitch: float, n_samples: int) -> np.ndarray:
-        """The start of one sample at a pitch that may be fractional, faded where it runs out."""
+        """Resample the start of a recording to `pitch`, which need not be a whole number.
+
+        If the result is shorter than `n_samples`, its end is faded out.
+        """
         speed = 2 ** ((pitch - self.pitches[index]) / 12)
         sound = self.sounds[index][: int(n_samples * speed) + 64]
         if speed != 1:
@@ -114,7 +122,11 @@ class Sampler:
 
 
 def render(notes: Notes, piano: Piano, duration: float, release: float) -> Audio:
-    """Play notes. A damped note falls by 60 dB in `release` seconds at middle C; 0 cuts it dead."""
+    """Play notes on a piano, and return `duration` seconds of sound.
+
+    After its offset, middle C falls by 60 dB in `release` seconds, and lower keys fall more slowly.
+    With ``release=0``, every note stops at once.
+    """
     out = np.zeros(round(duration * piano.sr), np.float32)
     columns = *notes.frames(piano.sr), notes.pitch, notes.velocity
     for start, stop, pitch, velocity in np.transpose(columns).tolist():

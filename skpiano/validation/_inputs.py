@@ -12,17 +12,21 @@ from ..containers import N_KEYS, Audio, Features, Notes
 from ..io import check_duration, is_transient, read_audio, read_notes, table_to_features
 
 _ONE_RECORDING = (str, os.PathLike, Audio, Features, Notes)
-_LATE_LABELS = 1.0  # seconds past the end of the audio that are cut off without a word
+_LATE_LABELS = 1.0  # seconds by which a note may start after the audio ends, without a warning
 
 
 def _is_pair(item: Any) -> bool:
-    """Whether this is ``(samples, sr)``."""
+    """Tell whether an item is a ``(samples, sr)`` pair."""
     is_two = isinstance(item, tuple | list) and len(item) == 2
     return is_two and isinstance(item[1], Real) and not isinstance(item[0], Real)
 
 
 def _refuse_batch(shape: tuple[int, ...], name: str) -> None:
-    """Wrapping a batch of clips in a list would mix them as the channels of one recording."""
+    """Raise a ValueError if an array of this shape may hold several clips.
+
+    The usual advice for a lone array is to wrap it in a list. That would be wrong here, because the
+    clips would then be mixed as the channels of one recording.
+    """
     if len(shape) == 2 and (shape[1] <= 2 or (name != "X" and shape[1] == N_KEYS)):
         return  # the channels of one recording, or one piano roll
     if len(shape) < 2:
@@ -39,7 +43,10 @@ def _refuse_batch(shape: tuple[int, ...], name: str) -> None:
 
 
 def as_recording_list(items: Any, name: str = "X") -> list[Any]:
-    """A list with an item per recording, of whatever kind."""
+    """Convert the input to a list with one item for each recording, without checking the items.
+
+    A lone recording raises an error that says to wrap it. `name` is what messages call the input.
+    """
     is_numeric = isinstance(items, np.ndarray) and items.dtype.kind in "biuf"
     if is_numeric or (_is_pair(items) and hasattr(items[0], "shape")):
         _refuse_batch(tuple((items if is_numeric else items[0]).shape), name)
@@ -56,42 +63,48 @@ def as_recording_list(items: Any, name: str = "X") -> list[Any]:
 
 
 def name_of(item: Any, index: int) -> str:
-    """How messages refer to a recording."""
+    """Name a recording in a message: by its path if it has one, or else by its index."""
     return os.fspath(item) if isinstance(item, str | os.PathLike) else f"recording {index}"
 
 
 def holds_recordings(items: Any) -> bool:
-    """Whether the input has an item per recording, as opposed to a row or label per frame."""
+    """Tell whether the input has an item for each recording, or else a row for each frame."""
     if isinstance(items, _ONE_RECORDING):
         return True
     if getattr(items, "ndim", 1) != 1 or not isinstance(items, Iterable):
         return False
     first = next(iter(items), 0)
-    if isinstance(first, str):  # a label such as "C4" has no ending
+    if isinstance(first, str):  # a path has an ending such as ".wav", unlike a label such as "C4"
         return bool(os.path.splitext(first)[1][1:2].isalpha())
     is_audio = _is_pair(first) or is_transient(first)
     return isinstance(first, _ONE_RECORDING) or is_audio or np.ndim(first) == 2
 
 
 def is_bare_array(item: Any) -> bool:
-    """Whether a recording is samples that do not come with their rate."""
+    """Tell whether a recording is given as samples without their sampling rate."""
     return not (isinstance(item, _ONE_RECORDING) or _is_pair(item) or is_transient(item))
 
 
 def rereadable(X: Any) -> list[Any]:
-    """`as_recording_list`, with pipes and open files read, so that several parts can have them."""
+    """List the recordings, and decode any that can be read only once, such as a pipe.
+
+    An estimator needs this if it passes the same recordings to several others.
+    """
     return [read_audio(item) if is_transient(item) else item for item in as_recording_list(X)]
 
 
 def check_recordings(X: Any, sr: int | None) -> list[Any]:
-    """A list of paths and `Audio`. Bare arrays are taken to be at `sr`; files are not read yet."""
+    """Convert the input of a front end to a list of paths and `Audio`.
+
+    Bare arrays are taken to be at the rate `sr`. Paths are not read yet.
+    """
     recordings = []
     for i, item in enumerate(as_recording_list(X)):
         if isinstance(item, Real):
             raise ValueError("X is a list of samples. For one recording, wrap it in a list: [X].")
         if isinstance(item, Features | Notes):
             raise TypeError(f"Recording {i} is {type(item).__name__}, where audio is expected.")
-        if is_transient(item):  # a pipe gives its bytes once, and no worker can be sent one
+        if is_transient(item):  # a pipe can be read only once, and cannot be sent to a worker
             item = read_audio(item)
         elif not isinstance(item, str | os.PathLike | Audio):
             try:
@@ -106,18 +119,18 @@ def check_recordings(X: Any, sr: int | None) -> list[Any]:
 
 
 def as_audio(recording: Any, sr: int | None) -> Audio:
-    """One item of `check_recordings` at the rate `sr`, without any DC offset."""
+    """Load one item of `check_recordings`, remove any DC offset, and resample it to `sr`."""
     audio = recording if isinstance(recording, Audio) else read_audio(recording, sr)
     if len(audio.samples):
         level = np.float32(audio.samples.mean(dtype=np.float64))
         sample = audio.samples[:: 1 + len(audio.samples) // 2**20]
-        if abs(level) > 0.05 * sample.std():  # less is the chance mean of the sound itself
+        if abs(level) > 0.05 * sample.std():  # a smaller mean arises by chance
             audio = Audio(audio.samples - level, audio.sr)
     return audio.resample(sr or audio.sr)
 
 
 def check_features(X: Any) -> list[Features]:
-    """A list with one `Features` per recording."""
+    """Convert the input of an estimator to a list with one `Features` for each recording."""
     features = [table_to_features(item) for item in as_recording_list(X)]
     for i, item in enumerate(features):
         if not isinstance(item, Features):
@@ -130,7 +143,7 @@ def check_features(X: Any) -> list[Features]:
 
 
 def _is_bare_roll(item: Any) -> bool:
-    """Whether a recording's label is a matrix that does not know its frame rate."""
+    """Tell whether the labels of a recording are a plain matrix, which has no frame rate."""
     return not isinstance(item, _ONE_RECORDING) and np.ndim(item) == 2
 
 
@@ -143,7 +156,7 @@ def _roll_to_notes(roll: Any, frames: Features | None, name: str) -> Notes:
         )
     if isinstance(roll, Features):
         return Notes.from_roll(values, roll.frame_rate)
-    # Front ends disagree on whether a frame at the very end counts.
+    # The lengths may differ by one, as front ends disagree on whether the very end gets a frame.
     if frames is not None and abs(len(values) - len(frames)) <= 1:
         return Notes.from_roll(values, frames.frame_rate)
     unlike = "" if frames is None else f", while its recording has {len(frames)}"
@@ -159,9 +172,10 @@ def check_targets(
     name: str = "y",
     frames: Sequence[Features] | None = None,
 ) -> list[Notes]:
-    """A list with one `Notes` per recording; paths are read, and piano rolls are converted.
+    """Convert labels to a list with one `Notes` for each recording.
 
-    A bare roll is taken to lie on its recording's `frames`, if it has as many.
+    Paths are read, and piano rolls are converted. A roll that is a plain matrix gets the frame rate
+    of its recording's features in `frames`, provided that it is as long as they are.
     """
     if y is None:
         raise ValueError("This estimator requires y to be passed, but the target y is None.")
@@ -182,7 +196,11 @@ def check_targets(
 
 
 def check_targets_for(estimator: Any, X: Any, y: Any) -> list[Notes]:
-    """`check_targets` for scoring a fitted estimator, on whose frames any bare rolls must lie."""
+    """Convert the labels `y` as `check_targets` does, to score a fitted estimator on `X`.
+
+    A roll that is a plain matrix gets the frame rate of the features in `X`. If `X` is audio, the
+    estimator has to be run to find that rate.
+    """
     X = [table_to_features(item) for item in as_recording_list(X)]
     if all(isinstance(item, Features) for item in X):
         return check_targets(y, len(X), frames=X)
@@ -192,7 +210,7 @@ def check_targets_for(estimator: Any, X: Any, y: Any) -> list[Notes]:
 
 
 def check_weights(sample_weight: Any, n_recordings: int) -> np.ndarray:
-    """The weight of each recording; ones if `sample_weight` is None."""
+    """Check the weights of the recordings and return them, or ones if they are None."""
     if sample_weight is None:
         return np.ones(n_recordings)
     weights = np.asarray(sample_weight, dtype=float)
@@ -207,7 +225,10 @@ def check_weights(sample_weight: Any, n_recordings: int) -> np.ndarray:
 
 
 def fit_to_length(notes: Notes, seconds: float, name: str) -> Notes:
-    """The notes on the keyboard and within the recording, with a warning if many are not."""
+    """Drop the notes outside the keyboard, and cut the others off at the end of the recording.
+
+    A warning tells if the notes go on for much longer than the `seconds` of the recording `name`.
+    """
     if notes.onset.max(initial=0) > seconds + _LATE_LABELS:
         warnings.warn(
             f"The labels of {name} run to {notes.end:.1f} s, far past the end of its audio at "
