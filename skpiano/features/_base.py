@@ -23,7 +23,7 @@ from ._partials import (
     vote_to_tuning,
 )
 
-_SILENCE = 1e-7  # a peak below one step of 24-bit audio is rounding, not sound
+_SILENCE = 1e-7  # one step of 24-bit audio; a recording that stays below it counts as silent
 
 # This text replaces the line "{common}" in the docstring of each front end. The two defaults that
 # differ among the front ends are taken from their signatures.
@@ -63,7 +63,10 @@ def _common_parameters(front_end: type) -> str:
 
 
 class AudioTransformer(OutputMixin, TransformerMixin, BaseEstimator):
-    """A transformer that takes audio and treats each recording on its own. It needs no `fit`."""
+    """Base class of the transformers that take audio, and treat each recording on its own.
+
+    They work without `fit`. Subclasses implement `_transform_one`.
+    """
 
     _rules: ClassVar[dict[str, Rule]] = {"n_jobs": Range(integer=True, also=(None,))}
     n_jobs: int | None
@@ -76,7 +79,20 @@ class AudioTransformer(OutputMixin, TransformerMixin, BaseEstimator):
         raise NotImplementedError
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Check the parameters and the input."""
+        """Check the parameters and the input. There is nothing to learn.
+
+        Parameters
+        ----------
+        X : sequence of recordings
+            The recordings, in any of the forms that `transform` takes.
+        y : None, default=None
+            It is ignored, and is accepted only so that a Pipeline can pass it.
+
+        Returns
+        -------
+        self
+            This transformer.
+        """
         self._recordings(X)
         return self
 
@@ -86,18 +102,36 @@ class AudioTransformer(OutputMixin, TransformerMixin, BaseEstimator):
         Parameters
         ----------
         X : sequence of recordings
-            Each is a path, an `Audio`, a ``(samples, sr)`` pair, a 1-D array at the rate `sr`, or
-            the bytes or the open file of an audio file.
+            Each recording is a path, an `Audio`, a ``(samples, sr)`` pair, a 1-D array of samples
+            at this transformer's rate `sr`, or an audio file as bytes or as an open file.
 
         Returns
         -------
         ndarray of shape (n_recordings,) and dtype object
+            The result for each recording. That of a front end is `Features` of shape (n_frames,
+            n_bins), and that of :class:`~skpiano.PinkNoiseTransformer` is `Audio`.
         """
         results = map_recordings(self._transform_one, self._recordings(X), self.n_jobs)
         return self._as_output(results)
 
     def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
-        """Fit, then transform. A Pipeline's cache of the result notices files that change."""
+        """Fit on the recordings, and then transform them.
+
+        If a Pipeline caches the result with ``memory=``, a recording whose file has changed since
+        is transformed again when the cache is read.
+
+        Parameters
+        ----------
+        X : sequence of recordings
+            The recordings, in any of the forms that `transform` takes.
+        y : None, default=None
+            It is ignored, and is accepted only so that a Pipeline can pass it.
+
+        Returns
+        -------
+        ndarray of shape (n_recordings,) and dtype object
+            The result for each recording, as `transform` gives it.
+        """
         recordings = self._recordings(X)
         stamps = [stamp(recording) for recording in recordings]
         results = self.fit(recordings, y).transform(recordings)
@@ -111,7 +145,10 @@ class AudioTransformer(OutputMixin, TransformerMixin, BaseEstimator):
 
 
 class FrontEnd(AudioTransformer):
-    """From audio to magnitudes. Subclasses give `_magnitudes` and `_frequencies`."""
+    """Base class of the transformers from audio to magnitudes.
+
+    Subclasses implement `_frequencies` and `_magnitudes`.
+    """
 
     _rules: ClassVar[dict[str, Rule]] = {
         "sr": Range(1000, 768_000, integer=True),
@@ -135,11 +172,17 @@ class FrontEnd(AudioTransformer):
         cls.__doc__ = fill_docstring(cls.__doc__, {"common": _common_parameters(cls)})
 
     def _frequencies(self) -> list[np.ndarray]:
-        """The nominal bin frequencies of each modality. Raises if the parameters clash."""
+        """Return the bin frequencies of each modality at A = 440 Hz.
+
+        It raises a ValueError if the parameters contradict each other.
+        """
         raise NotImplementedError
 
     def _magnitudes(self, samples: np.ndarray, n_frames: int, stretch: float) -> np.ndarray:
-        """A new float32 array, measured at `stretch` times the nominal frequencies."""
+        """Compute a new float32 array of shape (n_frames, n_bins).
+
+        To follow the piano's tuning, each bin is measured at `stretch` times its frequency.
+        """
         raise NotImplementedError
 
     def _names_out(self, input_features: Any) -> np.ndarray:
@@ -154,16 +197,38 @@ class FrontEnd(AudioTransformer):
             )
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Check the parameters. With ``tuning="auto"``, also measure ``tuning_``."""
+        """Check the parameters, and with ``tuning="auto"`` measure the tuning of the piano.
+
+        The tuning is stored as ``tuning_``, in semitones above A = 440 Hz. Nothing else is learned,
+        and `transform` also works without `fit`.
+
+        Parameters
+        ----------
+        X : sequence of recordings
+            The recordings, in any of the forms that `transform` takes.
+        y : None, default=None
+            It is ignored, and is accepted only so that a Pipeline can pass it.
+
+        Returns
+        -------
+        self
+            The fitted front end.
+        """
         recordings = self._recordings(X)
         self._frequencies()
         if self.tuning == "auto":
+            # The first 30 s of at most 48 recordings are enough, and keep this quick.
             some = recordings[:: 1 + len(recordings) // 48]
             audio = (as_audio(recording, self.sr).crop(0, 30) for recording in some)
             self.tuning_ = vote_to_tuning(sum(tuning_vote(find_partials(a)) for a in audio))
         return self
 
     def _tuning(self, partials: Partials | None) -> float:
+        """Choose the tuning of a recording that has these partials, in semitones.
+
+        With ``tuning="auto"``, a fitted tuning is preferred, unless the recording plays several
+        keys that clearly disagree with it.
+        """
         if partials is None or self.tuning != "auto":
             return float(self.tuning)
         vote = tuning_vote(partials)
@@ -185,7 +250,10 @@ class FrontEnd(AudioTransformer):
         return compress(values, self.compression, self.floor)
 
     def _settings(self) -> dict[str, Any]:
-        """The parameters that decide what a value means; the bins' frequencies tell the rest."""
+        """Collect the parameters that must be the same in `fit` and `predict` of an estimator.
+
+        Those that do not change the meaning of a value, such as `n_jobs`, are left out.
+        """
         settings = {"front end": type(self).__name__, **self.get_params()}
         ignored = ["tuning", "noise_gate", "bare_sr", "n_jobs"]
         if self.compression != "log":

@@ -1,8 +1,9 @@
-"""Keeping ``Pipeline(memory=...)`` true to files that change.
+"""Making the cache of ``Pipeline(memory=...)`` notice audio files that have changed.
 
-A Pipeline files the output of ``fit_transform`` under a hash of its arguments, and a path hashes
-the same whatever the file holds. So that output remembers the state of its files, and when the
-cache reads it back, it computes again if any of them has changed.
+A Pipeline stores the output of ``fit_transform`` under a hash of its arguments. The hash of a path
+stays the same when its file changes, so the cache would return stale features. To prevent this, the
+output remembers the size and the time stamps of its files. When the cache unpickles it, it
+transforms again those files that have changed.
 """
 
 import os
@@ -16,7 +17,7 @@ Stamp = tuple[int, int, int] | None
 
 
 def stamp(recording: Any) -> Stamp:
-    """What changes when a file does. None for audio in memory and for a file that is gone."""
+    """Return a file's size and time stamps, or None for audio in memory or a missing file."""
     if not isinstance(recording, str | os.PathLike) or not os.path.isfile(recording):
         return None
     status = os.stat(recording)
@@ -24,7 +25,10 @@ def stamp(recording: Any) -> Stamp:
 
 
 class Refreshing(np.ndarray):
-    """An object array of results that checks its files when unpickled. Slices of it do not."""
+    """An object array of results that computes the stale ones again when it is unpickled.
+
+    A slice of it has no `origin`, and so is unpickled as it is.
+    """
 
     origin: tuple[Any, list[Any], list[Stamp]] | None = None
 
@@ -33,7 +37,10 @@ class Refreshing(np.ndarray):
 
 
 def watch(results: np.ndarray, transformer: Any, sources: list[Any], stamps: list[Stamp]) -> Any:
-    """`results` tied to the files among `sources`, which had `stamps` when they were read."""
+    """Turn `results` into a `Refreshing` array, if any of the `sources` is a file.
+
+    `stamps` holds the `stamp` of each source from before it was read.
+    """
     if not any(stamps):
         return results
     watched = results.view(Refreshing)

@@ -9,10 +9,11 @@ import scipy.fft
 def layers(
     spectrum: np.ndarray, gammas: Sequence[float], low_bins: int, low_lags: int
 ) -> list[np.ndarray]:
-    """Equations (1) to (5) on rows of magnitude spectra with ``n_fft // 2 + 1`` bins.
+    """Compute equations (1) to (5) for rows of magnitude spectra with ``n_fft // 2 + 1`` bins.
 
-    The layers are over frequency and over lag in turn. Each is real and even, so the transform
-    between them is a cosine transform of one half. The first `low_bins` or `low_lags` are cut.
+    The layers are over frequency and over lag in turn. Each is real and symmetric, so its Fourier
+    transform is a cosine transform of one half. The first `low_bins` columns of a layer over
+    frequency are set to zero, and so are the first `low_lags` of a layer over lag.
     """
     scale = np.float32((2 * (spectrum.shape[1] - 1)) ** -0.5)
     stack: list[np.ndarray] = []
@@ -24,7 +25,8 @@ def layers(
         if gamma == 0:
             np.log1p(layer / np.float32(1e-8), out=layer)
         elif gamma != 1:
-            positive = layer > 0  # log and exp are vectorised on more processors than power is
+            # This is layer ** gamma. NumPy vectorises log and exp on more processors than power.
+            positive = layer > 0
             layer = np.exp(np.float32(gamma) * np.log(np.maximum(layer, np.float32(1e-30))))
             layer *= positive
         stack.append(layer)
@@ -32,7 +34,7 @@ def layers(
 
 
 def local_maxima(layer: np.ndarray) -> np.ndarray:
-    """Each row with zeros in place of all but its peaks."""
+    """Keep the peaks of each row, and set all other values to zero."""
     out = np.zeros_like(layer)
     inner = layer[:, 1:-1]
     out[:, 1:-1] = inner * ((inner > layer[:, :-2]) & (inner >= layer[:, 2:]))
@@ -40,9 +42,9 @@ def local_maxima(layer: np.ndarray) -> np.ndarray:
 
 
 def pool(layer: np.ndarray, pitch: np.ndarray, pitches: np.ndarray) -> np.ndarray:
-    """Equations (8) and (9): the largest value among the columns of each of `pitches`.
+    """Take the largest value among the columns of each of `pitches`, as in equations (8) and (9).
 
-    `pitch` gives each column's pitch, and rises or falls throughout.
+    `pitch` gives the pitch of each column of the layer, and must be sorted in either direction.
     """
     out = np.zeros((len(layer), len(pitches)), layer.dtype)
     starts = np.flatnonzero(np.diff(pitch, prepend=np.inf))

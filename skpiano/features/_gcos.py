@@ -18,47 +18,68 @@ _PITCHES = np.arange(LOWEST_KEY - PROFILE_MARGIN, HIGHEST_KEY + PROFILE_MARGIN +
 
 
 class GCoSTransformer(FrontEnd):
-    """The spectrum, its generalised cepstrum, and the generalised cepstrum of spectrum (GCoS).
+    """Compute the spectrum, the generalised cepstrum and the generalised cepstrum of spectrum.
 
-    The features of Su (2017). Each layer is the Fourier transform of the one before, cut at the
-    low end, rectified, and raised to a power. Layers over frequency peak at a note's harmonics,
-    even at a missing fundamental; layers over lag peak at its subharmonics.
+    These are the features of Su (2017), which form a stack of layers. The first layer is the
+    spectrum, and each further one is the Fourier transform of the one before. In every layer the
+    lowest bins and the negative values are set to zero, and the rest is raised to a power.
+
+    The axis of the layers is frequency and time lag in turn. A layer over lag, such as the
+    cepstrum, peaks at the subharmonics of a note. A layer over frequency peaks at its harmonics,
+    and the third layer (GCoS) does so even at a fundamental that is missing from the sound.
 
     Parameters
     ----------
-    sr : int
-        The sampling rate that recordings are brought to, in Hz.
-    hop_length : int
-        Samples from one frame to the next.
-    win_length : int
-        Length of the Blackman-Harris window in samples.
-    n_fft : int
-        Length of the transforms, an even number. It sets the width of the bins.
-    gammas : tuple of float
-        The exponent of each layer, of which there may be any number; 0 is a logarithm. ``(2, 1)``
-        ends in the autocorrelation, ``(0, 1)`` in the cepstrum, and ``(1, 2, 1)`` in the
-        autocorrelation of the spectrum.
-    fmin : float
-        The cut-off of the layers over frequency, in Hz.
-    min_period : float
-        The cut-off of the layers over lag, in seconds.
-    output : {"all", "spectrum", "cepstrum", "gcos", "salience"}
-        Every layer as a modality; the first, second or third alone; or the product of the last
-        two, equation (7).
-    pooled : bool
-        Give each layer as a profile of 136 semitones, from 24 below A0 to 24 above C8, instead of
-        its ``n_fft // 2`` bins above zero.
-    peaks : bool
-        Pool only local maxima, as the author's program does.
+    sr : int, default=16000
+        The sampling rate in Hz that recordings are resampled to.
+    hop_length : int, default=160
+        The number of samples from one frame to the next. The frame rate is ``sr / hop_length``.
+    win_length : int, default=2880
+        The length of the Blackman-Harris window in samples.
+    n_fft : int, default=8192
+        The length of the Fourier transforms, which must be even and at least `win_length`. The bins
+        of a layer over frequency are ``sr / n_fft`` Hz apart.
+    gammas : tuple of float, default=(0.24, 0.6, 1.0)
+        The power that each layer is raised to, where 0 stands for the logarithm. There are as many
+        layers as powers. For example, the last layer of ``(2, 1)`` is the autocorrelation, that of
+        ``(0, 1)`` is the cepstrum, and that of ``(1, 2, 1)`` is the autocorrelation of the
+        spectrum.
+    fmin : float, default=27.5
+        The frequency in Hz up to which the layers over frequency are set to zero.
+    min_period : float, default=0.00024
+        The lag in seconds up to which the layers over lag are set to zero.
+    output : {"all", "spectrum", "cepstrum", "gcos", "salience"}, default="all"
+        The layers to return. ``"all"`` puts all of them side by side, each as one modality.
+        ``"spectrum"``, ``"cepstrum"`` and ``"gcos"`` give only the first, the second and the third
+        layer. ``"salience"`` gives the product of the last two layers, which is equation (7) of the
+        paper.
+    pooled : bool, default=True
+        If True, each layer is reduced to its largest value in each of 136 semitones, from two
+        octaves below A0 to two octaves above C8. If False, it keeps its ``n_fft // 2`` bins above
+        zero.
+    peaks : bool, default=True
+        If True, only the local maxima of a layer are pooled into semitones, as in the author's own
+        program. It has no effect if ``pooled=False``.
     bare_sr : int, "warn" or None, default=None
-        The sampling rate in Hz of recordings that are passed as bare arrays. None takes them to be
-        at `sr`. So does ``"warn"``, with a FutureWarning unless `sr` is 16000, the rate that the
-        other presets assume.
+        The sampling rate in Hz of recordings that are passed as arrays without a rate. If None,
+        they are taken to be at `sr`. ``"warn"`` does the same, but gives a FutureWarning unless
+        `sr` is 16000, the rate that the other presets assume.
     {common}
+
+    See Also
+    --------
+    PitchSelectionTranscriber : The paper's rules, which find the notes in these features.
+    PinkNoiseTransformer : Add noise to recordings, as the paper does to test robustness.
+
+    References
+    ----------
+    L. Su, "Between homomorphic signal processing and deep neural networks: constructing deep
+    algorithms for polyphonic music transcription", APSIPA 2017.
 
     Examples
     --------
     >>> import numpy as np
+    >>> from skpiano import GCoSTransformer
     >>> time = np.arange(16000) / 16000
     >>> tone = sum(np.sin(2 * np.pi * 110 * k * time) for k in range(3, 12))  # no 110 or 220 Hz
     >>> features = GCoSTransformer(output="salience").transform([tone])[0]
@@ -133,7 +154,10 @@ class GCoSTransformer(FrontEnd):
         return recordings
 
     def _depths(self) -> list[int]:
-        """The layers that the output needs."""
+        """List the layers that the output needs. Even ones are over frequency, odd ones over lag.
+
+        For the salience, the layer over frequency comes first.
+        """
         n_layers = np.size(self.gammas)
         named = {"spectrum": 0, "cepstrum": 1, "gcos": 2}
         depths = [named[self.output]] if self.output in named else [*range(n_layers)]
@@ -142,14 +166,16 @@ class GCoSTransformer(FrontEnd):
         return sorted(depths[-2:], key=lambda d: d % 2) if self.output == "salience" else depths
 
     def _axis(self, depth: int) -> np.ndarray:
-        """The frequency that each column of a layer stands for, without column 0."""
+        """Compute the frequency that each column of a layer stands for, leaving out column 0."""
         index = np.arange(1, self.n_fft // 2 + 1)
         return self.sr / index if depth % 2 else index * self.sr / self.n_fft
 
     def _frequencies(self) -> list[np.ndarray]:
         if self.n_fft % 2 or self.win_length > self.n_fft:
             raise ValueError(f"n_fft={self.n_fft} must be even, and at least win_length.")
-        depths = self._depths()[: 1 if self.output == "salience" else None]
+        depths = self._depths()
+        if self.output == "salience":  # the product has the bins of its layer over frequency
+            depths = depths[:1]
         return [pitch_to_hz(_PITCHES) if self.pooled else self._axis(depth) for depth in depths]
 
     def _magnitudes(self, samples: np.ndarray, n_frames: int, stretch: float) -> np.ndarray:
@@ -169,11 +195,10 @@ class GCoSTransformer(FrontEnd):
             parts = [finish(stack[depth], depth % 2) for depth in depths]
             if self.output != "salience":
                 return np.hstack(parts)
-            lags = (
-                slice(None)
-                if self.pooled
-                else np.minimum(np.rint(self.n_fft / index), index[-1]).astype(int) - 1
-            )
+            if self.pooled:
+                return parts[0] * parts[1]
+            # Each frequency is multiplied by the column of the lag that is its period.
+            lags = np.minimum(np.rint(self.n_fft / index), index[-1]).astype(int) - 1
             return parts[0] * parts[1][:, lags]
 
         def finish(layer: np.ndarray, over_lag: int) -> np.ndarray:

@@ -10,7 +10,7 @@ from ..containers import Features
 
 
 def padded_slice(samples: np.ndarray, start: int, stop: int) -> np.ndarray:
-    """``samples[start:stop]``, with zeros where that reaches beyond either end."""
+    """Copy ``samples[start:stop]``, with zeros where that range reaches beyond either end."""
     out = np.zeros((stop - start, *samples.shape[1:]), samples.dtype)
     part = samples[max(start, 0) : max(stop, 0)]
     out[max(-start, 0) :][: len(part)] = part
@@ -29,7 +29,7 @@ def _taper(window: str, length: int) -> np.ndarray:
 def spectra(
     samples: np.ndarray, frames: slice, hop: int, win_length: int, n_fft: int, window: str = "hann"
 ) -> np.ndarray:
-    """Float32 magnitude spectra of some frames, of which frame ``i`` is centred on ``i * hop``."""
+    """Compute the magnitude spectra of `frames`. Frame ``i`` is centred on sample ``i * hop``."""
     start = frames.start * hop - win_length // 2
     stop = start + (frames.stop - frames.start - 1) * hop + win_length
     cuts = sliding_window_view(padded_slice(samples, start, stop), win_length)[::hop]
@@ -37,7 +37,7 @@ def spectra(
 
 
 def regrid(features: Features, frame_rate: float, n_frames: int) -> np.ndarray:
-    """The values at `n_frames` frames of another rate, by linear interpolation in time."""
+    """Interpolate features linearly in time, to `n_frames` frames at another `frame_rate`."""
     if features.frame_rate == frame_rate and len(features) >= n_frames:
         return features.values[:n_frames]
     position = np.minimum(np.arange(n_frames) * features.frame_rate / frame_rate, len(features) - 1)

@@ -16,7 +16,7 @@ from ._base import AudioTransformer
 def coloured_noise(
     n_samples: int, sr: int, rng: np.random.Generator, exponent: float = 1.0
 ) -> np.ndarray:
-    """Noise of unit power whose spectrum falls as ``f ** -exponent`` from 20 Hz up."""
+    """Make noise of unit power whose power spectrum falls as ``f ** -exponent`` from 20 Hz up."""
     n_fft = scipy.fft.next_fast_len(max(n_samples, 2), real=True)
     hz = np.fft.rfftfreq(n_fft, 1 / sr).astype(np.float32)
     spectrum = rng.standard_normal(2 * len(hz), np.float32).view(np.complex64)
@@ -26,25 +26,36 @@ def coloured_noise(
 
 
 class PinkNoiseTransformer(AudioTransformer):
-    """Add pink noise to each recording. The output is `Audio`, for a front end to follow.
+    """Add pink noise to each recording.
+
+    Use it to test how well a method stands noise. Its output is `Audio`, so in a Pipeline it comes
+    before the front end. It needs no `fit`.
 
     Parameters
     ----------
-    snr : float or None
-        The recording's mean power over that of the noise, in dB. None adds no noise.
-    sr : int or None
-        The rate that recordings are brought to first. None keeps each one's own.
-    random_state : int, RandomState or None
-        With an integer, a recording gets the same noise whatever else is in the batch.
-    n_jobs : int or None
-        Recordings to work on at once, as in joblib.
+    snr : float or None, default=20.0
+        The signal-to-noise ratio in dB, which compares the mean power of the whole recording with
+        that of the noise. If None, no noise is added.
+    sr : int, default=None
+        The sampling rate in Hz that recordings are resampled to before the noise is added. If None,
+        each recording keeps its own rate, and so must come with one.
+    random_state : int, RandomState instance or None, default=0
+        The seed of the noise. With an integer, a recording always gets the same noise, whichever
+        other recordings are transformed with it.
+    n_jobs : int, default=None
+        The number of recordings to work on at once. None means 1, and -1 means all processors.
+
+    See Also
+    --------
+    GCoSTransformer : A front end whose paper tests it in pink noise.
 
     Examples
     --------
     >>> import numpy as np
+    >>> from skpiano import PinkNoiseTransformer
     >>> tone = np.sin(np.arange(8000))
     >>> noisy = PinkNoiseTransformer(snr=20).transform([(tone, 8000)])[0]
-    >>> round(float(np.std(tone) / np.std(noisy.samples - tone)))
+    >>> round(float(np.std(tone) / np.std(noisy.samples - tone)))  # 20 dB is a factor of 10
     10
     """
 

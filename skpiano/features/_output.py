@@ -1,7 +1,8 @@
 """``set_output`` and ``get_feature_names_out`` for transformers that give a matrix per recording.
 
-scikit-learn's own wrapping expects one matrix for all samples. So this mixin turns it off,
-for which it must come before ``TransformerMixin``, and each `transform` calls `_as_output` itself.
+scikit-learn wraps the output of `transform` as one DataFrame for all samples, whereas here each
+sample needs its own. So this mixin turns that wrapping off, and each `transform` calls `_as_output`
+instead. The mixin must come before ``TransformerMixin`` among the base classes.
 """
 
 from typing import Any, Self
@@ -15,12 +16,12 @@ from ..io import features_to_table
 
 
 def bin_names(frequencies: np.ndarray) -> np.ndarray:
-    """A name for each bin, which its index keeps unique where frequencies repeat."""
+    """Name each bin by its frequency, and by its index, since frequencies may repeat."""
     return np.array([f"bin{i}_{hz:.1f}Hz" for i, hz in enumerate(frequencies)], dtype=object)
 
 
 class OutputMixin:
-    """Lets `transform` give a DataFrame for each recording. Subclasses give `_names_out`."""
+    """Mixin that adds ``set_output``. Subclasses implement `_names_out`."""
 
     _output = "default"
 
@@ -38,7 +39,7 @@ class OutputMixin:
         Parameters
         ----------
         input_features : array-like of str, default=None
-            The names of the input's columns. They are used only where the output has the same ones.
+            The names of the input's columns. A front end ignores them, as audio has no columns.
 
         Returns
         -------
@@ -69,7 +70,7 @@ class OutputMixin:
         return self
 
     def _as_output(self, results: np.ndarray, input_features: Any = None) -> Any:
-        """The results of `transform` in the container that `set_output` has chosen."""
+        """Convert the results of `transform` to the container that `set_output` has chosen."""
         if self._output == "default":
             return results
         names = self.get_feature_names_out(input_features)

@@ -1,4 +1,7 @@
-"""The clear partials of a recording, which show its tuning and whether it holds any tone."""
+"""Finding the partials of a recording, which are the peaks that stand out of its spectrum.
+
+They serve to measure the tuning of the piano, and to tell whether there is any tone at all.
+"""
 
 from dataclasses import astuple, dataclass
 from typing import NamedTuple
@@ -11,14 +14,18 @@ from ._grid import spectra
 
 _RATE, _WINDOW, _HOP = 16000, 4096, 2048
 _BAND = 32  # bins that share one estimate of the noise floor
-_WIDE_BAND = 128  # the same in the treble, where a trill's brief notes spread over a whole _BAND
-_LOW = 1200  # Hz; the treble lies above
-_RUMBLE = 250  # Hz; below, the slope of a room's noise is too steep for a wide band
+# In the treble, the brief notes of a trill can fill a whole band and so raise its floor. There, the
+# floor is also estimated over this many bins, and the lower estimate is used.
+_WIDE_BAND = 128
+_LOW = 1200  # Hz at which the treble starts
+_RUMBLE = 250  # Hz below which a room's noise slopes too steeply to be estimated in wide bands
 _PROMINENCE = 10  # a partial stands 20 dB above that floor, which noise does not reach by chance
-_SHORTEST = 0.07  # seconds; less is too short to tell a key
-_LOW_HARMONICS = 6  # of the mains; any hum has a line among these, and no key lies on one
-# A tuning needs as many frames in full agreement as this share of the frames with a tone, within
-# the bounds that follow. A thump fills two to five frames, and speech does not agree with itself.
+_SHORTEST = 0.07  # seconds; in a shorter recording, no key can be recognised
+# Any mains hum has a line among its first six harmonics, and no key lies exactly on one of them.
+_LOW_HARMONICS = 6
+# A tuning is believed only if enough frames agree on it: this share of the frames that have a tone,
+# clipped to the range _AGREEING_FRAMES. This rules out a thump, which fills only two to five
+# frames, and speech, whose frames disagree with each other.
 _AGREEING_SHARE = 0.3
 _AGREEING_FRAMES = 1.5, 16
 SAME_TUNING = 0.06  # semitones by which estimates for one piano differ from piece to piece
@@ -31,12 +38,18 @@ class Partials(NamedTuple):
 
 
 def _highest_nearby(levels: np.ndarray) -> np.ndarray:
-    """Of a band and its neighbours, or a steep slope of noise would pass for a peak."""
+    """Raise the level of each band to that of its neighbours, if they are higher.
+
+    Otherwise, noise that slopes steeply within a band would pass for a peak at the band's edge.
+    """
     return np.maximum(levels, np.maximum(np.roll(levels, 1, 1), np.roll(levels, -1, 1)))
 
 
 def _peaks(spectrum: np.ndarray, first_frame: int, wide_from: float) -> np.ndarray:
-    """Frame, frequency and magnitude of each peak. Above `wide_from` Hz, a broad one counts too."""
+    """Find the peaks that stand out of the noise, as rows of frames, frequencies and magnitudes.
+
+    Above `wide_from` Hz the noise floor is also estimated in wide bands, so broad peaks count too.
+    """
     spectrum = spectrum[:, :-1]
     medians = np.median(spectrum.reshape(len(spectrum), -1, _BAND), axis=2)
     floor = _highest_nearby(medians)
@@ -54,10 +67,10 @@ def _peaks(spectrum: np.ndarray, first_frame: int, wide_from: float) -> np.ndarr
 
 
 def _is_hum(partials: Partials, n_frames: int) -> np.ndarray:
-    """Partials at a multiple of the mains frequency that are never much above their usual level.
+    """Mark the partials that are mains hum: steady lines at multiples of 50 or 60 Hz.
 
-    A trill or a repeated note is as steady, and many keys lie near some high multiple. So the
-    lines count only if one of them lies exactly on a low multiple.
+    A trill or a repeated note can be just as steady, and many keys lie near some high multiple. So
+    the lines count as hum only if one of them lies exactly on a low multiple.
     """
     hum = np.zeros(len(partials.frame), bool)
     for mains in (50, 60):
@@ -79,10 +92,10 @@ def _is_hum(partials: Partials, n_frames: int) -> np.ndarray:
 
 
 def find_partials(audio: Audio) -> Partials:
-    """Spectral peaks from 100 Hz up that stand clear of the noise, less mains hum."""
+    """Find the spectral peaks above 100 Hz that stand out of the noise and are not mains hum."""
     samples = audio.resample(_RATE).samples if audio.duration >= _SHORTEST else audio.samples[:0]
     n_frames = 1 + len(samples) // _HOP
-    for wide_from in _LOW, _RUMBLE:  # look again before a recording is called toneless
+    for wide_from in _LOW, _RUMBLE:  # if no peak is found, allow broad ones lower down too
         found = np.hstack(
             [
                 _peaks(spectra(samples, frames, _HOP, _WINDOW, _WINDOW), frames.start, wide_from)
@@ -96,16 +109,17 @@ def find_partials(audio: Audio) -> Partials:
 
 @dataclass(frozen=True)
 class TuningEvidence:
-    """Sums over frames that tell the tuning. Those of consecutive blocks of audio add up.
+    """The sums from which a tuning is estimated. Those of consecutive blocks can be added.
 
-    Each low partial is a vector whose angle is its distance from the nearest key. High partials
-    are left out: the stiffness of the strings makes them sharp.
+    Each partial is a unit vector in the complex plane, whose angle is its distance from the nearest
+    key, with a full turn for a semitone. The angle of their sum is then the tuning. High partials
+    are left out, because the stiffness of the strings makes them sharp.
     """
 
-    by_magnitude: complex = 0j  # weighted by magnitude, so that the clearest partials count most
+    by_magnitude: complex = 0j  # the sum weighted by magnitude, so that clear partials count most
     magnitude: float = 0.0  # the sum of those weights
-    by_frame: complex = 0j  # weighted by their share of a frame, so that no moment stands out
-    n_frames: int = 0  # that have any partial, low or high
+    by_frame: complex = 0j  # the sum in which all frames weigh the same, however loud they are
+    n_frames: int = 0  # the number of frames that have any partial, low or high
 
     @classmethod
     def of(cls, partials: Partials) -> "TuningEvidence":
@@ -126,27 +140,31 @@ class TuningEvidence:
 
     @property
     def vote(self) -> complex:
-        """A vector no longer than 1 for `vote_to_tuning`, or 0 if the evidence is too little."""
+        """The mean vector, which `vote_to_tuning` reads, or 0 if too few frames agree."""
         needed = np.clip(_AGREEING_SHARE * self.n_frames, *_AGREEING_FRAMES)
         if abs(self.by_frame) < needed:
             return 0j
         if abs(vote_to_tuning(self.by_magnitude * self.by_frame.conjugate())) > SAME_TUNING:
-            return self.by_frame / self.n_frames  # something brief and loud leads the other sum
+            # The two sums disagree, so something brief and loud has swayed the one by magnitude.
+            return self.by_frame / self.n_frames
         return self.by_magnitude / self.magnitude
 
 
 def tuning_vote(partials: Partials) -> complex:
-    """The vote of one whole recording."""
+    """Compute `TuningEvidence.vote` for the partials of a whole recording."""
     return TuningEvidence.of(partials).vote
 
 
 def vote_to_tuning(vote: complex) -> float:
-    """The tuning in semitones from A = 440 Hz, from -0.5 to 0.5."""
+    """Convert a vote, or a sum of votes, to semitones above A = 440 Hz, from -0.5 to 0.5."""
     return float(np.angle(vote) / (2 * np.pi))
 
 
 def plays_several_keys(partials: Partials) -> bool:
-    """Whether the strongest partial visits enough pitch classes to speak for the whole piano."""
+    """Tell whether enough different keys are played to show the tuning of the whole piano.
+
+    That is so if the strongest partials of the loud frames cover at least four pitch classes.
+    """
     order = np.lexsort((-partials.magnitude, partials.frame))
     strongest = order[np.unique(partials.frame[order], return_index=True)[1]]
     if not len(strongest):

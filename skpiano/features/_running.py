@@ -1,5 +1,7 @@
 """A filterbank over samples that arrive bit by bit."""
 
+import math
+
 import numpy as np
 
 from .._utils import Tape
@@ -8,22 +10,22 @@ from ._filterbank import Filterbank
 from ._partials import TuningEvidence, find_partials, vote_to_tuning
 
 _SEGMENT = 1.28  # seconds after which the tuning is measured again
-_SETTLED = 12  # after this many segments, it is measured once for this many
-_DC_CORNER = 3.0  # Hz, far below the lowest key
+_SETTLED = 12  # after the first 12 segments, it is measured only once in every 12
+_DC_CORNER = 3.0  # Hz; the cut-off of the filter that removes a DC offset, far below any key
 
 
 class RunningFilterbank:
-    """Gives each frame of a front end as soon as its window has been heard.
+    """Compute each frame of a front end as soon as the samples under its window have arrived.
 
-    The magnitudes are not normalised. With ``tuning="auto"``, each segment is measured at the
-    tuning of all those before it, so the result does not depend on how the samples are cut.
+    The magnitudes are not normalised. With ``tuning="auto"``, the audio is divided into segments of
+    fixed length, and each is analysed at the tuning of all those before it. The result therefore
+    does not depend on the sizes of the blocks in which the samples arrive.
     """
 
     def __init__(self, front_end: Filterbank) -> None:
         self.front_end, self.hop = front_end, front_end.hop_length
-        self.reach = -(
-            -int(np.max(front_end.win_length)) // (2 * self.hop)
-        )  # half a window, in hops
+        half_window = int(np.max(front_end.win_length)) / 2
+        self.reach = math.ceil(half_window / self.hop)  # in frames
         self.segment = max(round(_SEGMENT * front_end.sr / self.hop), 1)
         self.samples = Tape(np.empty(0, np.float32))
         self.filter_state: np.ndarray | None = None
@@ -31,7 +33,8 @@ class RunningFilterbank:
         is_auto = front_end.tuning == "auto"
         self.tuning = float(getattr(front_end, "tuning_", 0) if is_auto else front_end.tuning)
         self.n_bins = sum(map(len, front_end._frequencies()))
-        self.done = self.tuned = 0  # frames given, and frames whose tuning has been measured
+        self.done = 0  # the number of frames that have been returned
+        self.tuned = 0  # the number of frames whose tuning has been measured
 
     def _without_offset(self, samples: np.ndarray) -> np.ndarray:
         from scipy.signal import lfilter  # slow to import
@@ -49,10 +52,11 @@ class RunningFilterbank:
             return
         self.evidence += TuningEvidence.of(find_partials(Audio(heard, self.front_end.sr)))
         if vote := self.evidence.vote:
-            self.tuning = round(vote_to_tuning(vote), 2)  # so that few filterbanks are ever built
+            # Each new value needs new filters, so rounding lets the cached ones be used again.
+            self.tuning = round(vote_to_tuning(vote), 2)
 
     def push(self, samples: np.ndarray, is_last: bool = False) -> np.ndarray:
-        """Take the next samples, at the front end's rate, and give the frames they complete."""
+        """Take the next samples, at the front end's rate, and return the frames they complete."""
         if len(samples):
             self.samples.append(self._without_offset(samples))
         ready = self.samples.stop // self.hop + 1 - (0 if is_last else self.reach)

@@ -10,25 +10,36 @@ from ._grid import spectra
 
 
 class STFTTransformer(FrontEnd):
-    """Magnitude spectra under a Hann window, as ``abs(librosa.stft(...))`` gives them.
+    """Compute the magnitudes of the short-time Fourier transform of each recording.
+
+    The window is a Hann window, and the bins are evenly spaced in frequency. With the default
+    options, the values are those of ``abs(librosa.stft(...)).T``. It needs no `fit`.
 
     Parameters
     ----------
-    sr : int
-        The sampling rate that recordings are brought to, in Hz.
-    hop_length : int
-        Samples from one frame to the next.
-    n_fft : int
-        Length of the transform.
-    win_length : int or None
-        Length of the window in samples, by default `n_fft`.
-    fmin, fmax : float or None
-        The range of bins to keep, in Hz. All by default.
+    sr : int, default=22050
+        The sampling rate in Hz that recordings are resampled to.
+    hop_length : int, default=512
+        The number of samples from one frame to the next. The frame rate is ``sr / hop_length``.
+    n_fft : int, default=2048
+        The length of the Fourier transform in samples. The bins are ``sr / n_fft`` Hz apart.
+    win_length : int, default=None
+        The length of the window in samples, which is at most `n_fft`. If None, it is `n_fft`.
+    fmin : float, default=0.0
+        The frequency in Hz below which bins are dropped.
+    fmax : float, default=None
+        The frequency in Hz above which bins are dropped. If None, they run up to ``sr / 2``.
     {common}
+
+    See Also
+    --------
+    CQTTransformer : A front end whose bins are evenly spaced in pitch.
+    ERBTransformer : A front end that gathers these bins into fewer bands.
 
     Examples
     --------
     >>> import numpy as np
+    >>> from skpiano import STFTTransformer
     >>> tone = np.sin(2 * np.pi * 1000 * np.arange(8000) / 8000)
     >>> features = STFTTransformer(sr=8000, n_fft=512).transform([tone])[0]
     >>> float(features.frequencies[features[5].argmax()])

@@ -15,7 +15,7 @@ _BLOCKS_IN_A_SECOND = 25
 
 
 def _as_frames(chunk: ArrayLike, sr: int) -> np.ndarray:
-    """Float32 samples of shape (n_samples, n_channels)."""
+    """Check a chunk, and convert it to float32 samples of shape (n_samples, n_channels)."""
     samples = np.asarray(chunk)
     if samples.ndim == 0:
         raise ValueError("chunks holds single samples. For one array, wrap it in a list: [chunks].")
@@ -31,7 +31,7 @@ def _as_frames(chunk: ArrayLike, sr: int) -> np.ndarray:
 
 
 class _EvenBlocks:
-    """The chunks cut again into blocks of one size, so that the caller's cuts leave no trace."""
+    """Cut the chunks into blocks of one size, so that their own sizes cannot affect the notes."""
 
     def __init__(self, chunks: Iterable[ArrayLike], sr: int) -> None:
         self.chunks, self.sr, self.size = chunks, sr, sr // _BLOCKS_IN_A_SECOND
@@ -49,7 +49,7 @@ class _EvenBlocks:
                 continue
             if len(self.rest) and frames.shape[1] != self.rest.shape[1]:
                 raise ValueError("The number of channels changes from one chunk to the next.")
-            # This copies, as a sound card's driver may use the chunk's memory again.
+            # Both branches copy, because a sound card's driver may reuse the chunk's memory.
             self.rest = np.concatenate([self.rest, frames]) if len(self.rest) else frames.copy()
             while self.has_more:
                 block, self.rest = self.rest[: self.size], self.rest[self.size :]
@@ -58,6 +58,11 @@ class _EvenBlocks:
 
 
 def _run(blocks: _EvenBlocks, transcription: RunningTranscription) -> Iterator[Notes]:
+    """Feed the blocks to the transcription, and yield the notes as they end.
+
+    While more audio is at hand, it is gathered into long stretches, which are faster to process.
+    Before waiting for the next chunk, even a short stretch is processed, to keep the delay low.
+    """
     waiting, n_waiting = [np.empty(0, np.float32)], 0
     for samples, _ in to_mono(blocks, transcription.sr, None):
         waiting.append(samples)
@@ -71,9 +76,9 @@ def _run(blocks: _EvenBlocks, transcription: RunningTranscription) -> Iterator[N
 def stream(chunks: Iterable[ArrayLike], sr: int, *, model: Any = None) -> Iterator[Notes]:
     """Transcribe audio as it arrives, from a microphone or from a file of any length.
 
-    A note is given once, within two seconds of audio after its sound has ended. The level and the
-    tuning are taken from what has been heard so far. The notes do not depend on how the audio is
-    cut into chunks, and the memory that is used does not grow with its length.
+    Each note is reported once, within two seconds of audio after its sound has ended. The level and
+    the tuning are estimated from the audio that has arrived so far. The notes do not depend on how
+    the audio is cut into chunks, and memory use does not grow with its length.
 
     Parameters
     ----------
@@ -83,14 +88,15 @@ def stream(chunks: Iterable[ArrayLike], sr: int, *, model: Any = None) -> Iterat
     sr : int
         The sampling rate of the chunks in Hz.
     model : Pipeline or None, default=None
-        The preset ``make_transcriber("pretrained")``, with other parameters or fine-tuned. None
-        takes it as it is. A stream always runs on the CPU.
+        The Pipeline from ``make_transcriber("pretrained")``, which may have other parameters or be
+        fine-tuned. If None, that preset is used unchanged. A stream always runs on the CPU.
 
-    Yields
-    ------
-    Notes
-        The notes, and the presses of the pedal, that have ended since the last ones. Times count
-        from the start of the stream. ``Notes.concatenate`` joins them into one transcription.
+    Returns
+    -------
+    generator of Notes
+        Each item holds the notes and the presses of the pedal that have ended since the item
+        before. Times count from the start of the stream. ``Notes.concatenate`` joins the items
+        into one transcription.
 
     See Also
     --------
