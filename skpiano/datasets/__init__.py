@@ -1,7 +1,7 @@
 """Annotated recordings, from disk or generated. Nothing is downloaded.
 
-Each function returns a ``Bunch`` with one element per recording in ``data`` (paths or `Audio`),
-``target`` (`Notes`) and ``groups`` (the name of the piece).
+Each function returns a ``Bunch`` of arrays that have one element for each recording: ``data`` holds
+the paths or the `Audio`, ``target`` the `Notes`, and ``groups`` the names of the pieces.
 """
 
 from .._utils import forward

@@ -1,4 +1,4 @@
-"""Copies of the published piano datasets."""
+"""Loading a user's copies of the published piano datasets."""
 
 import re
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ def _piano(path: Path) -> str:
 
 
 def is_real_piano(path: Path) -> bool:
-    """Whether a MAPS file was recorded on the Disklavier."""
+    """Tell whether a MAPS file was recorded on the Disklavier, and not on a software piano."""
     return _piano(path).startswith("ENSTDk")
 
 
@@ -41,25 +41,25 @@ def load_maps(
     Parameters
     ----------
     folder : str or path-like
-        The folder that holds the copy. Files are known by their names, at any depth.
+        The folder that holds the copy. Its files are recognised by their names, at any depth.
     subsets : str or sequence of str, default="MUS"
         The subsets to load: ``"ISOL"``, ``"RAND"``, ``"UCHO"`` or ``"MUS"``, or a part of one such
         as ``"ISOL/NO"`` or ``"RAND/P3"``.
     pianos : str or sequence of str, default=None
         The pianos to load, such as ``"ENSTDkCl"``. If None, all are loaded.
     split : {"train", "test"}, default=None
-        The side of configuration 2 to load: ``"train"`` is the software pianos, and ``"test"`` is
-        the real one. If None, both are loaded.
+        The part of the usual split, known as configuration 2, to load: ``"train"`` is the software
+        pianos, and ``"test"`` is the real one. If None, both are loaded.
     pedal : bool, default=True
         Whether the notes of MIDI files last for as long as the pedal holds them. If False, they
         end when their keys are released.
     n_jobs : int, default=None
-        The number of annotation files to read at once. None means 1, and -1 means all cores.
+        The number of annotation files to read at once. None means 1, and -1 means all processors.
 
     Returns
     -------
     Bunch
-        With one element for each recording in each of these arrays:
+        The dataset, as these arrays with one element for each recording:
 
         - ``data``, the absolute path of the audio;
         - ``target``, the `Notes`;
@@ -119,9 +119,10 @@ def load_maestro(
 ) -> Bunch:
     """Load a copy of the MAESTRO dataset, version 2 or 3.
 
-    Titles that differ only in case, accents, spacing, punctuation or word order are one group.
-    A title with other words, such as "Scherzo No. 3" beside "Scherzo No. 3, Op. 39", is another
-    group, so only the published split is meant to keep every piece on one side.
+    MAESTRO spells the title of one piece in many ways. Titles that differ only in case, accents,
+    spacing, punctuation or word order are put into one group. Titles with different words, such as
+    "Scherzo No. 3" and "Scherzo No. 3, Op. 39", are not. A split by ``groups`` can therefore have
+    one piece on both sides, so report final figures on the published split.
 
     Parameters
     ----------
@@ -133,12 +134,12 @@ def load_maestro(
         Whether the notes of MIDI files last for as long as the pedal holds them. If False, they
         end when their keys are released.
     n_jobs : int, default=None
-        The number of annotation files to read at once. None means 1, and -1 means all cores.
+        The number of annotation files to read at once. None means 1, and -1 means all processors.
 
     Returns
     -------
     Bunch
-        With one element for each recording in each of these arrays:
+        The dataset, as these arrays with one element for each recording:
 
         - ``data``, the absolute path of the audio;
         - ``target``, the `Notes`;
@@ -217,12 +218,12 @@ def load_smd(folder: PathLike, *, pedal: bool = True, n_jobs: int | None = None)
         Whether the notes of MIDI files last for as long as the pedal holds them. If False, they
         end when their keys are released.
     n_jobs : int, default=None
-        The number of annotation files to read at once. None means 1, and -1 means all cores.
+        The number of annotation files to read at once. None means 1, and -1 means all processors.
 
     Returns
     -------
     Bunch
-        With one element for each recording in each of these arrays:
+        The dataset, as these arrays with one element for each recording:
 
         - ``data``, the absolute path of the audio;
         - ``target``, the `Notes`;
@@ -257,6 +258,7 @@ def load_smd(folder: PathLike, *, pedal: bool = True, n_jobs: int | None = None)
     ]
     if not found:
         raise ValueError(f"{folder} holds no recording named Composer_Work_Performer_date-SMD.")
+    # The dict keeps the last copy of each performance, so the preferred one is sorted last.
     found.sort(key=lambda pair: (pair[0].stem, pair[0].parent.name == "wav_22050_mono"))
     pairs = {audio.stem: (audio, labels) for audio, labels in found}
     audio, labels = zip(*annotated(list(pairs.values()), folder), strict=True)

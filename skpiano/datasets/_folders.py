@@ -22,7 +22,11 @@ _LABEL_FOLDER = re.compile(r"(midi?|tsv|csv|txt|label|annotation|truth)s?", re.I
 
 
 def piece_of(path: Path) -> str:
-    """The file's stem, less the piano in a MAPS name, or the performer and date in an SMD name."""
+    """Name the piece in a file by the file's stem.
+
+    A MAPS name loses its piano, and an SMD name its performer and date, so that all recordings of
+    one piece get the same name.
+    """
     match = _MAPS_PIECE.fullmatch(path.stem) or _SMD_PIECE.fullmatch(path.stem)
     return match[1] if match else path.stem
 
@@ -30,7 +34,7 @@ def piece_of(path: Path) -> str:
 def make_bunch(
     data: Sequence[Any], target: Sequence[Notes], groups: Sequence[str] | None = None, **more: Any
 ) -> Bunch:
-    """Paths become absolute strings, so that they work from any folder and in any worker."""
+    """Build a dataset. Paths are made absolute, so that they work from any folder or worker."""
     return Bunch(
         data=object_array(str(d.absolute()) if isinstance(d, Path) else d for d in data),
         target=object_array(target),
@@ -40,7 +44,11 @@ def make_bunch(
 
 
 def _choose(audio: Path, found: list[Path]) -> Path | None:
-    """The first file beside the recording or in a folder for labels; else in the only folder."""
+    """Choose the annotation of a recording among the files that were `found` for it.
+
+    The first file that lies beside the recording, or in a folder with a name such as ``labels``, is
+    taken. If there is none, all the files must lie in one folder, and the first is taken.
+    """
     for path in found:
         if path.parent == audio.parent or _LABEL_FOLDER.fullmatch(path.parent.name):
             return path
@@ -53,12 +61,12 @@ def _choose(audio: Path, found: list[Path]) -> Path | None:
 
 
 def real_labels(path: Path | None) -> Path | None:
-    """The annotation file, unless it is one of skpiano's own transcriptions."""
+    """Return the path of an annotation, or None if skpiano itself transcribed that file."""
     return None if path is None or is_estimate(path) else path
 
 
 def pair_files(folder: PathLike) -> list[tuple[Path, Path | None]]:
-    """Each recording below `folder` with the annotation file of its stem, if there is one.
+    """Pair each recording below `folder` with the annotation file of its stem, or with None.
 
     The annotation lies beside the recording, or in a sibling folder without any audio, such as
     ``midi/`` beside ``wav/``. A file that skpiano transcribed is taken only if there is no other.
@@ -85,7 +93,10 @@ def pair_files(folder: PathLike) -> list[tuple[Path, Path | None]]:
 def annotated(
     pairs: list[tuple[Path, Path | None]], where: PathLike, required: bool = True
 ) -> list[tuple[Path, Path]]:
-    """The recordings that have annotations, with a warning that names the others."""
+    """Keep the recordings that have annotations, and warn of the others.
+
+    If `required`, it is an error if none has any. `where` names the folder in the messages.
+    """
     bare = [audio.name for audio, labels in pairs if labels is None]
     if required and len(bare) == len(pairs):
         raise ValueError(
@@ -114,10 +125,11 @@ def read_annotations(paths: Sequence[Path], pedal: bool, n_jobs: int | None) -> 
 def load_recordings(
     folder: PathLike, *, pattern: str = "*", pedal: bool = True, n_jobs: int | None = None
 ) -> Bunch:
-    """Load every recording below a folder that has an annotation file of the same stem.
+    """Load every recording below a folder that has an annotation file of the same name.
 
-    The annotation lies beside its recording, or in a sibling folder such as ``midi/``. Warnings
-    name the recordings that have none, and the files that were passed over.
+    ``take.wav`` goes with ``take.mid``, ``take.tsv``, ``take.csv`` or ``take.txt``, which lies
+    beside it or in a sibling folder such as ``midi/``. Warnings name the recordings that have no
+    annotation, and the files that were skipped because they hold no audio.
 
     Parameters
     ----------
@@ -129,12 +141,12 @@ def load_recordings(
         Whether the notes of MIDI files last for as long as the pedal holds them. If False, they
         end when their keys are released.
     n_jobs : int, default=None
-        The number of annotation files to read at once. None means 1, and -1 means all cores.
+        The number of annotation files to read at once. None means 1, and -1 means all processors.
 
     Returns
     -------
     Bunch
-        With one element for each recording in each of these arrays:
+        The dataset, as these arrays with one element for each recording:
 
         - ``data``, the absolute path of the audio;
         - ``target``, the `Notes`;

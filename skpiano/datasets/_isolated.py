@@ -1,4 +1,4 @@
-"""Folders of single notes, whose names tell their keys."""
+"""Loading folders of single notes, whose file names tell which key is played."""
 
 import re
 from pathlib import Path
@@ -14,9 +14,9 @@ from ._folders import annotated, make_bunch, pair_files, real_labels
 
 _DYNAMICS = {"ppp": 20, "pp": 33, "p": 45, "mp": 58, "mf": 72, "f": 90, "ff": 105, "fff": 120}
 _DYNAMICS["m"] = _DYNAMICS["mf"]  # as MAPS writes it
-_LONGEST = 90  # seconds; more is a piece whose name happens to hold a key or a number
+_LONGEST = 90  # seconds; a longer file is a piece whose name only looks like that of a note
 _KEY_AND_LAYER = re.compile(r"(.+)v([0-9]+)")  # as in D#1v16
-_COUNTER = re.compile(  # numbers that are no keys: of works, of takes, and dates
+_COUNTER = re.compile(  # opus numbers, take numbers and dates, which are not pitches
     r"(?<![^\W_])(op|opus|no|nr|bwv|kv?|take|track|img|rec|recording)[\s_.-]+[0-9]+(?![^\W_])"
     r"|(19|20)[0-9]{2}([\s_.-][0-9]{2}){2,}",
     re.IGNORECASE,
@@ -24,7 +24,11 @@ _COUNTER = re.compile(  # numbers that are no keys: of works, of takes, and date
 
 
 def parse_name(path: Path) -> tuple[int, int | None, int | None] | None:
-    """The pitch, velocity and layer in a file's name, or None if it names no one key."""
+    """Read the pitch, the velocity and the layer from a file's name.
+
+    Layers number the recordings of one key from soft to loud. The velocity and the layer are None
+    if the name lacks them. The whole result is None unless the name tells exactly one key.
+    """
     words = re.split(r"[\s_.\-()]+", _COUNTER.sub("#", path.stem.strip()))
     layer: int | None
     if (match := _KEY_AND_LAYER.fullmatch(words[-1])) and (pitch := parse_pitch(match[1])):
@@ -46,9 +50,14 @@ def parse_name(path: Path) -> tuple[int, int | None, int | None] | None:
 
 
 def _find_damping(audio: Audio, onset: float) -> float:
-    """When a note that has lasted starts to fall by 10 dB in 0.12 s for good; else infinity."""
+    """Find the time at which the damper stops a note, or infinity if it never does.
+
+    That is the first moment, at least 0.3 s after the onset, at which a slow decay turns into a
+    lasting fall of 10 dB within 0.12 s.
+    """
     step = audio.sr // 25
     blocks = audio.samples[: len(audio.samples) // step * step].reshape(-1, step)
+    # The level of a block of 40 ms is that of the loudest one from there on, so it never rises.
     level = 10 * np.log10(np.maximum.accumulate(np.mean(blocks**2, axis=1)[::-1])[::-1] + 1e-20)
     fall = level[:-3] - level[3:]
     knees = np.flatnonzero((fall[3:] > 10) & (fall[:-3] < 4) & (np.diff(level)[3:-2] < -1.5)) + 3
@@ -58,7 +67,11 @@ def _find_damping(audio: Audio, onset: float) -> float:
 
 
 def _find_sound(path: Path, with_release: bool) -> tuple[float, float]:
-    """The times of the foot of the attack, and of the note's damping or its fall by 50 dB."""
+    """Find the times at which the one note in a file starts and ends.
+
+    It starts where its attack begins, and ends where it has fallen by 50 dB. Unless `with_release`
+    is set, it ends earlier if it is damped before that.
+    """
     audio = as_audio(path, None)
     if audio.duration > _LONGEST:
         raise ValueError(f"{path} is named as one note, but lasts {audio.duration:.0f} s.")
@@ -70,7 +83,8 @@ def _find_sound(path: Path, with_release: bool) -> tuple[float, float]:
     attack = int(np.argmax(envelope > 0.5))
     noise = np.percentile(envelope[: attack + 1], 20) if attack > 50 else 0
     onset = attack
-    # Bass waves are longer than a step, so look 16 ms back for more of the attack.
+    # Walk back to the start of the attack. The envelope of a bass note dips within each period, so
+    # look 8 steps (16 ms) back each time.
     while (loud := np.flatnonzero(envelope[max(onset - 8, 0) : onset] > max(0.08, 3 * noise))).size:
         onset = max(onset - 8, 0) + int(loud[0])
     offset = np.flatnonzero(envelope >= min(max(0.003, 2 * noise), 0.5))[-1] + 1
@@ -80,7 +94,10 @@ def _find_sound(path: Path, with_release: bool) -> tuple[float, float]:
 
 
 def label_by_name(paths: list[Path], with_release: bool = False) -> list[Notes]:
-    """One note for each file. Layers, the softest first, are spread over the velocities."""
+    """Make one note for each file, with the key from its name and the times from its sound.
+
+    If the names number layers, these are spread evenly over the velocities, from soft to loud.
+    """
     names = []
     for path in paths:
         if (name := parse_name(path)) is None:
@@ -106,9 +123,10 @@ def label_by_name(paths: list[Path], with_release: bool = False) -> list[Notes]:
 def load_isolated_notes(folder: PathLike) -> Bunch:
     """Load a folder of recordings that hold one note each.
 
-    An annotation file beside a recording is used as it is. Otherwise the key comes from the name
-    (``060.wav``, ``60_2.ogg``, ``C#4.aiff``, ``Piano.mf.Db4.aiff``, ``MAPS_ISOL_NO_M_S1_M60_...``)
-    and the onset and offset from the sound.
+    If a recording has an annotation file beside it, that file is used as it is. Otherwise the onset
+    and the offset are found in the sound, and the key is read from a file name such as ``060.wav``,
+    ``60_2.ogg``, ``C#4.aiff``, ``Piano.mf.Db4.aiff`` or ``MAPS_ISOL_NO_M_S1_M60_...``.
+    :doc:`/calibration` tells how to record such a folder.
 
     Parameters
     ----------
@@ -118,7 +136,7 @@ def load_isolated_notes(folder: PathLike) -> Bunch:
     Returns
     -------
     Bunch
-        With one element for each recording in each of these arrays:
+        The dataset, as these arrays with one element for each recording:
 
         - ``data``, the absolute path of the audio;
         - ``target``, the `Notes`;
@@ -143,7 +161,7 @@ def load_isolated_notes(folder: PathLike) -> Bunch:
 
 
 def _pair_singles(folder: PathLike) -> list[tuple[Path, Path | None]]:
-    """As `pair_files`, but a name that tells a key is a better label than a transcription is."""
+    """Pair files as `pair_files` does, but trust a key in a name over skpiano's transcription."""
     return [
         (audio, real_labels(labels) if parse_name(audio) else labels)
         for audio, labels in pair_files(folder)
@@ -162,7 +180,11 @@ def _load(folder: PathLike, with_release: bool) -> Bunch:
 
 
 def _check_numbering(singles: list[Path], others: list[Path]) -> None:
-    """Where names count up from 1, as keys or takes do, 21 and above are no MIDI pitches either."""
+    """Raise a ValueError if files that seem to be named by MIDI pitch are just counted from 1.
+
+    In ``01.wav`` to ``88.wav``, the names from 21 up look like pitches, and are among the
+    `singles`. A first file of the same series among the `others` shows that they are not.
+    """
 
     def series(path: Path) -> tuple[Path, str]:
         return path.parent, re.sub("[0-9]+", "0", path.stem)
@@ -177,7 +199,7 @@ def _check_numbering(singles: list[Path], others: list[Path]) -> None:
 
 
 def load_training_folder(folder: PathLike) -> Bunch:
-    """Whatever teaches in a folder: annotated recordings, and single notes named for their keys."""
+    """Load both the annotated recordings in a folder and the single notes named for their keys."""
     pairs = _pair_singles(folder)
     singles = [audio for audio, labels in pairs if labels is None and parse_name(audio)]
     others = [pair for pair in pairs if pair[0] not in singles]
@@ -188,7 +210,7 @@ def load_training_folder(folder: PathLike) -> Bunch:
 
 
 def load_sampler(folder: PathLike, sr: int) -> Sampler:
-    """A sampler of the first note in each recording of :func:`load_isolated_notes`."""
+    """Make a sampler from a folder of single notes, using the first note of each recording."""
     notes = _load(folder, with_release=True)
     samples = []
     for path, note in zip(notes.data, notes.target, strict=True):

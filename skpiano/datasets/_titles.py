@@ -10,7 +10,7 @@ _ROMAN = re.compile("[ivx]+")
 
 
 def _fingerprint(text: str) -> tuple[str, ...]:
-    """What is left of a text without case, accents, spacing, punctuation and word order."""
+    """Reduce a text to a key that ignores case, accents, spacing, punctuation and word order."""
     text = re.sub(r"#\s*(?=[0-9])", " no ", text)
     text = re.sub(r"(?<=[a-z])(Op|No)(?=\W*[0-9])", r" \1", text)  # as in EtudeOp.10
     text = re.sub("[#♯]", " sharp ", text).replace("♭", " flat ")
@@ -28,7 +28,7 @@ def _fingerprint(text: str) -> tuple[str, ...]:
 
 
 def group_titles(composers: Sequence[str], titles: Sequence[str]) -> list[str]:
-    """``"composer: title"`` for each recording, in one spelling for all recordings of a piece."""
+    """Name each recording ``"composer: title"``, in one spelling for all recordings of a piece."""
     pieces = list(zip(composers, titles, strict=True))
     keys = {piece: tuple(map(_fingerprint, piece)) for piece in pieces}
     names: dict[object, str] = {}

@@ -1,24 +1,29 @@
-"""How well notes were transcribed.
+"""Metrics and scorers that measure how well notes were transcribed.
 
 Conventions
 -----------
-``y_true`` and ``y_pred`` hold one item for each recording: `Notes`, the path of an annotation, or a
-piano roll of 0 and 1 as ``Features(roll, frame_rate)``. Either may instead be one bare indicator
-matrix of shape (n_frames, n_keys), which counts as a single recording whose rows are 10 ms apart
-and whose first column is A0. A warning tells if it then does not end where the other side does.
+``y_true`` and ``y_pred`` hold one item for each recording. An item is `Notes`, the path of an
+annotation file, or a piano roll of 0 and 1 that is wrapped as ``Features(roll, frame_rate)``.
 
-*Frame* metrics compare the sounding keys on a fixed 10 ms grid, whatever hop the estimator had.
+Either argument may instead be one plain indicator matrix of shape (n_frames, n_keys). It counts as
+a single recording, whose rows are 10 ms apart and whose first column is A0. If its last note then
+ends far from that of the other argument, a warning says that its frame rate may be wrong.
 
-*Onset* metrics pair each true note with at most one estimate of the same pitch that starts within
-50 ms. *Note* metrics also need the offset to be within 50 ms or a fifth of the true length,
-whichever is more. Both agree with ``mir_eval.transcription``, in memory linear in the notes.
+*Frame* metrics compare which keys sound at every 10 ms, whatever the estimator's own frame rate.
 
-*Velocity* metrics also need the velocity to be right, as ``mir_eval.transcription_velocity`` judges
-it. *Pedal* metrics compare the state of the sustain pedal on the 10 ms grid.
+*Onset* metrics pair each true note with at most one predicted note that has the same pitch and
+starts within 50 ms of it. *Note* metrics also need the offset to be right, within 50 ms or a fifth
+of the true note's length, whichever is more. Both give the same results as
+``mir_eval.transcription``, and need memory only in proportion to the number of notes.
 
-``average="recording"`` is the mean of each recording's own score. ``average="pooled"`` adds up the
-counts of all recordings first, and is the default for the pedal and for scores by polyphony.
-``sample_weight`` weighs the recordings in either. A ratio of 0 to 0 scores 0, but for the pedal.
+*Velocity* metrics are onset metrics that also need the velocity to be right, as
+``mir_eval.transcription_velocity`` judges it. *Pedal* metrics compare whether the sustain pedal is
+down at every 10 ms.
+
+``average="recording"`` takes the mean of the scores of the recordings. ``average="pooled"`` first
+adds up the counts of all recordings, and is the default for the pedal and for scores by polyphony.
+``sample_weight`` weights the recordings in both cases. A score whose denominator is 0 is 0, except
+that the pedal scores 1 where neither side uses it.
 """
 
 from ._counts import Scores

@@ -8,20 +8,24 @@ import numpy as np
 from .._utils import OneOf, check_value
 from ..validation import check_weights
 
-Counts = tuple[int, int, int]  # hits, estimates, truths
+Counts = tuple[int, int, int]  # the numbers of right predictions, all predictions and true items
 
 
 class Scores(NamedTuple):
-    """Precision, recall and their harmonic mean.
+    """Precision, recall and F-measure, as a named tuple.
 
-    Attributes
+    Each value is from 0 to 1, and higher is better. What is counted depends on the metric: it may
+    be notes, sounding keys in frames, or frames in which the pedal is down.
+
+    Parameters
     ----------
     precision : float
-        The share of the estimates that are right.
+        The share of the predicted items that are right.
     recall : float
-        The share of the truth that was found.
+        The share of the true items that were found.
     f1 : float
-        The F-measure. In a mean over recordings it is the mean of their own F-measures.
+        The F-measure, which is the harmonic mean of precision and recall. In a mean over
+        recordings, it is the mean of their own F-measures.
 
     See Also
     --------
@@ -29,7 +33,11 @@ class Scores(NamedTuple):
 
     Examples
     --------
-    >>> precision, recall, f1 = Scores(1.0, 0.5, 2 / 3)
+    >>> from skpiano import Notes
+    >>> from skpiano.metrics import frame_scores
+    >>> scores = frame_scores([Notes([0], [1], [60])], [Notes([0], [0.5], [60])])
+    >>> scores.precision, scores.recall
+    (1.0, 0.5)
     """
 
     precision: float
@@ -38,12 +46,12 @@ class Scores(NamedTuple):
 
 
 def count_frames(true: np.ndarray, found: np.ndarray) -> Counts:
-    """The counts of two boolean arrays of one shape."""
+    """Count the right, the predicted and the true entries of two boolean arrays of one shape."""
     return int((true & found).sum()), int(found.sum()), int(true.sum())
 
 
 def average_counts(counts: Sequence[Counts], average: str, sample_weight: Any = None) -> Scores:
-    """The weighted mean of the recordings' scores, or the scores of their weighted counts."""
+    """Compute the scores from the counts of each recording, combined as `average` says."""
     if average in ("micro", "macro", "samples", "weighted"):
         raise ValueError(
             f"average must be 'recording' or 'pooled', which is the micro average; got {average!r}."

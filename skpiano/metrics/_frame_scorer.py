@@ -27,7 +27,7 @@ _METHODS = OneOf("predict", "decision_function", "predict_proba")
 
 
 def _duration(estimator: Any, recording: Any) -> float:
-    """The seconds that a recording lasts, which its notes do not tell."""
+    """Find the length of a recording in seconds, including any silence after its last note."""
     if not isinstance(recording, str | os.PathLike | Features):
         try:
             return check_recordings([recording], None)[0].duration
@@ -80,11 +80,11 @@ def _score_frames(
 
 
 def _try_options(score_func: Callable[..., Any], method: str, kwargs: dict[str, Any]) -> None:
-    """Fail now, since a search would turn the error into scores of NaN."""
+    """Raise now if the metric rejects its options. A search would only give scores of NaN."""
     inspect.signature(score_func).bind("y_true", "y_pred", **kwargs)
-    function = getattr(score_func, "func", score_func)  # within a partial
+    function = getattr(score_func, "func", score_func)  # unwrap a functools.partial
     if not getattr(function, "__module__", "").startswith("sklearn."):
-        return  # a user's function may expect real music, or keep a record of its calls
+        return  # a user's own function may fail on made-up data, or have side effects
     roll = np.eye(N_KEYS, dtype=np.int32)
     with warnings.catch_warnings(action="ignore"):
         score = score_func(roll, roll if method == "predict" else 0.25 + roll / 2, **kwargs)

@@ -16,7 +16,9 @@ def match_notes(
     offset_ratio: float | None = None,
     offset_tolerance: float = 0.05,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Find a largest set of pairs of true and estimated notes that agree.
+    """Pair true notes with estimated notes of the same pitch that agree with them in time.
+
+    Each note is in at most one pair, and the number of pairs is the largest possible.
 
     Parameters
     ----------
@@ -25,11 +27,13 @@ def match_notes(
     found : Notes
         The estimated notes of that recording.
     onset_tolerance : float, default=0.05
-        The seconds by which the onsets of a pair may differ.
+        The largest difference between the onsets of a pair, in seconds.
     offset_ratio : float or None, default=None
-        The share of the true length by which the offsets may differ. None ignores offsets.
+        The largest difference between the offsets of a pair, as a share of the true note's length.
+        If None, offsets are ignored.
     offset_tolerance : float, default=0.05
-        The seconds by which the offsets may always differ, however short the note is.
+        The difference between the offsets, in seconds, that is allowed however short the note is.
+        It has no effect if `offset_ratio` is None.
 
     Returns
     -------
@@ -44,20 +48,25 @@ def match_notes(
 
     Examples
     --------
-    >>> match_notes(Notes([0, 1], [1, 2], [60, 62]), Notes([1.02], [2], [62]))[0].tolist()
-    [1]
+    >>> from skpiano import Notes
+    >>> true, found = Notes([0, 1], [1, 2], [60, 62]), Notes([1.02], [2], [62])
+    >>> true_index, found_index = match_notes(true, found)
+    >>> true_index.tolist(), found_index.tolist()
+    ([1], [0])
     """
     check_value("onset_tolerance", onset_tolerance, Range(0))
     if offset_ratio is not None:
         check_value("offset_ratio", offset_ratio, Range(0))
         check_value("offset_tolerance", offset_tolerance, Range(0))
-    # On one axis with the pitches far apart, each note's candidates are a contiguous stretch.
+    # Lay the timelines of all pitches end to end on one axis. The estimates that could match a true
+    # note are then next to each other, from `low` to `high`, and a binary search finds them.
     span = max(true.end, found.end) + 2 * onset_tolerance + 1
     order = np.lexsort((found.onset, found.pitch))
     axis, place = (found.pitch * span + found.onset)[order], true.pitch * span + true.onset
     low, high = np.searchsorted(
         axis, [place - onset_tolerance - 1e-4, place + onset_tolerance + 1e-4]
     )
+    # Each candidate pair is the true note i[k] with the estimated note j[k].
     i = np.repeat(np.arange(len(true)), high - low)
     j = order[np.arange(len(i)) - (np.cumsum(high - low) - high)[i]]
 
@@ -75,7 +84,10 @@ def match_notes(
 def velocity_errors(
     true: Notes, found: Notes, true_index: np.ndarray, found_index: np.ndarray
 ) -> np.ndarray:
-    """Each pair's error as a share of the true range, after the best linear map of `found`."""
+    """Compute the error of each pair's velocity, as a share of the range of the true velocities.
+
+    The estimated velocities are first mapped onto the true ones by linear regression.
+    """
     if not len(true_index):
         return np.empty(0)
     wanted = (true.velocity[true_index] - true.velocity.min()) / max(np.ptp(true.velocity), 1)

@@ -1,4 +1,4 @@
-"""The true and the predicted side of each recording, as notes or as rolls on one grid."""
+"""Pairing the truth with the prediction for each recording, as notes or as piano rolls."""
 
 import warnings
 from collections.abc import Iterable, Iterator
@@ -10,10 +10,12 @@ from scipy.sparse import issparse
 from ..containers import HIGHEST_KEY, LOWEST_KEY, Notes, find_runs
 from ..validation import check_targets, holds_recordings
 
-GRID_RATE = 100
+GRID_RATE = 100  # frames per second of the grid on which frames are scored
 PitchRange = tuple[int, int] | None
 _Recording = Notes | np.ndarray
-# A bare roll is believed to be on the grid if it ends this near the notes that it is scored with.
+# A plain matrix is taken to have GRID_RATE frames per second. A warning doubts that if it then ends
+# further from the notes that it is scored with than both this share of their length and these
+# seconds.
 _END_SHARE, _END_SECONDS = 0.03, 0.05
 
 
@@ -38,7 +40,10 @@ def _warn_of_other_rate(roll: np.ndarray, notes: Notes, name: str) -> None:
 
 
 def pairs(y_true: Any, y_pred: Any) -> Iterable[tuple[_Recording, _Recording]]:
-    """Both sides of each recording, checked. A bare matrix counts as one recording."""
+    """Check the labels, and pair the truth with the prediction for each recording.
+
+    A plain matrix counts as one recording.
+    """
     sides = [
         check_targets(y, name=name) if holds_recordings(y) else [_indicators(y, name)]
         for y, name in ((y_true, "y_true"), (y_pred, "y_pred"))
@@ -69,7 +74,7 @@ def _in_range(pitch: np.ndarray, pitch_range: PitchRange) -> np.ndarray:
 
 
 def roll_pairs(y_true: Any, y_pred: Any, pitch_range: PitchRange) -> Iterator[list[np.ndarray]]:
-    """`pairs` as boolean rolls of one length, with the keys of `pitch_range`."""
+    """Yield each of the `pairs` as two boolean rolls of one length, cut to `pitch_range`."""
     for pair in pairs(y_true, y_pred):
         rolls = [side.to_roll(GRID_RATE) if isinstance(side, Notes) else side for side in pair]
         n_frames = max(map(len, rolls))
@@ -85,12 +90,12 @@ def _as_notes(side: _Recording, pitch_range: PitchRange) -> Notes:
 
 
 def note_pairs(y_true: Any, y_pred: Any, pitch_range: PitchRange = None) -> Iterator[list[Notes]]:
-    """`pairs` as the notes within `pitch_range`."""
+    """Yield each of the `pairs` as two `Notes`, without the notes outside `pitch_range`."""
     for pair in pairs(y_true, y_pred):
         yield [_as_notes(side, pitch_range) for side in pair]
 
 
 def on_grid(values: np.ndarray, frame_rate: float) -> np.ndarray:
-    """The nearest row of `values` for each frame of the grid that they span."""
+    """Resample frames of the given rate to the 10 ms grid, by taking the nearest frame."""
     n_frames = 1 + int((len(values) - 1) * GRID_RATE / frame_rate)
     return values[np.rint(np.arange(n_frames) * frame_rate / GRID_RATE).astype(int)]

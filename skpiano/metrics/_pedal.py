@@ -10,6 +10,7 @@ from ..containers import Notes
 from ..validation import check_weights, holds_recordings
 from ._counts import Scores, average_counts, count_frames
 from ._pairs import GRID_RATE, note_pairs
+from ._parameters import with_common_parameters
 
 
 def _is_down(notes: Notes, n_frames: int) -> np.ndarray:
@@ -19,13 +20,14 @@ def _is_down(notes: Notes, n_frames: int) -> np.ndarray:
     return down
 
 
+@with_common_parameters
 def pedal_scores(
     y_true: Any, y_pred: Any, *, average: str = "pooled", sample_weight: Any = None
 ) -> Scores:
     """Compute precision, recall and F-measure of the 10 ms frames in which the pedal is down.
 
-    Frames count up to the end of the last true note, since the pedal cannot be heard after that.
-    Where neither side uses the pedal they agree fully, and score 1.
+    Frames count up to the end of the last true note, since the pedal cannot be heard after that. If
+    neither the truth nor the prediction uses the pedal, they agree fully and all scores are 1.
 
     Parameters
     ----------
@@ -35,9 +37,9 @@ def pedal_scores(
     y_pred : sequence of Notes or paths
         The transcription of each recording.
     average : {"pooled", "recording"}, default="pooled"
-        Whether to add up the counts of all recordings first, or to take the mean of their scores.
-    sample_weight : array-like of shape (n_recordings,), default=None
-        The weight of each recording. If None, all weigh the same.
+        How the recordings are combined. ``"pooled"`` adds up their counts and computes one score
+        from the totals, and ``"recording"`` takes the mean of their scores.
+    {sample_weight}
 
     Returns
     -------
@@ -46,7 +48,7 @@ def pedal_scores(
 
     See Also
     --------
-    pedal_f1_score : The F-measure alone.
+    pedal_f1_score : Compute only the F-measure.
     frame_scores : The same measures for the sounding keys.
 
     Examples
@@ -69,10 +71,12 @@ def pedal_scores(
             stacklevel=2,
         )
     if average == "recording" or not np.any(check_weights(sample_weight, len(counts)) @ counts):
+        # Where neither side uses the pedal, make the scores 1 instead of 0 / 0.
         counts = [own if any(own) else (1, 1, 1) for own in counts]
     return average_counts(counts, average, sample_weight)
 
 
+@with_common_parameters
 def pedal_f1_score(y_true: Any, y_pred: Any, *, sample_weight: Any = None, **options: Any) -> float:
     """Compute the F-measure of the 10 ms frames in which the sustain pedal is down.
 
@@ -82,8 +86,7 @@ def pedal_f1_score(y_true: Any, y_pred: Any, *, sample_weight: Any = None, **opt
         The true notes of each recording, with their ``pedal``.
     y_pred : sequence of Notes or paths
         The transcription of each recording.
-    sample_weight : array-like of shape (n_recordings,), default=None
-        The weight of each recording. If None, all weigh the same.
+    {sample_weight}
     **options : dict
         The other keyword arguments of :func:`pedal_scores`.
 
@@ -94,7 +97,7 @@ def pedal_f1_score(y_true: Any, y_pred: Any, *, sample_weight: Any = None, **opt
 
     See Also
     --------
-    pedal_scores : Precision and recall too.
+    pedal_scores : Compute precision and recall as well.
 
     Examples
     --------

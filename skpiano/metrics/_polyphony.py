@@ -8,18 +8,20 @@ from sklearn.metrics import f1_score
 from ..containers import Notes
 from ..validation import check_targets, check_weights
 from ._pairs import GRID_RATE, on_grid
+from ._parameters import with_common_parameters
 
 
 def count_keys(roll: np.ndarray, n_classes: int) -> np.ndarray:
-    """The number of keys that sound in each frame. The top class also takes all higher numbers."""
+    """Count the keys that sound in each frame of a roll, up to at most ``n_classes - 1``."""
     return np.minimum(roll.sum(axis=1), n_classes - 1)
 
 
 def polyphony_degrees(notes: Notes, frame_rate: float, n_frames: int, n_classes: int) -> np.ndarray:
-    """`count_keys` for notes."""
+    """Lay notes on frames, and count the keys that sound in each as `count_keys` does."""
     return count_keys(notes.to_roll(frame_rate, n_frames), n_classes)
 
 
+@with_common_parameters
 def polyphony_f1_score(
     y_true: Any,
     y_pred: Any,
@@ -29,7 +31,10 @@ def polyphony_f1_score(
     average: str = "micro",
     sample_weight: Any = None,
 ) -> float:
-    """Compute the F-measure of the degree of polyphony on the 10 ms grid, pooled over recordings.
+    """Compute the F-measure of the estimated number of keys that sound in each 10 ms frame.
+
+    Each number of keys, or degree of polyphony, is a class. The frames of all recordings are
+    pooled.
 
     Parameters
     ----------
@@ -40,11 +45,11 @@ def polyphony_f1_score(
     frame_rate : float
         The frames per second of `y_pred`.
     n_classes : int
-        The number of degrees, counted from 0. The last one stands for so many keys or more.
+        The number of classes, which stand for 0 to ``n_classes - 1`` keys. Frames with more keys
+        belong to the last class.
     average : {"micro", "macro"}, default="micro"
         How the classes that occur are averaged, as in :func:`sklearn.metrics.f1_score`.
-    sample_weight : array-like of shape (n_recordings,), default=None
-        The weight of each recording. If None, all weigh the same.
+    {sample_weight}
 
     Returns
     -------
@@ -53,10 +58,11 @@ def polyphony_f1_score(
 
     See Also
     --------
-    skpiano.PolyphonyEstimator : Estimates the degrees.
+    skpiano.PolyphonyEstimator : Estimate the number of keys in each frame.
 
     Examples
     --------
+    >>> from skpiano import Notes
     >>> polyphony_f1_score([Notes([0], [1], [60])], [[1, 1, 2, 2]], frame_rate=100, n_classes=3)
     0.5
     """

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..validation import check_targets, holds_recordings
 from ._counts import Scores
+from ._parameters import with_common_parameters
 from ._scores import frame_scores, note_scores, onset_scores
 
 _ROWS: dict[str, Callable[..., Scores]] = {
@@ -16,6 +17,7 @@ _ROWS: dict[str, Callable[..., Scores]] = {
 }
 
 
+@with_common_parameters
 def transcription_report(
     y_true: Any, y_pred: Any, *, output_dict: bool = False, **options: Any
 ) -> Any:
@@ -23,14 +25,12 @@ def transcription_report(
 
     Parameters
     ----------
-    y_true : sequence of Notes, paths or Features, or indicator matrix
-        The true notes of each recording. :mod:`skpiano.metrics` describes the forms.
-    y_pred : sequence of Notes, paths or Features, or indicator matrix
-        The transcription of each recording.
+    {y_true_and_y_pred}
     output_dict : bool, default=False
         Whether to return the figures as a dictionary instead of text.
     **options : dict
-        ``average``, ``pitch_range`` and ``sample_weight``, as in :func:`frame_scores`.
+        The options ``average``, ``pitch_range`` and ``sample_weight`` of :func:`frame_scores`,
+        which apply to every row.
 
     Returns
     -------
@@ -59,7 +59,7 @@ def transcription_report(
 
 
 def format_report(figures: dict[str, dict[str, float]]) -> str:
-    """The text of a table that is given as ``{row: {column: value}}``."""
+    """Format a table that is given as ``{row: {column: value}}`` as text."""
     lines = [" " * 15 + "".join(f"{field:>11}" for field in Scores._fields)]
     for name, row in figures.items():
         lines.append(f"{name:15}" + "".join(f"{value:11.3f}" for value in row.values()))

@@ -8,7 +8,10 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 
 def refuse_fixed_weights(options: Mapping[str, Any]) -> None:
-    """Weights that are fixed in a scorer would meet the wrong recordings in every fold."""
+    """Raise a TypeError if the options of a new scorer include ``sample_weight``.
+
+    Every fold has other test recordings, so weights that are fixed in the scorer would not match.
+    """
     if "sample_weight" in options:
         raise TypeError(
             "sample_weight is no option of a scorer. Pass it when the scorer is called, or to a "
@@ -17,7 +20,10 @@ def refuse_fixed_weights(options: Mapping[str, Any]) -> None:
 
 
 class RoutedScorer:
-    """``function(estimator, X, y, sample_weight=None, **options)`` with metadata routing."""
+    """A scorer that calls ``function(estimator, X, y, sample_weight=..., **options)``.
+
+    Like the scorers of scikit-learn, it can request ``sample_weight`` through metadata routing.
+    """
 
     def __init__(self, function: Callable[..., float], **options: Any) -> None:
         self.function = function
@@ -28,7 +34,7 @@ class RoutedScorer:
         return self.function(estimator, X, y_true, sample_weight=sample_weight, **self.options)
 
     def set_score_request(self, *, sample_weight: bool | str | None) -> Self:
-        """Say whether searches are to pass on ``sample_weight``, or give its other name."""
+        """Set whether a search passes ``sample_weight`` on, or the alias under which it does."""
         if not get_config()["enable_metadata_routing"]:
             raise RuntimeError(
                 "set_score_request needs sklearn.set_config(enable_metadata_routing=True)."
@@ -37,7 +43,7 @@ class RoutedScorer:
         return self
 
     def get_metadata_routing(self) -> MetadataRequest:
-        """The request that scikit-learn's searches read."""
+        """Return the request for metadata, which the searches of scikit-learn read."""
         request = MetadataRequest(owner=repr(self))
         request.score.add_request(param="sample_weight", alias=self.weight_request)
         return request

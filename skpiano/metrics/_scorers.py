@@ -38,7 +38,8 @@ def _score_polyphony(
     options = {"average": average, "sample_weight": sample_weight}
     if not holds_recordings(X):
         return float(f1_score(y, estimator.predict(X), **options))
-    probabilities = estimator.predict_proba(X)  # unlike degrees, they know their frame rate
+    # The probabilities come with their frame rate, which the output of `predict` lacks.
+    probabilities = estimator.predict_proba(X)
     return polyphony_f1_score(
         y,
         [p.values.argmax(axis=1) for p in probabilities],
@@ -75,9 +76,10 @@ def get_scorer(name: str, **options: Any) -> Callable[..., float]:
     Parameters
     ----------
     name : str
-        One of ``frame``, ``onset``, ``note``, ``velocity`` and ``pedal``, followed by
-        ``_precision``, ``_recall`` or ``_f1``, and then by ``_pooled`` if the counts of all
-        recordings are to be added up. ``polyphony_f1_micro`` and ``polyphony_f1_macro`` score a
+        The name of the scorer, such as ``"onset_f1"`` or ``"frame_recall_pooled"``. It starts with
+        ``frame``, ``onset``, ``note``, ``velocity`` or ``pedal``, and goes on with ``_precision``,
+        ``_recall`` or ``_f1``. If it ends in ``_pooled``, the counts of all recordings are added up
+        first. Two more names, ``"polyphony_f1_micro"`` and ``"polyphony_f1_macro"``, are for a
         :class:`~skpiano.PolyphonyEstimator`.
     **options : dict
         Keyword arguments of the metric, such as ``onset_tolerance=0.1`` or
@@ -96,7 +98,11 @@ def get_scorer(name: str, **options: Any) -> Callable[..., float]:
 
     Examples
     --------
-    >>> scoring = {"frames": get_scorer("frame_f1"), "onsets": get_scorer("onset_f1")}
+    >>> from skpiano import Notes, make_transcriber
+    >>> notes = Notes([0.2], [0.8], [60])
+    >>> scorer = get_scorer("onset_recall", onset_tolerance=0.1)
+    >>> scorer(make_transcriber("gcos"), [notes.synthesize()], [notes])
+    1.0
     """
     if name not in get_scorer_names():
         raise ValueError(f"Unknown scorer {name!r}. Choose from {', '.join(get_scorer_names())}.")
@@ -110,5 +116,6 @@ def get_scorer(name: str, **options: Any) -> Callable[..., float]:
     refuse_fixed_weights(options)
     if pooled and options.setdefault("average", "pooled") != "pooled":
         raise ValueError(f"{name} pools the counts, so average cannot be {options['average']!r}.")
-    _METRICS[metric](_TRIAL, _TRIAL, **options)  # a search would turn an error into scores of NaN
+    # Let wrong options raise their error now. A search would catch it, and give scores of NaN.
+    _METRICS[metric](_TRIAL, _TRIAL, **options)
     return make_scorer(_one_score, metric=metric, field=field, **options)

@@ -1,4 +1,4 @@
-"""Precision, recall and F-measure of frames and of notes. The package states the conventions."""
+"""Precision, recall and F-measure of frames and of notes. See ``__init__.py`` for conventions."""
 
 from collections import defaultdict
 from typing import Any
@@ -10,8 +10,10 @@ from ..validation import check_weights
 from ._counts import Scores, average_counts, count_frames
 from ._matching import match_notes, velocity_errors
 from ._pairs import PitchRange, note_pairs, roll_pairs
+from ._parameters import with_common_parameters
 
 
+@with_common_parameters
 def frame_scores(
     y_true: Any,
     y_pred: Any,
@@ -25,19 +27,15 @@ def frame_scores(
 
     Parameters
     ----------
-    y_true : sequence of Notes, paths or Features, or indicator matrix
-        The true notes of each recording. :mod:`skpiano.metrics` describes the forms.
-    y_pred : sequence of Notes, paths or Features, or indicator matrix
-        The transcription of each recording.
+    {y_true_and_y_pred}
     average : {"recording", "pooled"}, default="recording"
-        Whether to take the mean of the recordings' scores, or to add up their counts first.
-    pitch_range : tuple of (int, int), default=None
-        The lowest and the highest MIDI pitch that count. If None, all do.
+        How the recordings are combined. ``"recording"`` takes the mean of their scores, and
+        ``"pooled"`` adds up their counts and computes one score from the totals.
+    {pitch_range}
     polyphony : int, default=None
-        If given, only the frames in which this many keys truly sound count, and recordings
-        without such a frame are left out.
-    sample_weight : array-like of shape (n_recordings,), default=None
-        The weight of each recording. If None, all weigh the same.
+        If given, only those frames are scored in which exactly this many keys sound in `y_true`.
+        Recordings without such a frame are left out.
+    {sample_weight}
 
     Returns
     -------
@@ -46,7 +44,7 @@ def frame_scores(
 
     See Also
     --------
-    frame_f1_score : The F-measure alone.
+    frame_f1_score : Compute only the F-measure.
     make_frame_scorer : Any multi-label metric of scikit-learn on the same frames.
 
     Examples
@@ -67,21 +65,19 @@ def frame_scores(
     return average_counts(counts, average, weights)
 
 
+@with_common_parameters
 def frame_scores_by_polyphony(
     y_true: Any, y_pred: Any, *, average: str = "pooled", pitch_range: PitchRange = None
 ) -> dict[int, Scores]:
-    """Compute the frame scores apart for each number of keys that truly sound together.
+    """Compute the frame scores separately for each number of keys that sound together.
 
     Parameters
     ----------
-    y_true : sequence of Notes, paths or Features, or indicator matrix
-        The true notes of each recording. :mod:`skpiano.metrics` describes the forms.
-    y_pred : sequence of Notes, paths or Features, or indicator matrix
-        The transcription of each recording.
+    {y_true_and_y_pred}
     average : {"recording", "pooled"}, default="pooled"
-        Whether to take the mean of the recordings' scores, or to add up their counts first.
-    pitch_range : tuple of (int, int), default=None
-        The lowest and the highest MIDI pitch that count. If None, all do.
+        How the recordings are combined. ``"recording"`` takes the mean of their scores, and
+        ``"pooled"`` adds up their counts and computes one score from the totals.
+    {pitch_range}
 
     Returns
     -------
@@ -106,6 +102,7 @@ def frame_scores_by_polyphony(
     return {level: average_counts(counts[level], average) for level in sorted(counts)}
 
 
+@with_common_parameters
 def note_scores(
     y_true: Any,
     y_pred: Any,
@@ -122,24 +119,22 @@ def note_scores(
 
     Parameters
     ----------
-    y_true : sequence of Notes, paths or Features, or indicator matrix
-        The true notes of each recording. :mod:`skpiano.metrics` describes the forms.
-    y_pred : sequence of Notes, paths or Features, or indicator matrix
-        The transcription of each recording.
+    {y_true_and_y_pred}
     average : {"recording", "pooled"}, default="recording"
-        Whether to take the mean of the recordings' scores, or to add up their counts first.
-    pitch_range : tuple of (int, int), default=None
-        The lowest and the highest MIDI pitch that count. If None, all do.
+        How the recordings are combined. ``"recording"`` takes the mean of their scores, and
+        ``"pooled"`` adds up their counts and computes one score from the totals.
+    {pitch_range}
     onset_tolerance : float, default=0.05
-        The seconds by which an onset may be off.
+        The largest error of an onset, in seconds, that still counts as right.
     offset_ratio : float or None, default=0.2
-        The share of the true length by which an offset may be off. None ignores offsets.
+        The largest error of an offset that still counts as right, as a share of the true note's
+        length. If None, offsets are ignored.
     offset_tolerance : float, default=0.05
-        The seconds by which an offset may always be off, however short the note is.
+        The error of an offset, in seconds, that counts as right however short the note is.
     velocity_tolerance : float or None, default=None
-        If given, the velocity must be right too, as :func:`velocity_scores` describes.
-    sample_weight : array-like of shape (n_recordings,), default=None
-        The weight of each recording. If None, all weigh the same.
+        If given, the error of the velocity must also be below this share of the range of the true
+        velocities, as in :func:`velocity_scores`. If None, velocities are ignored.
+    {sample_weight}
 
     Returns
     -------
@@ -148,7 +143,7 @@ def note_scores(
 
     See Also
     --------
-    onset_scores : The same without the offsets.
+    onset_scores : Score notes without regard to their offsets.
     match_notes : The pairs of notes that are counted.
 
     References
@@ -178,19 +173,16 @@ def note_scores(
     return average_counts(counts, average, sample_weight)
 
 
+@with_common_parameters
 def onset_scores(y_true: Any, y_pred: Any, *, sample_weight: Any = None, **options: Any) -> Scores:
     """Compute precision, recall and F-measure of notes, by pitch and onset alone.
 
     Parameters
     ----------
-    y_true : sequence of Notes, paths or Features, or indicator matrix
-        The true notes of each recording. :mod:`skpiano.metrics` describes the forms.
-    y_pred : sequence of Notes, paths or Features, or indicator matrix
-        The transcription of each recording.
-    sample_weight : array-like of shape (n_recordings,), default=None
-        The weight of each recording. If None, all weigh the same.
+    {y_true_and_y_pred}
+    {sample_weight}
     **options : dict
-        ``average``, ``pitch_range`` and ``onset_tolerance``, as in :func:`note_scores`.
+        The options ``average``, ``pitch_range`` and ``onset_tolerance`` of :func:`note_scores`.
 
     Returns
     -------
@@ -199,8 +191,8 @@ def onset_scores(y_true: Any, y_pred: Any, *, sample_weight: Any = None, **optio
 
     See Also
     --------
-    onset_f1_score : The F-measure alone.
-    note_scores : The same with the offsets.
+    onset_f1_score : Compute only the F-measure.
+    note_scores : Score notes by their offsets as well.
 
     Examples
     --------
@@ -211,6 +203,7 @@ def onset_scores(y_true: Any, y_pred: Any, *, sample_weight: Any = None, **optio
     return note_scores(y_true, y_pred, offset_ratio=None, sample_weight=sample_weight, **options)
 
 
+@with_common_parameters
 def velocity_scores(
     y_true: Any,
     y_pred: Any,
@@ -222,23 +215,21 @@ def velocity_scores(
 ) -> Scores:
     """Compute precision, recall and F-measure of notes, by pitch, onset and velocity.
 
-    As in ``mir_eval.transcription_velocity``, a recording's true velocities are scaled to run from
-    0 to 1, and the estimated ones are mapped onto them by the best straight line. So only the
-    relative loudness of the notes counts.
+    As in ``mir_eval.transcription_velocity``, the true velocities of a recording are scaled to run
+    from 0 to 1, and the predicted ones are mapped onto them by linear regression. So only the
+    loudness of the notes relative to each other counts.
 
     Parameters
     ----------
-    y_true : sequence of Notes, paths or Features, or indicator matrix
-        The true notes of each recording. :mod:`skpiano.metrics` describes the forms.
-    y_pred : sequence of Notes, paths or Features, or indicator matrix
-        The transcription of each recording.
+    {y_true_and_y_pred}
     velocity_tolerance : float, default=0.1
-        The error on that scale which a velocity must stay below.
+        A velocity counts as right if its error is below this share of the range of the true
+        velocities in its recording.
     offset_ratio : float or None, default=None
-        The share of the true length by which an offset may be off. None ignores offsets, and 0.2
-        gives the figure that papers call "note with offset and velocity".
-    sample_weight : array-like of shape (n_recordings,), default=None
-        The weight of each recording. If None, all weigh the same.
+        The largest error of an offset that still counts as right, as a share of the true note's
+        length. If None, offsets are ignored. 0.2 gives the figure that papers call "note with
+        offset and velocity".
+    {sample_weight}
     **options : dict
         The other keyword arguments of :func:`note_scores`.
 
@@ -249,8 +240,8 @@ def velocity_scores(
 
     See Also
     --------
-    velocity_f1_score : The F-measure alone.
-    onset_scores : The same without the velocities.
+    velocity_f1_score : Compute only the F-measure.
+    onset_scores : Score notes without regard to their velocities.
 
     References
     ----------
@@ -268,17 +259,14 @@ def velocity_scores(
     return note_scores(y_true, y_pred, sample_weight=sample_weight, **options)
 
 
+@with_common_parameters
 def frame_f1_score(y_true: Any, y_pred: Any, *, sample_weight: Any = None, **options: Any) -> float:
     """Compute the F-measure of the keys that sound in each 10 ms frame.
 
     Parameters
     ----------
-    y_true : sequence of Notes, paths or Features, or indicator matrix
-        The true notes of each recording. :mod:`skpiano.metrics` describes the forms.
-    y_pred : sequence of Notes, paths or Features, or indicator matrix
-        The transcription of each recording.
-    sample_weight : array-like of shape (n_recordings,), default=None
-        The weight of each recording. If None, all weigh the same.
+    {y_true_and_y_pred}
+    {sample_weight}
     **options : dict
         The other keyword arguments of :func:`frame_scores`.
 
@@ -289,7 +277,7 @@ def frame_f1_score(y_true: Any, y_pred: Any, *, sample_weight: Any = None, **opt
 
     See Also
     --------
-    frame_scores : Precision and recall too.
+    frame_scores : Compute precision and recall as well.
 
     Examples
     --------
@@ -300,17 +288,14 @@ def frame_f1_score(y_true: Any, y_pred: Any, *, sample_weight: Any = None, **opt
     return frame_scores(y_true, y_pred, sample_weight=sample_weight, **options).f1
 
 
+@with_common_parameters
 def onset_f1_score(y_true: Any, y_pred: Any, *, sample_weight: Any = None, **options: Any) -> float:
     """Compute the F-measure of notes, by pitch and onset.
 
     Parameters
     ----------
-    y_true : sequence of Notes, paths or Features, or indicator matrix
-        The true notes of each recording. :mod:`skpiano.metrics` describes the forms.
-    y_pred : sequence of Notes, paths or Features, or indicator matrix
-        The transcription of each recording.
-    sample_weight : array-like of shape (n_recordings,), default=None
-        The weight of each recording. If None, all weigh the same.
+    {y_true_and_y_pred}
+    {sample_weight}
     **options : dict
         The other keyword arguments of :func:`onset_scores`.
 
@@ -321,7 +306,7 @@ def onset_f1_score(y_true: Any, y_pred: Any, *, sample_weight: Any = None, **opt
 
     See Also
     --------
-    onset_scores : Precision and recall too.
+    onset_scores : Compute precision and recall as well.
 
     Examples
     --------
@@ -332,17 +317,14 @@ def onset_f1_score(y_true: Any, y_pred: Any, *, sample_weight: Any = None, **opt
     return onset_scores(y_true, y_pred, sample_weight=sample_weight, **options).f1
 
 
+@with_common_parameters
 def note_f1_score(y_true: Any, y_pred: Any, *, sample_weight: Any = None, **options: Any) -> float:
     """Compute the F-measure of notes, by pitch, onset and offset.
 
     Parameters
     ----------
-    y_true : sequence of Notes, paths or Features, or indicator matrix
-        The true notes of each recording. :mod:`skpiano.metrics` describes the forms.
-    y_pred : sequence of Notes, paths or Features, or indicator matrix
-        The transcription of each recording.
-    sample_weight : array-like of shape (n_recordings,), default=None
-        The weight of each recording. If None, all weigh the same.
+    {y_true_and_y_pred}
+    {sample_weight}
     **options : dict
         The other keyword arguments of :func:`note_scores`.
 
@@ -353,7 +335,7 @@ def note_f1_score(y_true: Any, y_pred: Any, *, sample_weight: Any = None, **opti
 
     See Also
     --------
-    note_scores : Precision and recall too.
+    note_scores : Compute precision and recall as well.
 
     Examples
     --------
@@ -364,6 +346,7 @@ def note_f1_score(y_true: Any, y_pred: Any, *, sample_weight: Any = None, **opti
     return note_scores(y_true, y_pred, sample_weight=sample_weight, **options).f1
 
 
+@with_common_parameters
 def velocity_f1_score(
     y_true: Any, y_pred: Any, *, sample_weight: Any = None, **options: Any
 ) -> float:
@@ -371,12 +354,8 @@ def velocity_f1_score(
 
     Parameters
     ----------
-    y_true : sequence of Notes, paths or Features, or indicator matrix
-        The true notes of each recording. :mod:`skpiano.metrics` describes the forms.
-    y_pred : sequence of Notes, paths or Features, or indicator matrix
-        The transcription of each recording.
-    sample_weight : array-like of shape (n_recordings,), default=None
-        The weight of each recording. If None, all weigh the same.
+    {y_true_and_y_pred}
+    {sample_weight}
     **options : dict
         The other keyword arguments of :func:`velocity_scores`.
 
@@ -387,7 +366,7 @@ def velocity_f1_score(
 
     See Also
     --------
-    velocity_scores : Precision and recall too.
+    velocity_scores : Compute precision and recall as well.
 
     Examples
     --------

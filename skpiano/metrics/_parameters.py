@@ -1,0 +1,21 @@
+"""The descriptions of the parameters that many metrics have in common."""
+
+from .._utils import shared_parameters
+
+# In the docstring of a decorated metric, a line such as "{pitch_range}" becomes the text below.
+with_common_parameters = shared_parameters(
+    y_true_and_y_pred="""
+    y_true : sequence of Notes, paths or Features, or indicator matrix
+        The true notes of each recording. :mod:`skpiano.metrics` describes the accepted forms.
+    y_pred : sequence of Notes, paths or Features, or indicator matrix
+        The predicted notes of each recording, in any of the forms that `y_true` may have.
+    """,
+    pitch_range="""
+    pitch_range : tuple of (int, int), default=None
+        The lowest and the highest MIDI pitch to score. If None, all pitches are scored.
+    """,
+    sample_weight="""
+    sample_weight : array-like of shape (n_recordings,), default=None
+        The weight of each recording. If None, all recordings have the same weight.
+    """,
+)
