@@ -1,5 +1,6 @@
 """Any scikit-learn transformer or multi-label classifier, over the frames of recordings."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
@@ -17,10 +18,12 @@ from ..features import OutputMixin
 from ..validation import as_recording_list
 
 _CERTAIN = 14.0  # the log-odds given to a probability of 0 or 1
-_BLOCK = 2**14
+_BLOCK = 2**14  # frames that a classifier gets at once
 
 
 def _has(*methods: str) -> Any:
+    """Offer a method only if the wrapped estimator has all of `methods`."""
+
     def check(self: Any) -> bool:
         if "predict" in methods and not get_tags(self).target_tags.required:
             return False  # such as KMeans, whose predictions are not keys
@@ -39,7 +42,7 @@ class Framewise(OutputMixin, RollTranscriber):
     Parameters
     ----------
     estimator : transformer or multi-label classifier
-        The estimator of scikit-learn whose samples are to be frames.
+        The scikit-learn estimator to apply. Each frame of each recording is one of its samples.
     max_frames : int, default=None
         If given, the estimator is fitted on at most this many frames, evenly spaced.
     min_duration : float, default=0.06
@@ -58,9 +61,11 @@ class Framewise(OutputMixin, RollTranscriber):
     estimator_ : estimator
         The fitted clone of `estimator`.
     played_ : ndarray of shape (88,)
-        Whether each key sounded in a classifier's training data. It never predicts any other key.
+        Whether each key sounded in the training data of a classifier. The other keys are never
+        predicted.
     constant_ : ndarray of shape (88,)
-        Whether each key sounded in every training frame. It always predicts those keys.
+        Whether each key sounded in every training frame of a classifier. Such keys are always
+        predicted.
 
     See Also
     --------
@@ -98,9 +103,10 @@ class Framewise(OutputMixin, RollTranscriber):
         self.n_jobs = n_jobs
 
     def _stack(self, parts: Sequence[np.ndarray]) -> np.ndarray:
+        """Join the recordings' frames, evenly thinned out if there are more than `max_frames`."""
         ends = np.cumsum([0, *map(len, parts)])
-        step = -(-ends[-1] // (self.max_frames or ends[-1]))
-        starts = -ends[:-1] % step
+        step = math.ceil(ends[-1] / self.max_frames) if self.max_frames else 1
+        starts = -ends[:-1] % step  # so that the spacing stays even from one recording to the next
         return np.concatenate([p[start::step] for p, start in zip(parts, starts, strict=True)])
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -195,7 +201,11 @@ class Framewise(OutputMixin, RollTranscriber):
         return self.estimator_.predict(frames) - 0.5
 
     def _widen(self, function: Any, features: Features, never: float, always: float) -> np.ndarray:
-        """The classifier's output for the keys it knows, and constants for the others."""
+        """Apply `function` to the frames, and widen its output to a column for each of 88 keys.
+
+        The keys that never sounded in training get the value `never`, and those that always did get
+        `always`.
+        """
         out = np.full((len(features), N_KEYS), never, np.float32)
         out[:, self.constant_] = always
         known = map_blocks(lambda rows: function(features[rows]), len(features), _BLOCK)

@@ -7,13 +7,19 @@ from sklearn.base import BaseEstimator
 
 
 class NamedMembers(BaseEstimator):
-    """Exposes each ``(name, estimator)`` pair as ``name``, and its parameters as ``name__...``."""
+    """Base class of the estimators that hold a list of ``(name, estimator)`` pairs.
+
+    As in a Pipeline, each member is a parameter ``name``, and its own are ``name__parameter``.
+    """
 
     _members_param: ClassVar[str]  # the parameter that holds the list
     _member_kind: ClassVar[str]  # what messages call a member
 
     def _pairs(self) -> list[Any]:
-        """The list, or nothing if it is malformed, which only `fit` may complain of."""
+        """Return the list of pairs, or an empty list if it is malformed.
+
+        ``get_params`` and ``set_params`` must accept any value, so only `fit` reports the mistake.
+        """
         pairs = getattr(self, self._members_param)
         is_list = isinstance(pairs, Collection) and all(
             isinstance(pair, list | tuple) and len(pair) == 2 and isinstance(pair[0], str)
@@ -35,7 +41,9 @@ class NamedMembers(BaseEstimator):
             The value of each parameter.
         """
         params = super().get_params(deep=False)
-        for name, member in self._pairs() if deep else []:
+        if not deep:
+            return params
+        for name, member in self._pairs():
             params[name] = member
             if hasattr(member, "get_params"):
                 params |= {f"{name}__{k}": v for k, v in member.get_params().items()}
@@ -62,7 +70,7 @@ class NamedMembers(BaseEstimator):
         return super().set_params(**params)
 
     def _members(self) -> list[tuple[str, Any]]:
-        """The checked pairs, without those that are dropped."""
+        """Check the pairs, and return those whose member is not ``"drop"``."""
         names = [name for name, _ in self._pairs()]
         if len(set(names)) < len(names) or any("__" in name for name in names):
             raise ValueError(f"The names must differ and not contain '__'; got {names}.")

@@ -11,13 +11,16 @@ from ..containers import DEFAULT_VELOCITY, Notes, next_lift, sustain
 from ..decoding import Candidates
 from ..metrics import match_notes
 
-# No member's log-odds count for more than this either way, so that none can overrule the others
-# by being sure. A member that has no candidate for a strike votes as far against it as it can.
+# Each member's log-odds are clipped to the range from -SURE to SURE, so that an overconfident
+# member cannot overrule the others. A member that has no candidate for a strike votes -SURE.
 SURE = 3.0
 
 
 def _group(ballots: Sequence[Candidates], tolerance: float) -> np.ndarray:
-    """Join the members' candidates for one strike, starting with the surest.
+    """Find which candidates of different members stand for the same strike.
+
+    `ballots` holds the candidates of each member. From the surest candidate down, each joins the
+    nearest strike of its key within `tolerance` seconds, or else starts a new strike.
 
     Returns a row for each strike with the index of each member's candidate, or -1 for none.
     """
@@ -51,18 +54,19 @@ def _group(ballots: Sequence[Candidates], tolerance: float) -> np.ndarray:
 def vote_on_strikes(
     ballots: Sequence[Candidates], weights: np.ndarray, tolerance: float
 ) -> Candidates:
-    """Every strike that a member considers, with the weighted mean of the members' log-odds.
+    """List every strike that any member proposes, with the weighted mean of their log-odds.
 
-    Its time and its velocity are means too, in which a member counts more the surer it is. The
-    result is sorted by key and then by time.
+    The time and the velocity of a strike are means too, in which a member counts more the surer it
+    is. The result is sorted by key and then by time.
     """
     rows = _group(ballots, tolerance)
 
     def table(field: str, missing: float) -> np.ndarray:
-        """A column for each member. The index -1 picks the value that is appended."""
+        """Gather one field of the candidates, with a row per strike and a column per member."""
         columns = np.full(rows.shape, missing, dtype=float)
         for member, ballot in enumerate(ballots):
             if (values := getattr(ballot, field)) is not None:
+                # The index -1, for a member without a candidate, picks the appended value.
                 columns[:, member] = np.append(values, missing)[rows[:, member]]
         return columns
 
@@ -79,7 +83,7 @@ def vote_on_strikes(
 
 
 def _mean_velocities(velocities: np.ndarray, say: np.ndarray) -> np.ndarray:
-    """The mean of each row, in which 0 stands for a member that has no velocity for the strike."""
+    """Average each row with the weights `say`, skipping the zeros that mean "no velocity"."""
     say = say * (velocities > 0)
     total = say.sum(axis=1)
     mean = (say * velocities).sum(axis=1) / np.where(total > 0, total, 1)
@@ -87,7 +91,7 @@ def _mean_velocities(velocities: np.ndarray, say: np.ndarray) -> np.ndarray:
 
 
 def _vote_on_presses(pedals: Sequence[np.ndarray], weights: np.ndarray) -> np.ndarray:
-    """The times at which members with over half of the weight hold the pedal down."""
+    """Find the presses during which members with over half of the weight hold the pedal down."""
     edges = np.unique(np.concatenate(pedals))
     middles = (edges[:-1] + edges[1:]) / 2
     # A time lies within a press if an odd number of ups and downs come before it.
@@ -104,7 +108,10 @@ def _vote_on_presses(pedals: Sequence[np.ndarray], weights: np.ndarray) -> np.nd
 def add_pedal(
     notes: Notes, members: Sequence[Notes], weights: np.ndarray, tolerance: float
 ) -> Notes:
-    """Give the voted notes the pedal, and the key releases under it, of members that have them."""
+    """Add the voted pedal and the key releases to the voted `notes`.
+
+    `members` holds each member's own transcription. Only those that have any pedal take part.
+    """
     pedalled = [i for i in np.argsort(weights, kind="stable") if len(members[i].pedal)]
     if not pedalled:
         return notes
@@ -115,6 +122,6 @@ def add_pedal(
         held_for = (member.release - member.onset)[theirs]
         release[ours] = np.minimum(notes.onset[ours] + held_for, notes.offset[ours])
     presses = _vote_on_presses([members[i].pedal for i in pedalled], weights[pedalled])
-    # A key that came up while the voted pedal is up would cut its note short.
+    # Keep a release only if the voted pedal is down at that time, or it would cut the note short.
     release = np.where(next_lift(presses, release) > release, release, notes.offset)
     return sustain(Notes(notes.onset, release, notes.pitch, notes.velocity), presses)

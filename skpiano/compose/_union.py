@@ -13,7 +13,9 @@ from ..validation import as_recording_list, check_features
 from ._members import NamedMembers
 
 _BLOCK = 2**12  # frames
-_IN_MEMORY = 2**27  # bytes; more waits on disk, so that an hour is not held twice
+# Beyond this many bytes, the front ends' outputs wait in a temporary file until they are joined, so
+# that the features of a long recording are never in memory twice.
+_IN_MEMORY = 2**27
 
 
 def _write_blocks(store: IO[bytes], matrix: np.ndarray) -> None:
@@ -28,24 +30,27 @@ def _read_blocks(store: IO[bytes], matrix: np.ndarray) -> None:
 
 
 def _settings(parts: dict[str, Features]) -> dict[str, Any]:
-    """Each part's settings under its name, and without a name those that all share."""
+    """Merge the settings of the front ends, each under the prefix ``name__``.
+
+    A setting on which all front ends agree is also listed without a prefix.
+    """
     first = next(iter(parts.values())).settings
-    return {
-        **{
-            k: v
-            for k, v in first.items()
-            if all((k, v) in p.settings.items() for p in parts.values())
-        },
-        "front end": "ModalityUnion",
-        **{f"{name}__{k}": v for name, p in parts.items() for k, v in p.settings.items()},
+    settings = {
+        key: value
+        for key, value in first.items()
+        if all((key, value) in part.settings.items() for part in parts.values())
     }
+    settings["front end"] = "ModalityUnion"
+    for name, part in parts.items():
+        settings |= {f"{name}__{key}": value for key, value in part.settings.items()}
+    return settings
 
 
 class ModalityUnion(NamedMembers, AudioTransformer):
-    """Join the bins of several front ends on one frame grid, and remember their borders.
+    """Put the features of several front ends side by side.
 
-    The grid is that of the first front end; others are interpolated to it if their rate differs.
-    The borders are in the output's ``modalities``.
+    The output has the frame rate of the first front end, and the others are interpolated to it if
+    their rates differ. The ``modalities`` of the output tell how many bins came from each.
 
     Parameters
     ----------
@@ -118,7 +123,7 @@ class ModalityUnion(NamedMembers, AudioTransformer):
         ----------
         X : sequence of paths, Audio or (samples, sr) pairs
             The recordings.
-        y : None
+        y : None, default=None
             It is passed on to the front ends, which ignore it.
 
         Returns
@@ -143,7 +148,8 @@ class ModalityUnion(NamedMembers, AudioTransformer):
                 if not parts:
                     frame_rate, n_frames = part.frame_rate, len(part)
                 _write_blocks(store, regrid(part, frame_rate, n_frames))
-                parts[name] = part = part.with_values(np.empty((0, part.shape[1])))
+                part = part.with_values(np.empty((0, part.shape[1])))  # this frees the frames
+                parts[name] = part
             store.seek(0)
             borders = np.cumsum([part.shape[1] for part in parts.values()])
             values = np.empty((n_frames, borders[-1]), np.float32)

@@ -22,10 +22,10 @@ from ._tally import SURE, add_pedal, vote_on_strikes
 class VotingTranscriber(NamedMembers, MetaTranscriber):
     """Combine several transcribers by a soft vote on strikes and on sounding keys.
 
-    Each member states log-odds for every strike that it considers, and for every key in every
-    frame. They are 0 at the member's own threshold. A note starts where the weighted mean for a
-    strike is high enough, and lasts while the mean for its key stays so. The members may differ in
-    their front ends and frame rates.
+    Each member gives log-odds for every strike of a key that it considers, and for every key
+    sounding in every frame. They are shifted so that 0 is the member's own threshold. A note starts
+    where the weighted mean for a strike is high enough, and lasts for as long as the weighted mean
+    for its key sounding is. The members may differ in their front ends and frame rates.
 
     Velocities are the mean over the members that estimate them. The sustain pedal, and the key
     releases under it, come from the members that transcribe them. `score` is the onset F-measure.
@@ -39,12 +39,12 @@ class VotingTranscriber(NamedMembers, MetaTranscriber):
     weights : array-like of shape (n_estimators,), default=None
         How much each member counts. Only the ratios matter. If None, all count the same.
     onset_threshold : float, default=0.4
-        The voted probability above which a strike becomes a note. The default lies under
-        a half, so that a member which is sure can add a note that another has missed.
+        The voted probability above which a strike becomes a note. The default is below 0.5, so that
+        a member which is sure can add a note that another has missed.
     frame_threshold : float, default=0.4
-        The voted probability of sounding that keeps a note going.
+        A note lasts for as long as the voted probability that its key sounds is above this value.
     onset_tolerance : float, default=0.07
-        The seconds by which the members' times for one strike may differ.
+        The largest difference in seconds at which two members' strikes of a key count as one.
     n_jobs : int, default=None
         The number of members to fit at once, and of recordings to predict at once. None means 1,
         and -1 means all processors.
@@ -67,15 +67,15 @@ class VotingTranscriber(NamedMembers, MetaTranscriber):
     Examples
     --------
     >>> from sklearn.frozen import FrozenEstimator
-    >>> from skpiano import make_transcriber
+    >>> from skpiano import VotingTranscriber, make_transcriber
     >>> from skpiano.datasets import make_notes
-    >>> notes = make_notes(duration=0.5, random_state=0)
+    >>> notes = make_notes([60], duration=0.5)
     >>> members = [
     ...     ("network", FrozenEstimator(make_transcriber("pretrained"))),
-    ...     ("templates", make_transcriber("lrnmd")),
+    ...     ("rules", make_transcriber("gcos")),
     ... ]
-    >>> vote = VotingTranscriber(members).fit(notes.data, notes.target)
-    >>> vote.predict([notes.data[39]])[0].pitch.tolist()
+    >>> vote = VotingTranscriber(members, weights=[2, 1]).fit(notes.data, notes.target)
+    >>> vote.predict(notes.data)[0].pitch.tolist()
     [60]
     """
 
@@ -115,7 +115,7 @@ class VotingTranscriber(NamedMembers, MetaTranscriber):
         return dict(zip(self.names_, self.estimators_, strict=True) if fitted else self._members())
 
     def _shares(self, names: list[str]) -> np.ndarray:
-        """The weights of the members of those names, scaled to add up to 1."""
+        """Return the weights of the members with these names, scaled to add up to 1."""
         everyone = [name for name, _ in self._pairs()]
         weights = np.ones(len(everyone)) if self.weights is None else np.asarray(self.weights)
         if weights.shape != (len(everyone),) or weights.dtype.kind not in "biuf":
@@ -139,9 +139,10 @@ class VotingTranscriber(NamedMembers, MetaTranscriber):
         Parameters
         ----------
         X : sequence of recordings
-            What the members take, which for Pipelines is paths, `Audio` or ``(samples, sr)`` pairs.
+            The recordings, which every member gets. For Pipelines that start with a front end, they
+            are paths, `Audio` or ``(samples, sr)`` pairs.
         y : sequence of Notes, paths or piano rolls, default=None
-            The true notes of each recording. None will do if no member learns anything.
+            The true notes of each recording. It may be None if no member needs labels.
 
         Returns
         -------
@@ -165,7 +166,11 @@ class VotingTranscriber(NamedMembers, MetaTranscriber):
         return super()._map(function, _check_rates(X))
 
     def _listen(self, recording: Any) -> Evidence:
-        """The members' evidence, under their plain mean on the finest of their frame rates."""
+        """Run the acoustic model of every member, and keep their evidence in ``extras``.
+
+        The vote's own evidence is their unweighted mean, at the highest of their frame rates. The
+        weights belong to the decoder, and so are applied only in `_decide`.
+        """
         heard = [listen(member, [recording])[0] for member in self.estimators_]
         frame_rate = max(own.frame_rate for own in heard)
         n_frames = 1 + max(int((len(e.sounding) - 1) * frame_rate / e.frame_rate) for e in heard)
@@ -174,7 +179,7 @@ class VotingTranscriber(NamedMembers, MetaTranscriber):
         return Evidence(frame_rate, np.mean(log_odds, axis=0), extras={"members": heard})
 
     def _voters(self, evidence: Evidence) -> tuple[list[Any], np.ndarray]:
-        """The decoder and the evidence of each member that has any weight; and those weights."""
+        """List the ``(decoder, evidence)`` of each member with a weight, and those weights."""
         shares = self._shares(self.names_)
         voters = [
             (decoder_of(self.estimators_[i]), evidence.extras["members"][i])
@@ -212,7 +217,7 @@ class VotingTranscriber(NamedMembers, MetaTranscriber):
 
 
 def _check_rates(X: Any) -> list[Any]:
-    """The recordings. Each front end would take bare samples to be at its own rate."""
+    """List the recordings, and refuse bare arrays: each member would assume its own rate."""
     recordings = rereadable(X)
     if any(isinstance(item, np.ndarray) for item in recordings):
         raise ValueError("The members may differ in sr, so pass arrays as (samples, sr) pairs.")
@@ -220,5 +225,5 @@ def _check_rates(X: Any) -> list[Any]:
 
 
 def _on_frames(decision: Features, frame_rate: float, n_frames: int) -> np.ndarray:
-    """A member's log-odds of sounding on the frames of the vote, within the limit of its say."""
+    """Clip a member's decision values to ``SURE``, and interpolate them to the vote's frames."""
     return regrid(decision.with_values(np.clip(decision.values, -SURE, SURE)), frame_rate, n_frames)

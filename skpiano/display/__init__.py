@@ -1,4 +1,4 @@
-"""Plots, as objects in scikit-learn's manner. matplotlib is loaded only when one is drawn."""
+"""Plots, as display objects like those of scikit-learn. matplotlib loads on first use."""
 
 from ._images import FeaturesDisplay, TemplateDisplay
 from ._notebook import piano_roll_png, player_html

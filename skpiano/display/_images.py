@@ -17,7 +17,10 @@ _RANGE = 70  # decibels shown
 def _draw(
     ax: Any, values: np.ndarray, span: tuple[float, float], frequencies: Any, db: bool
 ) -> Any:
-    """Rows of `values` run along x, over `span`. Signed values are never shown in decibels."""
+    """Draw `values` as an image, with its rows spread over `span` along the x axis.
+
+    Values are shown in decibels if `db` is set and none of them is negative.
+    """
     db = db and values.min(initial=0) >= 0
     if db:
         values = 20 * np.log10(np.maximum(values / (values.max() or 1), 10 ** (-_RANGE / 20)))
@@ -33,19 +36,42 @@ def _draw(
 
 
 class FeaturesDisplay:
-    """One recording's features over time, with a line between modalities.
+    """An image of one recording's features, with time along the x axis.
+
+    A white line separates the modalities. Make one with :meth:`from_estimator` or
+    :meth:`from_predictions`.
 
     Parameters
     ----------
     features : Features
-    db : bool
-        Show magnitudes in decibels, unless the front end has compressed them already.
+        The frames to draw, such as the output of a front end or of ``decision_function``.
+    db : bool, default=True
+        Whether to show the values in decibels below the largest one. It has no effect if the front
+        end has compressed them already, or if any is negative.
 
     Attributes
     ----------
     ax_ : matplotlib Axes
+        The axes that hold the image.
     figure_ : matplotlib Figure
+        The figure that holds the axes.
     image_ : matplotlib AxesImage
+        The image of the features.
+
+    See Also
+    --------
+    PianoRollDisplay : Draw the notes of a recording.
+    TemplateDisplay : Draw the spectra that a template method has learned.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from skpiano import ERBTransformer, Notes
+    >>> from skpiano.display import FeaturesDisplay
+    >>> audio = Notes([0.0], [0.5], [60]).synthesize()
+    >>> display = FeaturesDisplay.from_estimator(ERBTransformer(), audio, ax=Figure().subplots())
+    >>> display.features
+    Features(51 frames x 250 bins at 50 frames/s)
     """
 
     def __init__(self, features: Features, *, db: bool = True) -> None:
@@ -53,7 +79,18 @@ class FeaturesDisplay:
         self.db = db
 
     def plot(self, ax: Any = None) -> Self:
-        """Draw on `ax`, or on a new figure."""
+        """Draw the features.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, default=None
+            The axes to draw on. If None, a new figure is made.
+
+        Returns
+        -------
+        FeaturesDisplay
+            The display, which holds the axes and the image.
+        """
         features = self.features
         if not isinstance(features, Features):
             raise TypeError(f"Expected one recording's Features; got {type(features).__name__}.")
@@ -69,30 +106,85 @@ class FeaturesDisplay:
 
     @classmethod
     def from_predictions(cls, features: Features, *, db: bool = True, ax: Any = None) -> Self:
-        """Plot features, activations or decision values that are computed already."""
+        """Draw features, activations or decision values that are computed already.
+
+        Parameters
+        ----------
+        features : Features
+            The frames of one recording.
+        db : bool, default=True
+            Whether to show the values in decibels below the largest one. It has no effect if the
+            front end has compressed them already, or if any is negative.
+        ax : matplotlib Axes, default=None
+            The axes to draw on. If None, a new figure is made.
+
+        Returns
+        -------
+        FeaturesDisplay
+            The display, which holds the axes and the image.
+        """
         return cls(features, db=db).plot(ax)
 
     @classmethod
     def from_estimator(cls, estimator: Any, X: Any, **options: Any) -> Self:
-        """Plot what a transformer makes of the one recording `X`."""
+        """Transform one recording and draw the result.
+
+        Parameters
+        ----------
+        estimator : transformer
+            A front end, or any other estimator whose `transform` returns `Features`.
+        X : path, Audio or Features
+            One recording, of the kind that the estimator takes, and not wrapped in a list.
+        **options : dict
+            The options ``db`` and ``ax`` of :meth:`from_predictions`.
+
+        Returns
+        -------
+        FeaturesDisplay
+            The display, which holds the axes and the image.
+        """
         return cls.from_predictions(check_features(estimator.transform([X]))[0], **options)
 
 
 class TemplateDisplay:
-    """What a template method has learned: every key's spectrum, or one key's templates in turn.
+    """An image of the spectra that a template method has learned.
+
+    It shows either the mean spectrum of every key, or all the templates of one key. Make one with
+    :meth:`from_estimator`.
 
     Parameters
     ----------
     templates : ndarray of shape (88, n_templates, n_bins)
-    frequencies : ndarray of shape (n_bins,), optional
-    pitch : int, optional
-        Show this key alone.
+        The templates of each key, from A0 up.
+    frequencies : ndarray of shape (n_bins,), default=None
+        The frequency of each bin in Hz, to label the y axis. If None, the bins are numbered.
+    pitch : int, default=None
+        The MIDI pitch of the key whose templates are shown. If None, every key is shown by the mean
+        of its templates.
 
     Attributes
     ----------
     ax_ : matplotlib Axes
+        The axes that hold the image.
     figure_ : matplotlib Figure
+        The figure that holds the axes.
     image_ : matplotlib AxesImage
+        The image of the templates, in decibels.
+
+    See Also
+    --------
+    FeaturesDisplay : Draw the features of a recording.
+    skpiano.LRNMDTranscriber : One of the methods that learn templates.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from matplotlib.figure import Figure
+    >>> from skpiano.display import TemplateDisplay
+    >>> templates = np.random.default_rng(0).random((88, 3, 40))
+    >>> display = TemplateDisplay(templates, pitch=60).plot(Figure().subplots())
+    >>> display.image_.get_array().shape  # the 40 bins of the 3 templates of middle C
+    (40, 3)
     """
 
     def __init__(
@@ -107,7 +199,18 @@ class TemplateDisplay:
         self.pitch = pitch
 
     def plot(self, ax: Any = None) -> Self:
-        """Draw on `ax`, or on a new figure."""
+        """Draw the templates.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, default=None
+            The axes to draw on. If None, a new figure is made.
+
+        Returns
+        -------
+        TemplateDisplay
+            The display, which holds the axes and the image.
+        """
         check_value("pitch", self.pitch, Range(LOWEST_KEY, HIGHEST_KEY, integer=True, also=(None,)))
         self.ax_ = ax = get_axes(ax)
         self.figure_ = ax.figure
@@ -125,7 +228,23 @@ class TemplateDisplay:
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, pitch: int | None = None, ax: Any = None) -> Self:
-        """Plot the ``templates_`` of a fitted estimator, or of a Pipeline's last step."""
+        """Draw the templates of a fitted estimator.
+
+        Parameters
+        ----------
+        estimator : estimator or Pipeline
+            A fitted estimator that has ``templates_``, or a Pipeline that ends in one.
+        pitch : int, default=None
+            The MIDI pitch of the key whose templates are shown. If None, every key is shown by the
+            mean of its templates.
+        ax : matplotlib Axes, default=None
+            The axes to draw on. If None, a new figure is made.
+
+        Returns
+        -------
+        TemplateDisplay
+            The display, which holds the axes and the image.
+        """
         model = estimator[-1] if isinstance(estimator, Pipeline) else estimator
         check_is_fitted(model)
         if not hasattr(model, "templates_"):

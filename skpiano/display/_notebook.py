@@ -13,7 +13,7 @@ _LONGEST_PLAYED = 300  # seconds, which add about 3 MB to the notebook
 
 
 def piano_roll_png(notes: Notes) -> bytes:
-    """A small picture, drawn without pyplot so that no figure stays open."""
+    """Draw the notes as a small PNG image, without pyplot so that no figure stays open."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(8, 2.8), layout="constrained")
@@ -23,7 +23,7 @@ def piano_roll_png(notes: Notes) -> bytes:
 
 
 def player_html(audio: Audio) -> str | None:
-    """An audio element that holds its sound; None where there is nothing to play."""
+    """Make an HTML audio player with the sound embedded, or return None if it has no samples."""
     samples = audio.crop(0, _LONGEST_PLAYED).resample(_PLAYER_RATE).samples
     if not len(samples):
         return None

@@ -32,10 +32,12 @@ def _add_bars(ax: Any, spans: np.ndarray, y: Any, height: float, **style: Any) -
 
 
 class PianoRollDisplay:
-    """A piano roll, which against true notes shows hits, missed notes and false notes.
+    """A piano roll of a transcription, which can be compared with the true notes.
 
-    A note is drawn paler from the release of its key, where only the pedal holds it. The presses
-    of the sustain pedal are drawn below the keys.
+    If the true notes are given, the hits, the missed notes and the false notes are drawn in
+    different styles. The part of a note that only the pedal holds is paler, and the presses of the
+    sustain pedal are drawn below the keys. Make one with :meth:`from_estimator` or
+    :meth:`from_predictions`.
 
     Parameters
     ----------
@@ -191,7 +193,7 @@ class PianoRollDisplay:
         y : Notes or path, default=None
             The true notes. If None, the transcription is drawn alone.
         **options : dict
-            ``onset_tolerance`` and ``ax``, as in :meth:`from_predictions`.
+            The options ``onset_tolerance`` and ``ax`` of :meth:`from_predictions`.
 
         Returns
         -------

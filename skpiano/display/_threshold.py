@@ -7,13 +7,17 @@ from scipy.special import expit
 
 from ._axes import get_axes
 
-# Evenly spaced in log-odds from 0.007 to 0.95, which suits probabilities and shares of a level.
+# The thresholds that are tried by default run from 0.007 to 0.95, evenly spaced in log-odds. That
+# suits both a threshold on a probability and one that is a share of the loudest level.
 _THRESHOLDS = expit(np.linspace(-5, 3, 25))
 _MEASURES = ("precision", "recall", "f1")
 
 
 def _main_threshold(names: list[str]) -> str:
-    """Of the decoder's parameters, the outermost one that decides which notes there are."""
+    """Pick the threshold that decides which notes there are, among a decoder's parameters.
+
+    If nested estimators have one each, that of the outermost estimator is taken.
+    """
     found = [name for name in names if name.split("__")[-1] in ("threshold", "onset_threshold")]
     if not found:
         raise ValueError(f"The estimator has no threshold. Give one of {names} as param_name.")
@@ -21,9 +25,10 @@ def _main_threshold(names: list[str]) -> str:
 
 
 class ThresholdDisplay:
-    """A curve of precision against recall over a decoder's threshold, with the best F marked.
+    """A curve of precision against recall as the threshold of a decoder varies.
 
-    Make one with :meth:`from_estimator` or :meth:`from_search`.
+    The point with the best F-measure is marked. Make one with :meth:`from_estimator` or
+    :meth:`from_search`.
 
     Parameters
     ----------
@@ -36,7 +41,7 @@ class ThresholdDisplay:
     f1 : array-like of shape (n_thresholds,)
         The F-measure at each value.
     metric : str, default="onset"
-        What was counted, for the labels of the axes.
+        The kind of score, such as ``"onset"`` or ``"frame"``, which is used to label the axes.
     name : str, default=None
         The name of the curve in the legend.
 
@@ -122,7 +127,7 @@ class ThresholdDisplay:
             A fitted search whose `scoring` has the keys ``<metric>_precision``,
             ``<metric>_recall`` and ``<metric>_f1``.
         metric : {"onset", "frame", "note", "velocity", "pedal"}, default="onset"
-            What was counted.
+            The kind of precision and recall to draw.
         name : str, default=None
             The name of the curve in the legend.
         ax : matplotlib Axes, default=None
@@ -156,14 +161,16 @@ class ThresholdDisplay:
         name: str | None = None,
         ax: Any = None,
     ) -> Self:
-        """Listen to each recording once, decode it at every threshold, and plot the scores.
+        """Score a fitted model at each of many thresholds, and draw the curve.
+
+        The slow acoustic model runs only once for each recording.
 
         Parameters
         ----------
         estimator : transcriber, Pipeline or fitted search
             The fitted model. It is not changed.
         X : sequence of recordings
-            What the estimator takes.
+            The recordings to score on, of the kind that the estimator takes.
         y : sequence of Notes, paths or piano rolls
             The true notes of each recording.
         param_name : str, default=None
@@ -172,7 +179,7 @@ class ThresholdDisplay:
         param_range : array-like of shape (n_thresholds,), default=None
             The values to try. If None, 25 values from 0.007 to 0.95 are tried.
         metric : {"onset", "frame", "note", "velocity", "pedal"}, default="onset"
-            What is counted.
+            The kind of precision and recall to draw. :mod:`skpiano.metrics` describes each.
         name : str, default=None
             The name of the curve in the legend.
         ax : matplotlib Axes, default=None

@@ -16,9 +16,10 @@ from ..validation import as_recording_list, check_targets_for
 
 
 class Replay(BaseEstimator):
-    """What a scorer gets in place of the model: it answers by decoding stored evidence.
+    """A stand-in for the model that a scorer gets, which decodes stored evidence to predict.
 
-    `heard` maps the ``id`` of each test recording to its evidence.
+    `heard` maps the ``id`` of each test recording to its evidence, so that the acoustic model need
+    not run again. It runs only if a scorer asks about some other recording.
     """
 
     def __init__(self, model: Any, heard: Mapping[int, Evidence]) -> None:
@@ -48,7 +49,7 @@ class Replay(BaseEstimator):
 
 
 def default_scorer(model: Any) -> Callable[..., float]:
-    """The scorer that the model's own `score` uses."""
+    """Return the scorer that the model's own `score` uses."""
     return get_scorer(getattr(decoder_of(model), "_scorer", "frame_f1"))
 
 
@@ -61,9 +62,10 @@ def score_candidates(
     scorers: Sequence[Callable[..., float]],
     n_jobs: int | None = None,
 ) -> np.ndarray:
-    """Scores of shape (n_candidates, n_scorers).
+    """Score each candidate with each scorer, as an array of shape (n_candidates, n_scorers).
 
-    All candidates must set the same parameters, which are changed on the fitted `model`.
+    The candidates are set on the fitted `model` one after another. They must therefore all set the
+    same parameters, or one would inherit a value from the one before.
     """
     prepare_for_search(model, candidates[0])
     evidence = map_recordings(lambda recording: listen(model, [recording])[0], X, n_jobs)

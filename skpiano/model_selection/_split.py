@@ -15,16 +15,20 @@ _Split = tuple[np.ndarray, np.ndarray]
 
 
 class CalibrationSplit(BaseCrossValidator):
-    """Keep marked samples, such as single notes, in every training fold and out of every test fold.
+    """A splitter that keeps calibration recordings in every training fold.
+
+    Template methods learn from recordings of single notes, but are to be judged on music. This
+    splitter never tests on the calibration recordings, and splits only the other ones.
 
     Parameters
     ----------
     cv : int or splitter, default=5
-        How the other samples are split. An integer gives ``KFold`` with that many folds.
+        The splitter for the recordings that are not for calibration. An integer gives ``KFold``
+        with that many folds.
     calibration : array-like, default=None
-        The marked samples, as a boolean mask, as indices, or as names of groups. If None, each
-        sample whose labels play a single key is marked. Only names and None stay right in a nested
-        search, where the samples are numbered anew.
+        The calibration recordings, as a boolean mask, as indices, or as names of groups. If None,
+        they are the recordings whose labels play only one key. In a nested search, use names or
+        None, because the inner search sees only some recordings and numbers them anew.
 
     See Also
     --------
@@ -62,7 +66,10 @@ class CalibrationSplit(BaseCrossValidator):
         return np.isin(np.arange(n_samples), marks)
 
     def _divide(self, X: Any, y: Any, groups: Any) -> tuple[np.ndarray, np.ndarray, list[Any]]:
-        """The marked indices, the others, and the arguments of the inner splitter."""
+        """Separate the calibration recordings from the others.
+
+        Returns the indices of each kind, and the ``[X, y, groups]`` of the others.
+        """
         marked = self._marked(len(X), y, groups)
 
         def others(items: Any) -> Any:
@@ -73,29 +80,65 @@ class CalibrationSplit(BaseCrossValidator):
         return np.flatnonzero(marked), np.flatnonzero(~marked), [others(X), kept_y, kept_groups]
 
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[_Split]:
-        """Yield the training and test indices of each fold."""
+        """Generate the indices of the training and the test recordings of each fold.
+
+        Parameters
+        ----------
+        X : sequence of recordings
+            The recordings to split.
+        y : sequence of Notes or paths, default=None
+            The true notes of each recording. They are needed if `calibration` is None.
+        groups : array-like of shape (n_recordings,), default=None
+            The group of each recording. It is needed if `calibration` names groups, or if `cv`
+            splits by group.
+
+        Yields
+        ------
+        train : ndarray of int
+            The indices of the training recordings, which include all those for calibration.
+        test : ndarray of int
+            The indices of the test recordings.
+        """
         marked, others, arguments = self._divide(X, y, groups)
         if isinstance(self.cv, int):
-            arguments.pop()  # KFold warns of groups, which here may only name the marked ones
+            # The groups may have been given only for `calibration`, and KFold would warn of them.
+            arguments.pop()
         for train, test in check_cv(self.cv).split(*arguments):
             yield np.union1d(marked, others[train]), others[test]
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
-        """The number of folds of the inner splitter."""
+        """Return the number of folds, which is that of `cv`.
+
+        Parameters
+        ----------
+        X : sequence of recordings, default=None
+            The recordings. They are needed only if the number of folds depends on the data.
+        y : sequence of Notes or paths, default=None
+            The true notes of each recording, as in :meth:`split`.
+        groups : array-like of shape (n_recordings,), default=None
+            The group of each recording, as in :meth:`split`.
+
+        Returns
+        -------
+        int
+            The number of folds.
+        """
         if X is None or (y is None and self.calibration is None):
             return check_cv(self.cv).get_n_splits()
         return check_cv(self.cv).get_n_splits(*self._divide(X, y, groups)[2])
 
 
 class MAPSConfiguration2Split(BaseCrossValidator):
-    """Train on the software pianos of MAPS and test on its real one (Sigtia et al. 2016).
+    """A splitter that trains on the software pianos of MAPS and tests on its real piano.
 
-    `X` must hold the paths of MAPS recordings, whose names end in their piano.
+    This single split is "configuration 2" of Sigtia et al. (2016). `X` must hold the paths of MAPS
+    recordings, because the piano is read from the end of each file's name.
 
     Parameters
     ----------
     disjoint_pieces : bool, default=False
-        Whether to keep the test pieces out of training too. The published split does not.
+        If True, a piece that is among the test recordings is left out of the training set on every
+        piano. The published split does not do this.
 
     See Also
     --------
@@ -117,7 +160,24 @@ class MAPSConfiguration2Split(BaseCrossValidator):
         self.disjoint_pieces = disjoint_pieces
 
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[_Split]:
-        """Yield the one pair of training and test indices."""
+        """Generate the indices of the training and the test recordings, once.
+
+        Parameters
+        ----------
+        X : sequence of str or Path
+            The paths of MAPS recordings, from both software pianos and the real one.
+        y : object, default=None
+            It is ignored, and is accepted only because searches pass it.
+        groups : object, default=None
+            It is ignored, and is accepted only because searches pass it.
+
+        Yields
+        ------
+        train : ndarray of int
+            The indices of the recordings of software pianos.
+        test : ndarray of int
+            The indices of the recordings of the real piano.
+        """
         if not all(isinstance(x, str | Path) and Path(x).name.startswith("MAPS_") for x in X):
             raise ValueError("MAPSConfiguration2Split needs the paths of MAPS recordings as X.")
         test = np.array([is_real_piano(Path(x)) for x in X])
@@ -128,5 +188,20 @@ class MAPSConfiguration2Split(BaseCrossValidator):
         yield np.flatnonzero(train), np.flatnonzero(test)
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
-        """Always 1."""
+        """Return the number of splits.
+
+        Parameters
+        ----------
+        X : object, default=None
+            It is ignored, and is accepted only because searches pass it.
+        y : object, default=None
+            It is ignored, and is accepted only because searches pass it.
+        groups : object, default=None
+            It is ignored, and is accepted only because searches pass it.
+
+        Returns
+        -------
+        int
+            The number of splits, which is always 1.
+        """
         return 1

@@ -9,11 +9,11 @@ from ..validation import as_recording_list, check_features, check_targets, fit_t
 
 
 def stack_frames(features: Any, y: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Stack the frames of recordings into plain matrices, for stock scorers and splitters.
+    """Stack the frames of recordings into plain matrices, for scikit-learn's own tools.
 
     Each frame becomes a sample of a multi-label problem, so that ``scoring="f1_micro"`` and any
-    classifier of scikit-learn work on the result. Neighbouring frames are nearly the same, so split
-    by `groups`, or the test folds will repeat the training folds.
+    multi-label classifier work on the result. Neighbouring frames are nearly the same, so split by
+    `groups`. Otherwise the test folds hold near copies of the training frames.
 
     Parameters
     ----------
@@ -29,7 +29,8 @@ def stack_frames(features: Any, y: Any) -> tuple[np.ndarray, np.ndarray, np.ndar
     Y : ndarray of shape (n_frames, 88)
         An indicator matrix, which is 1 where a key sounds. Its first column is A0.
     groups : ndarray of shape (n_frames,)
-        The index of each frame's recording. ``pieces[groups]`` turns these into other groups.
+        The index of each frame's recording. To group the frames by piece instead, index the
+        groups of a dataset with it, as in ``dataset.groups[groups]``.
 
     See Also
     --------

@@ -53,7 +53,10 @@ def _take(items: list[Any], indices: np.ndarray) -> list[Any]:
 def _tabulate(
     candidates: list[dict[str, Any]], complete: list[dict[str, Any]], scores: dict[str, np.ndarray]
 ) -> dict[str, Any]:
-    """``cv_results_``, from each metric's scores of shape (n_candidates, n_splits)."""
+    """Build ``cv_results_`` from each metric's scores of shape (n_candidates, n_splits).
+
+    `complete` holds the same candidates, with a value for every parameter that any of them sets.
+    """
     results: dict[str, Any] = {"params": candidates}
     for name in complete[0]:
         values = [params[name] for params in complete]
@@ -93,9 +96,9 @@ class TunedDecoderCV(MetaEstimatorMixin, BaseEstimator):
         A name from :func:`~skpiano.metrics.get_scorer_names` or a scorer. For several metrics,
         give a list of names or a dict of scorers. If None, the estimator's own `score` is used.
     cv : int, splitter, iterable or "prefit", default=None
-        How the recordings are split, as in ``GridSearchCV``; None gives five folds. With
-        ``"prefit"`` the estimator is fitted already, and all recordings serve to score it. They
-        should then be others than those that it was fitted on.
+        How the recordings are split, as in ``GridSearchCV``. None gives five folds. With
+        ``"prefit"``, the estimator must be fitted already, and is scored on all the recordings.
+        They should then be recordings that it was not fitted on.
     refit : bool or str, default=True
         Whether to make `best_estimator_`, by fitting on all recordings unless the estimator is
         fitted already. With several metrics, this names the one that chooses the best candidate.
@@ -110,11 +113,11 @@ class TunedDecoderCV(MetaEstimatorMixin, BaseEstimator):
         ``param_<name>``, and ``split<k>``, ``mean``, ``std`` and ``rank``, each followed by
         ``_test_score`` or by ``_test_<metric>``.
     best_index_ : int
-        The place of the best candidate in `cv_results_`. Of equals, it is the first.
+        The index of the best candidate in `cv_results_`. In a tie, the first candidate wins.
     best_params_ : dict
         The parameters of the best candidate.
     best_score_ : float
-        Its mean score over the folds.
+        The mean score of the best candidate over the folds.
     best_estimator_ : estimator
         The fitted estimator with `best_params_` set. It exists unless ``refit=False``.
     n_splits_ : int
@@ -169,6 +172,7 @@ class TunedDecoderCV(MetaEstimatorMixin, BaseEstimator):
         self.n_jobs = n_jobs
 
     def _thawed(self) -> Any:
+        """Return the estimator, taken out of any ``FrozenEstimator`` around it."""
         frozen = isinstance(self.estimator, FrozenEstimator)
         return self.estimator.estimator if frozen else self.estimator
 
@@ -176,7 +180,7 @@ class TunedDecoderCV(MetaEstimatorMixin, BaseEstimator):
         return isinstance(self.cv, str) and self.cv == "prefit"
 
     def _fitted(self, X: list[Any], y: list[Any]) -> Any:
-        """A model of the search's own, whose parameters it may change."""
+        """Return a fitted copy of the estimator, whose parameters the search is free to change."""
         if self._is_prefit() or isinstance(self.estimator, FrozenEstimator):
             check_is_fitted(self._thawed())
             return copy.deepcopy(self._thawed())
@@ -210,7 +214,7 @@ class TunedDecoderCV(MetaEstimatorMixin, BaseEstimator):
         return {"score": _as_scorer(self.scoring)}
 
     def _deciding_metric(self, names: list[str]) -> str | None:
-        """The metric that chooses the best candidate. Of several, only `refit` can name it."""
+        """Name the metric that chooses the best candidate. If there are several, `refit` does."""
         if len(names) == 1:
             return names[0]
         if self.refit is not False and self.refit not in names:
@@ -223,7 +227,7 @@ class TunedDecoderCV(MetaEstimatorMixin, BaseEstimator):
         Parameters
         ----------
         X : sequence of recordings
-            What the estimator takes.
+            The recordings, of the kind that `estimator` takes.
         y : sequence of Notes, paths or piano rolls
             The true notes of each recording.
         groups : array-like of shape (n_recordings,), default=None
@@ -292,7 +296,7 @@ class TunedDecoderCV(MetaEstimatorMixin, BaseEstimator):
         Parameters
         ----------
         X : sequence of recordings
-            What the estimator takes.
+            The recordings, of the kind that `estimator` takes.
 
         Returns
         -------
@@ -308,7 +312,7 @@ class TunedDecoderCV(MetaEstimatorMixin, BaseEstimator):
         Parameters
         ----------
         X : sequence of recordings
-            What the estimator takes.
+            The recordings, of the kind that `estimator` takes.
 
         Returns
         -------
@@ -324,7 +328,7 @@ class TunedDecoderCV(MetaEstimatorMixin, BaseEstimator):
         Parameters
         ----------
         X : sequence of recordings
-            What the estimator takes.
+            The recordings, of the kind that `estimator` takes.
 
         Returns
         -------
@@ -339,7 +343,7 @@ class TunedDecoderCV(MetaEstimatorMixin, BaseEstimator):
         Parameters
         ----------
         X : sequence of recordings
-            What the estimator takes.
+            The recordings, of the kind that `estimator` takes.
         y : sequence of Notes, paths or piano rolls
             The true notes of each recording.
         sample_weight : array-like of shape (n_recordings,), default=None
@@ -348,7 +352,7 @@ class TunedDecoderCV(MetaEstimatorMixin, BaseEstimator):
         Returns
         -------
         float
-            The score.
+            The value of that metric on these recordings.
         """
         model, scorers = self._best(), self._scorers()
         scorer = scorers[str(self._deciding_metric(list(scorers)))]
