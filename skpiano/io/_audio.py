@@ -29,7 +29,7 @@ _WRITTEN = {
 
 
 class _Progress:
-    """Follows the decoding of one source, and notes the damage on the way."""
+    """Keep track of how much of one source has been decoded, and of the damage found in it."""
 
     def __init__(self) -> None:
         self.seconds = self.lost_seconds = 0.0
@@ -67,7 +67,7 @@ class _Progress:
 
 
 def _survey(data: Span, n_channels: int) -> np.ndarray:
-    """The covariance of the channels over the whole file."""
+    """Decode a whole file to compute the covariance of its channels."""
     total = np.zeros((n_channels, n_channels))
     with suppress(CutOffError), np.errstate(invalid="ignore", over="ignore"):
         for samples, *_ in decode(data):
@@ -91,8 +91,8 @@ def _mono_blocks(
 def iter_audio(source: AudioSource, sr: int) -> Iterator[np.ndarray]:
     """Decode audio block by block, in memory that does not grow with its length.
 
-    A pipe is decoded as its bytes arrive. Only MP4 and CAF data, whose index may come last, is
-    first copied to a temporary file. Warnings of damage are given after the last block.
+    A pipe is decoded as its bytes arrive. Only a format that cannot be read in order, such as MP4
+    or CAF, is first copied to a temporary file. Warnings of damage come after the last block.
 
     Parameters
     ----------
@@ -123,8 +123,8 @@ def iter_audio(source: AudioSource, sr: int) -> Iterator[np.ndarray]:
 def read_audio(path: AudioSource, sr: int | None = None) -> Audio:
     """Decode audio to mono.
 
-    The format is known by the content. A damaged stretch becomes silence, and a file that is cut
-    off gives what is there; both come with a warning.
+    The format is recognised by the content. A damaged stretch is replaced by silence, and a file
+    that is cut off is read as far as it goes. Both cases give a warning.
 
     Parameters
     ----------
@@ -159,7 +159,7 @@ def read_audio(path: AudioSource, sr: int | None = None) -> Audio:
 
 
 def write_audio(audio: Audio, path: PathLike) -> None:
-    """Write the format that the ending of `path` names."""
+    """Write audio in the format that the ending of `path` names."""
     suffix = Path(path).suffix.lower()
     if suffix not in _WRITTEN:
         raise ValueError(f"Cannot write {path}: the ending must be one of {', '.join(_WRITTEN)}.")

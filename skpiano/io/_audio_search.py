@@ -5,6 +5,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from .._utils import some_of
 from ._blocks import CutOffError
 from ._decoders import decode
 from ._files import PathLike, find_files
@@ -20,14 +21,13 @@ AUDIO_SUFFIXES = _COMMON | _endings(
     "3g2 3gp ac3 amr ape asf au avi bwf dsf flv m2ts m4b m4r m4v mp2 mpeg mpg mts mxf ogv rf64 "
     "tta vob w64 wave wmv wv"
 )
-# What lies beside recordings as a matter of course, and is passed over without a word.
+# Files of these kinds often lie beside recordings, and are skipped without a warning.
 _COMPANIONS = _endings(
     "bib cfg csv cue db doc docx gif htm html ini ipynb jams jpeg jpg json kar lab log m3u m3u8 md "
     "mid midi mscz musicxml mxl npy npz pdf pkl png py rmi rst sfz sh skpiano svg toml tsv txt xls "
     "xlsx xml yaml yml"
 )
 _DOCUMENTS = "AUTHORS", "COPYING", "LICENCE", "LICENSE", "NOTICE", "README"
-_MOST_NAMED = 5
 
 
 def _holds_audio(path: Path) -> bool:
@@ -44,18 +44,17 @@ def _holds_audio(path: Path) -> bool:
 
 def _report(folder: PathLike, paths: list[Path], reason: str) -> None:
     if paths:
-        names = [str(path.relative_to(folder)) for path in paths[:_MOST_NAMED]]
-        more = ", ..." if len(paths) > _MOST_NAMED else ""
-        message = f"Passed over {len(paths)} file(s) in {folder} {reason}: {', '.join(names)}{more}"
+        names = some_of([path.relative_to(folder) for path in paths])
+        message = f"Passed over {len(paths)} file(s) in {folder} {reason}: {names}"
         warnings.warn(message, stacklevel=3)
 
 
 def find_audio(folder: PathLike) -> list[Path]:
-    """The recordings below a folder, in order, with a warning that names what was passed over.
+    """List the recordings below a folder in sorted order, and warn of the files that are skipped.
 
-    A file with an unknown ending counts if its content is audio. Hidden files, labels, pictures
-    and documents are passed over without a word. Where one name exists with a common ending and
-    a rare one, as a video beside its extracted sound does, only the common one counts.
+    A file with an unknown ending counts if its content is audio. Hidden files, labels, pictures and
+    documents are skipped without a warning. If one name exists with a common ending and with a rare
+    one, as when a video lies beside its extracted sound, only the common one counts.
     """
     files = [
         path

@@ -14,7 +14,7 @@ _ZERO_RUN = bytes(32)  # no encoder writes this in the Huffman code of a sound
 
 
 class Piece(NamedTuple):
-    """The frames of one packet, and an estimate of how many frames were lost just before it."""
+    """The frames of one packet, with an estimate of how many frames were lost just before it."""
 
     frames: list[Any]
     n_lost: float
@@ -22,9 +22,11 @@ class Piece(NamedTuple):
 
 
 def _coded_bytes(packet: bytes, earlier: bytes) -> tuple[bytes, bytes]:
-    """The bytes that code the sound of an MP3 frame, and the bytes that it leaves to the next.
+    """Find the bytes that code the sound of an MP3 frame.
 
-    The layout of the side information is that of ISO 11172-3 (MPEG-1) and 13818-3 (MPEG-2).
+    They may start in the spare bytes of `earlier` frames, which the standard calls the bit
+    reservoir. Returns them, and the reservoir for the next frame. The layout of the side
+    information is that of ISO 11172-3 (MPEG-1) and 13818-3 (MPEG-2).
     """
     if len(packet) < 4 or packet[1] & 0b110 != 0b010:  # not layer III
         return b"", b""
@@ -37,21 +39,25 @@ def _coded_bytes(packet: bytes, earlier: bytes) -> tuple[bytes, bytes]:
         n_side_bytes = 9 if n_channels == 1 else 17
     start = 4 if packet[1] & 1 else 6  # a checksum may follow the header
     side = int.from_bytes(packet[start : start + n_side_bytes], "big")
-    reach = side >> 8 * n_side_bytes - pointer_bits
-    n_bits = sum(side >> granule_bits * (i + 1) - 12 & 0xFFF for i in range(n_granules))
+    # The first field says how far back the code starts. The fields of the granules come last, and
+    # each begins with 12 bits that give the length of its code.
+    reach = side >> (8 * n_side_bytes - pointer_bits)
+    n_bits = sum((side >> (granule_bits * (i + 1) - 12)) & 0xFFF for i in range(n_granules))
     available = earlier + packet[start + n_side_bytes :]
     first = len(earlier) - reach
-    return available[first : first + n_bits // 8] if first >= 0 else b"", available[-_RESERVOIR:]
+    coded = available[first : first + n_bits // 8] if first >= 0 else b""
+    return coded, available[-_RESERVOIR:]
 
 
 def count_losses(
     packets: Iterable[tuple[Any, list[Any] | None]], is_mp3: bool, aac_file: Span | None
 ) -> Iterator[Piece]:
-    """Turn the bytes that could not be decoded into a number of frames, by the recent bit rate.
+    """Yield each good packet, with the number of frames that were lost before it.
 
-    The MP3 decoder makes loud noise of zeroed bytes without complaint, so they are looked for.
-    The AAC demuxer drops bad bytes and leaves them out of its positions, so the next good packet
-    is looked up in `aac_file`.
+    That number is estimated from the bytes that could not be decoded and the recent bit rate. Two
+    formats need more care. The MP3 decoder turns zeroed bytes into loud noise without any error, so
+    such frames are marked as garbled. The AAC demuxer drops bad bytes without counting them in its
+    positions, so the next good packet is searched for in `aac_file` to find how many there were.
     """
     sizes: deque[int] = deque(maxlen=_RECENT_PACKETS)
     n_bad_bytes, slip, in_tag, reservoir = 0, 0, False, b""

@@ -1,4 +1,4 @@
-"""What the decoders give."""
+"""The blocks of samples that the decoders yield."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,7 +10,7 @@ LIVE_BLOCK_SIZE = 2**11  # for a pipe, where a block has to wait for its last sa
 
 
 class Block(NamedTuple):
-    """Samples of shape ``(n_samples, n_channels)``. If `lost`, silence in place of damage."""
+    """Samples of shape (n_samples, n_channels). If `lost`, they are zeros in place of damage."""
 
     samples: np.ndarray
     sr: int
@@ -22,7 +22,7 @@ class CutOffError(Exception):
 
 
 def silence(n_samples: int, n_channels: int, sr: int, lost: bool = False) -> Iterator[Block]:
-    """At least one block, so that even no samples tell their rate."""
+    """Yield blocks of zeros. There is always at least one, so that the caller learns the rate."""
     for start in range(0, max(n_samples, 1), BLOCK_SIZE):
         size = min(BLOCK_SIZE, n_samples - start)
         yield Block(np.zeros((size, n_channels), np.float32), sr, lost)

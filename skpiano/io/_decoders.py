@@ -1,4 +1,7 @@
-"""Choosing a decoder by content: libsndfile for whole files of its own formats, else FFmpeg."""
+"""Choosing a decoder by a file's content.
+
+libsndfile decodes the undamaged files of the formats that it knows, and FFmpeg all others.
+"""
 
 import io
 import os
@@ -28,25 +31,33 @@ _SIZES_IN_LOG = re.compile(r"(?:data|SSND|Riff size|riff|Data Size) +: (\d+) \(s
 
 
 class _ForwardFile(soundfile.SoundFile):
-    """soundfile seeks after each read, which goes astray in a FLAC file cut from a longer one."""
+    """A sound file that claims not to be seekable.
+
+    soundfile otherwise seeks after each read, which lands in the wrong place in a FLAC file that
+    was cut from a longer one.
+    """
 
     def seekable(self) -> bool:
         return False
 
 
 def _with_ffmpeg(data: Span | PipePart, **options: bool) -> Iterator[Block]:
-    from ._ffmpeg import FFmpegDecoder  # WAV and FLAC do not pay for loading FFmpeg
+    from ._ffmpeg import FFmpegDecoder  # slow to import, and not needed for WAV or FLAC
 
     return iter(FFmpegDecoder(data.part() if isinstance(data, Span) else data, **options))
 
 
 def _open_sndfile(data: Span) -> soundfile.SoundFile | None:
-    """None where FFmpeg does better: it knows more codecs, and reads on without a length."""
+    """Open a file with libsndfile, or return None if FFmpeg should decode it instead.
+
+    FFmpeg knows more codecs, and can read a file that does not state its length.
+    """
     if data.peek(0, 4) not in _SNDFILE_MAGIC:
         return None
     source: Span | str | bytes = data.part()
-    if data.path and not data.path.lower().endswith(".raw"):  # which soundfile takes at its word
-        # soundfile cannot encode a name that is not valid UTF-8, as old archives leave them.
+    # Given a path that ends in .raw, soundfile would ignore the file's header.
+    if data.path and not data.path.lower().endswith(".raw"):
+        # soundfile cannot encode a name that is not valid UTF-8, which old archives can leave.
         source = data.path if os.name == "nt" else os.fsencode(data.path)
     try:
         sound = _ForwardFile(source)
@@ -59,14 +70,14 @@ def _open_sndfile(data: Span) -> soundfile.SoundFile | None:
 
 
 def _with_sndfile(data: Span) -> Iterator[Block]:
-    """From where libsndfile gives up, FFmpeg goes on."""
+    """Decode a file with libsndfile. If that stops early, FFmpeg decodes the rest."""
     if (sound := _open_sndfile(data)) is None:
         yield from _with_ffmpeg(data, ignore_length=data.peek(0, 4) == b"RF64")
         return
     n_read, failed = 0, False
     with sound:
         check_duration(sound.frames / sound.samplerate)
-        # libsndfile trims a header's claim to the file's size, and says so only in its log.
+        # If a header claims more bytes than the file has, libsndfile says so only in its log.
         sizes = [(int(claim), int(real)) for claim, real in _SIZES_IN_LOG.findall(sound.extra_info)]
         yield from silence(0, sound.channels, sound.samplerate)
         try:
@@ -89,7 +100,7 @@ def _with_sndfile(data: Span) -> Iterator[Block]:
 
 
 def _plain_wav(pipe: Pipe, header: WavHeader, n_bytes: int | None, size: int) -> Iterator[Block]:
-    """Uncompressed samples, `size` at a time, for `n_bytes` or to the end."""
+    """Decode uncompressed samples in blocks of `size`, for `n_bytes` or, if None, to the end."""
     layout = {"samplerate": header.sr, "channels": header.n_channels, "subtype": header.subtype}
     pipe.take(header.start)
     yield from silence(0, header.n_channels, header.sr)
@@ -142,7 +153,8 @@ def _decode_file(data: Span) -> Iterator[Block]:
             raise CutOffError
     elif data.peek(0, 4) == b"OggS":
         pages = check_ogg_pages(data)
-        # FFmpeg's cuts start before the time 0, and libsndfile would drop as much at their end.
+        # A file that FFmpeg cut from a longer one starts before the time 0, and libsndfile would
+        # drop that much from its end. So files that FFmpeg wrote are decoded by FFmpeg.
         if pages.whole and pages.n_streams == 1 and _FFMPEG_VENDOR not in data.peek(0, 256):
             yield from _with_sndfile(data)
         else:
@@ -154,14 +166,14 @@ def _decode_file(data: Span) -> Iterator[Block]:
 
 
 def decode(data: Span | Pipe) -> Iterator[Block]:
-    """All the blocks of a file, or of several that were joined.
+    """Yield all the blocks of a file, or of several files that were joined into one.
 
     Raises
     ------
     CutOffError
         After the last block, if the end of any part is missing or a part cannot be read.
     ValueError
-        If none can be read.
+        If no part can be read.
     """
     if not data.peek(0, 1):
         raise ValueError("the file is empty")

@@ -6,11 +6,11 @@ import numpy as np
 
 from ..containers import Features
 
-_KEY = "skpiano"  # under which a DataFrame's attrs hold all that its values and labels do not
+_KEY = "skpiano"  # the entry of DataFrame.attrs that holds the frame rate and the other fields
 
 
 def features_to_table(features: Features, columns: np.ndarray) -> Any:
-    """A DataFrame with a row for each frame, whose index is the time in seconds."""
+    """Convert features to a DataFrame with a row for each frame, indexed by time in seconds."""
     import pandas
 
     index = pandas.Index(features.times, name="time")
@@ -26,7 +26,7 @@ def features_to_table(features: Features, columns: np.ndarray) -> Any:
 
 
 def table_to_features(item: Any) -> Any:
-    """The `Features` that a DataFrame was made from. Anything else is returned as it is."""
+    """Convert a DataFrame from `features_to_table` back. Anything else is returned as it is."""
     fields = dict(getattr(item, "attrs", {}).get(_KEY, {}))
     if not fields:
         return item

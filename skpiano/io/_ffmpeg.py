@@ -1,4 +1,8 @@
-"""Decoding with FFmpeg: past damage, and on the timeline that a player shows."""
+"""Decoding with FFmpeg.
+
+Decoding goes on after damage. Silence fills each hole, so that every sample keeps the time at which
+a player would play it.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -19,15 +23,15 @@ _FORMATS = (
 )
 _BARE_FORMATS = "aac", "ac3", "eac3", "mp3"  # frames in a row, without any timestamps
 _BROADCAST_FORMATS = "mpeg", "mpegts"  # their clock may be set anew at any point
-_JITTER = 0.1  # seconds by which the timestamps of a whole file may stray from its samples
-_ROUNDING = 0.002  # many containers count in milliseconds
-_LONGEST_DROPOUT = 10.0  # a longer leap of a broadcast clock is a join, as FFmpeg has it too
-_SHORTFALL = 0.25  # seconds by which a whole file may fall short of its stated length
-_MAX_READ_ERRORS = 100  # in a row; a demuxer that cannot find its way again fails for ever
+_JITTER = 0.1  # seconds by which the timestamps of an undamaged file may stray from its samples
+_ROUNDING = 0.002  # seconds of error in a timestamp, as many containers count in milliseconds
+_LONGEST_DROPOUT = 10.0  # seconds; FFmpeg too takes a longer leap of such a clock for a reset
+_SHORTFALL = 0.25  # seconds by which an undamaged file may fall short of its stated length
+_MAX_READ_ERRORS = 100  # in a row; without a limit, a demuxer that is lost would fail for ever
 
 
 class _Timed(NamedTuple):
-    """A frame, the seconds of silence before it, and whether those stand for damage."""
+    """A decoded frame, with the seconds of silence before it and whether those replace damage."""
 
     frame: Any
     gap: float
@@ -53,7 +57,7 @@ def _open(data: Span | PipePart, ignore_length: bool) -> Any:
 
 
 def _default_track(container: Any) -> Any:
-    """The sound track that a player takes: the one marked as the default, or else the first."""
+    """Choose the sound track as a player does: the one marked as the default, or else the first."""
     if not container.streams.audio:
         raise ValueError("it has no sound track")
     tracks = [s for s in container.streams.audio if s.codec_context and s.codec_context.sample_rate]
@@ -67,7 +71,7 @@ def _default_track(container: Any) -> Any:
 
 
 def _stated_end(container: Any, track: Any) -> float:
-    """The time at which the file says that the track ends, or 0 if FFmpeg could only guess."""
+    """Return the time at which the file says that the track ends, or 0 if it does not say."""
     kind = container.format.name
     if kind == "mp3" and track.start_time:  # only an encoder's header gives a start and a length
         return float((track.duration or 0) * track.time_base)
@@ -83,13 +87,16 @@ def _is_mp3(track: Any) -> bool:
 
 
 def _is_zeroed_aac(packet: bytes) -> bool:
-    """The decoder may not notice zeros in the midst of the code. Those at its end are padding."""
+    """Tell whether an AAC packet has a run of zeros in its middle, which the decoder may miss.
+
+    Zeros at the end of a packet are only padding.
+    """
     rest = packet.rpartition(bytes(64))[2]
     return 16 <= len(rest) < len(packet) and rest.count(0) < len(rest) / 8
 
 
 def _packets(container: Any, track: Any) -> Iterator[tuple[Any, list[Any] | None]]:
-    """Each packet with its frames, or with None if it cannot be decoded."""
+    """Yield each packet with its frames, or with None if it cannot be decoded."""
     n_errors, is_aac = 0, track.codec_context.name == "aac"
     while n_errors < _MAX_READ_ERRORS:
         try:
@@ -103,7 +110,7 @@ def _packets(container: Any, track: Any) -> Iterator[tuple[Any, list[Any] | None
                         track.codec_context.flush_buffers()
                 yield packet, None if is_aac and _is_zeroed_aac(bytes(packet)) else frames
             return
-        except IndexError:  # PyAV's answer at the end of a file in which new streams turned up
+        except IndexError:  # PyAV raises this at the end of a file that gained streams midway
             return
         except av.FFmpegError:
             n_errors += 1
@@ -116,7 +123,7 @@ def _form(frame: Any) -> tuple[str, str, int]:
 
 
 class _Converter:
-    """Gathers frames into blocks of floats. Their rate and channels may change on the way."""
+    """Gather frames into blocks of floats. The rate and the channels may change between frames."""
 
     def __init__(self, size: int) -> None:
         self.size = size
@@ -141,7 +148,7 @@ class _Converter:
 
 
 class FFmpegDecoder:
-    """Iterates over the blocks of a file's default sound track.
+    """An iterable over the blocks of a file's default sound track.
 
     Parameters
     ----------
@@ -150,15 +157,15 @@ class FFmpegDecoder:
     ignore_length : bool, default=False
         Whether to read a WAV file to its end, whatever length it states.
     starts_at_zero : bool, default=False
-        Whether a late first timestamp means that the start is lost, not that the file was cut
-        from a longer one.
+        If True, a late first timestamp means that the start of the sound is lost, and silence
+        replaces it. If False, it means that the file was cut from a longer one.
     """
 
     def __init__(
         self, data: Span | PipePart, ignore_length: bool = False, starts_at_zero: bool = False
     ) -> None:
         self.data, self.ignore_length, self.starts_at_zero = data, ignore_length, starts_at_zero
-        self.end = 0.0  # of the last frame, on the file's own clock
+        self.end = 0.0  # the time at which the last frame ended, on the file's own clock
 
     def __iter__(self) -> Iterator[Block]:
         is_live = isinstance(self.data, PipePart)
@@ -190,7 +197,7 @@ class FFmpegDecoder:
             raise CutOffError
 
     def _stamped_frames(self, container: Any, track: Any) -> Iterator[_Timed]:
-        """Each frame at the time that its container gives it."""
+        """Yield the frames of a container with timestamps, and the gaps that those reveal."""
         kind = container.format.name
         start = (container.start_time or 0) / av.time_base
         self.end = min(start, 0) if self.starts_at_zero and start < _LONGEST_DROPOUT else start
@@ -201,19 +208,24 @@ class FFmpegDecoder:
             # FFmpeg lumps the FLAC frames before a hole together, under the time of a later one.
             is_lumped = kind == "flac" and len(frames or ()) > 1
             for frame in frames or ():
+                # The lag is how much later the frame starts than the one before it ended.
                 lag = previous_lag if frame.time is None or is_lumped else frame.time - self.end
                 is_exact = damaged or kind == "flac" or (is_first and len(container.streams) > 1)
                 gap = lag if lag > (_ROUNDING if is_exact else _JITTER) else 0.0
                 if lag < -_JITTER or (lag > longest and not is_first):
+                    # The clock was reset, so follow it without inserting any silence.
                     self.end, lag, gap = self.end + lag, 0.0, 0.0
-                # A clock that merely runs ahead of the samples builds up its lag slowly.
+                # Only a sudden lag is damage. One that builds up slowly is a clock that runs fast.
                 is_sudden = not is_first and lag - previous_lag > min(gap, _JITTER) / 2
                 self.end += gap + frame.samples / frame.sample_rate
                 yield _Timed(frame, gap, damaged or is_sudden, packet.pos)
                 damaged, is_first, previous_lag = packet.is_corrupt, False, lag - gap
 
     def _mend_ogg(self, frames: Iterator[_Timed], track: Any) -> Iterator[_Timed]:
-        """FFmpeg notices a lost page a frame or a page too late. Move the hole to where it was."""
+        """Move each gap back to where an Ogg page was lost.
+
+        FFmpeg's timestamps show the loss only a frame or a page later.
+        """
 
         def after_hole(page: list[_Timed], gap: float) -> list[_Timed]:
             garbled, *rest = page
@@ -250,7 +262,7 @@ class FFmpegDecoder:
         )
 
     def _bare_frames(self, container: Any, track: Any) -> Iterator[_Timed]:
-        """Each frame, where only the number of damaged bytes tells how long a hole is."""
+        """Yield the frames of a format without timestamps, with gaps estimated from lost bytes."""
         scale, owed, n_missing, gap = None, 0.0, 0, 0.0
         for frames, n_lost, is_garbled in self._pieces(container, track):
             if n_lost:
@@ -274,10 +286,13 @@ class FFmpegDecoder:
                     gap = 0.0
 
     def _loss_scale(self) -> float:
-        """The true number of lost frames over the estimate, if the file says how many it had."""
+        """Compute the factor that corrects the estimated numbers of lost frames.
+
+        It is 1 unless the file's header says how many frames there should be.
+        """
         if isinstance(self.data, PipePart) or not (n_stated := stated_mp3_frames(self.data)):
             return 1.0
         with _open(self.data.part(), self.ignore_length) as container:
             losses = [piece.n_lost for piece in self._pieces(container, _default_track(container))]
         scale = (n_stated - len(losses)) / sum(losses)
-        return scale if 1 / 4 < scale < 4 else 1.0  # or else the file is cut off as well
+        return scale if 1 / 4 < scale < 4 else 1.0  # beyond that, the file is also cut off

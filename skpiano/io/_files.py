@@ -12,7 +12,7 @@ PathLike = str | os.PathLike[str]
 
 
 def find_files(folder: PathLike, suffixes: Collection[str] | None = None) -> list[Path]:
-    """The files below `folder` without hidden litter: all, or those with one of the endings."""
+    """List the files below `folder` that are not hidden, optionally only those with `suffixes`."""
     if not Path(folder).is_dir():
         error = NotADirectoryError if Path(folder).exists() else FileNotFoundError
         raise error(f"{folder}: no such folder.")
@@ -30,7 +30,7 @@ def find_files(folder: PathLike, suffixes: Collection[str] | None = None) -> lis
 
 @contextmanager
 def open_input(path: PathLike, max_bytes: int | None = None) -> Iterator[BinaryIO]:
-    """Open a file for reading, and put its name on any ValueError raised meanwhile."""
+    """Open a file for reading, and add its name to any ValueError that the context raises."""
     with open(path, "rb") as file:
         try:
             if max_bytes and os.fstat(file.fileno()).st_size > max_bytes:
@@ -42,7 +42,7 @@ def open_input(path: PathLike, max_bytes: int | None = None) -> Iterator[BinaryI
 
 @contextmanager
 def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
-    """Write to a hidden file that replaces `path` once it is whole. Folders are created."""
+    """Open a hidden file that replaces `path` once it is complete. Missing folders are created."""
     if os.path.isdir(path):
         raise IsADirectoryError(f"Cannot write {path}: it is a folder.")
     if os.path.exists(path) and not os.path.isfile(path):

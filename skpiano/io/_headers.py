@@ -1,4 +1,4 @@
-"""What the bytes of a WAV, Ogg or MP3 file tell, where the decoding libraries do not."""
+"""Reading facts from the bytes of WAV, Ogg and MP3 files that the decoders do not report."""
 
 import re
 import struct
@@ -8,7 +8,8 @@ from typing import NamedTuple
 from ._sources import Pipe, Span
 
 _LONGEST_HEADER = 2**24
-_LONGEST_STRAY_TAIL = 2**13  # more than this after the samples, and in no chunk, is sound
+# If more bytes than this follow the stated end of the samples, outside any chunk, they are sound.
+_LONGEST_STRAY_TAIL = 2**13
 _WAVE_EXTENSIBLE = 0xFFFE
 _PLAIN_SUBTYPES = {  # by the format's code and the bytes in a sample
     (1, 1): "PCM_U8",
@@ -28,7 +29,7 @@ XING_FRAME = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb].{2,4}\0{7,32}(?:Xing|I
 
 
 def is_placeholder(n_bytes: int) -> bool:
-    """Whether this is what programs write for a length that they do not know yet.
+    """Tell whether a length in a header is one that programs write before they know the real one.
 
     They choose 0, or nearly the largest signed or unsigned number that fits.
     """
@@ -42,16 +43,16 @@ def is_tag(data: bytes) -> bool:
 
 
 def is_metadata(data: bytes) -> bool:
-    """Whether this starts with a tag, or with what could be the name of a chunk."""
+    """Tell whether the bytes start with a tag, or with what could be the name of a chunk."""
     return is_tag(data) or re.match(rb"[ -~]{4}", data) is not None
 
 
 def tag_size(data: Span | Pipe, offset: int) -> int:
-    """The length of the ID3 tag at `offset`, or 0 if there is none."""
+    """Return the length of the ID3 tag at `offset`, or 0 if there is none."""
     head = data.peek(offset, 10)
     if len(head) < 10 or head[:3] != b"ID3":
         return 0
-    return 10 + sum((byte & 0x7F) << 7 * i for i, byte in enumerate(reversed(head[6:])))
+    return 10 + sum((byte & 0x7F) << (7 * i) for i, byte in enumerate(reversed(head[6:])))
 
 
 class WavHeader(NamedTuple):
@@ -97,7 +98,7 @@ def read_wav_header(data: Span | Pipe) -> WavHeader | None:
 
 
 def runs_past_its_length(data: Span, header: WavHeader) -> bool:
-    """Whether the samples go on to the file's end, because a recorder left a wrong length."""
+    """Tell whether the samples go on to the end of the file, although the header says otherwise."""
     end = header.start + header.n_bytes
     if end >= data.size:
         return is_placeholder(header.n_bytes)
@@ -112,22 +113,27 @@ def runs_past_its_length(data: Span, header: WavHeader) -> bool:
 
 
 def _is_whole_page(page: bytes) -> bool:
-    """Ogg's checksum is zlib's with every bit in reverse order, and without its inversions."""
+    """Verify the checksum of an Ogg page.
+
+    It is zlib's CRC-32 with the bits of every byte reversed, and without the inversions that zlib
+    applies at the start and the end.
+    """
     blanked = (page[:22] + bytes(4) + page[26:]).translate(_REVERSED_BITS)
     checksum = zlib.crc32(blanked, 0xFFFFFFFF) ^ 0xFFFFFFFF
     return checksum.to_bytes(4, "big").translate(_REVERSED_BITS) == page[22:26]
 
 
 class OggPages(NamedTuple):
-    """The state of an Ogg file. libsndfile would skip a bad page, and move all that follows."""
+    """What `check_ogg_pages` has found out about the damage in an Ogg file."""
 
-    whole: bool
+    whole: bool  # whether no page is missing between the first and the last
     starts_well: bool  # whether any sound comes before the first damage
-    ends_well: bool
+    ends_well: bool  # whether the last page is marked as the end of its stream
     n_streams: int
 
 
 def check_ogg_pages(data: Span) -> OggPages:
+    """Look for missing pages. libsndfile would skip them, so that all later sound came early."""
     offset, whole, starts_well, ends_well = 0, True, False, False
     last_numbers: dict[int, int] = {}
     while len(head := data.peek(offset, 27 + 255)) >= 27:
@@ -139,7 +145,7 @@ def check_ogg_pages(data: Span) -> OggPages:
             starts_well |= whole and position > 0
             ends_well = bool(flags & 4)
             offset += size
-        else:  # if it cost a page, the next page's number tells
+        else:  # skip to the next page, whose number will tell whether one was lost
             ahead = data.peek(offset + 1, 2**16)
             found = ahead.find(b"OggS")
             offset += 1 + (found if found >= 0 else max(len(ahead) - 3, 0))
@@ -147,7 +153,7 @@ def check_ogg_pages(data: Span) -> OggPages:
 
 
 def stated_mp3_frames(data: Span) -> int | None:
-    """The number of frames according to the encoder's header, if the file has one."""
+    """Return the number of frames that the encoder's header states, or None without one."""
     head = data.peek(tag_size(data, 0), 64)
     if not (match := XING_FRAME.match(head)) or len(head) < 64 or not head[match.end()] & 1:
         return None

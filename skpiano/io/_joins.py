@@ -1,4 +1,4 @@
-"""Finding the files within a file, as ``cat`` and recorders of radio streams leave them.
+"""Splitting audio files that were joined end to end, by ``cat`` or by a recorder of web radio.
 
 Each part has its own rate, channels and encoder delay, so each gets a decoder of its own.
 """
@@ -28,7 +28,7 @@ def _find_all(data: Span, *patterns: re.Pattern[bytes]) -> Iterator[int]:
 
 
 def _chunked_starts(data: Span) -> Iterator[int]:
-    """WAV and AIFF files state their size, so the next one can only start there."""
+    """Yield the offsets of joined WAV or AIFF files, by following the size that each states."""
     offset, first = 0, data.peek(0, 12)
     is_little = _BYTE_ORDERS[first[:4]] == "little"
     while (head := data.peek(offset, 12))[:4] == first[:4] and head[8:11] == first[8:11]:
@@ -37,11 +37,16 @@ def _chunked_starts(data: Span) -> Iterator[int]:
         if is_placeholder(size):
             return
         offset += 8 + size
-        offset += data.peek(offset, 1) == b"\0"  # padding to an even size
+        if data.peek(offset, 1) == b"\0":  # padding to an even size
+            offset += 1
 
 
 def _ogg_starts(data: Span) -> Iterator[int]:
-    """The streams of one file open on consecutive pages; only the first of those counts."""
+    """Yield the offsets of joined Ogg files.
+
+    A file with several streams has an opening page for each, one after another. Only the first of
+    these starts a file.
+    """
     page_end = -1
     for offset in _find_all(data, _OGG_START):
         if offset != page_end:
@@ -51,7 +56,7 @@ def _ogg_starts(data: Span) -> Iterator[int]:
 
 
 def _mp3_starts(data: Span) -> Iterator[int]:
-    """A part starts at a tag or at an encoder's header, whichever comes first."""
+    """Yield the offsets of joined MP3 files, which start with a tag or an encoder's header."""
     sound = tag_size(data, 0)
     for offset in _find_all(data, _ID3_START, XING_FRAME):
         after_tag = offset + tag_size(data, offset)
@@ -61,7 +66,7 @@ def _mp3_starts(data: Span) -> Iterator[int]:
 
 
 def split_joined(data: Span) -> Iterator[Span]:
-    """The files that `data` consists of, which is usually one."""
+    """Yield the files that `data` consists of. There is usually only one."""
     magic = data.peek(tag_size(data, 0), 4)
     if data.peek(0, 4) in _BYTE_ORDERS:
         starts = _chunked_starts(data)
@@ -78,7 +83,7 @@ def split_joined(data: Span) -> Iterator[Span]:
 
 
 def next_part(pipe: Pipe) -> PipePart | None:
-    """The file that comes next in a pipe, less its tags, or None at the end."""
+    """Skip any tags, and return the file that comes next in a pipe, or None at its end."""
     while size := tag_size(pipe, 0):
         pipe.take(size)
     if not (magic := pipe.peek(0, 4)):

@@ -43,24 +43,31 @@ class Events(NamedTuple):
 
 
 def _quantity(data: bytes, place: int) -> tuple[int, int]:
-    """A number of one to four bytes, and the place after it."""
+    """Read a variable-length number of one to four bytes, and return it with the next position."""
     value = 0
     for i in range(place, place + 4):
-        value = value << 7 | data[i] & 0x7F
+        value = (value << 7) | (data[i] & 0x7F)
         if data[i] < 0x80:
             return value, i + 1
     raise ValueError("it is not a valid MIDI file (a number is too long)")
 
 
 def _track_events(data: bytes) -> Iterator[tuple[int, int, int, int]]:
-    """The tick, status and two values of each event. For a meta event: its type, and any tempo."""
+    """Yield the tick, the status and the two data bytes of each event in a track.
+
+    For a meta event, the last two values are its type and its first three bytes as a number, which
+    for a change of tempo is the tempo.
+    """
     tick = place = running = 0
     padding = len(data.rstrip(b"\0"))
     while place < len(data):
         delta, place = _quantity(data, place)
         tick += delta
-        status = data[place] if data[place] >= 0x80 else running
-        place += data[place] >= 0x80
+        if data[place] >= 0x80:
+            status = data[place]
+            place += 1
+        else:  # an event may leave out its status if it is that of the event before
+            status = running
         if not status:
             raise ValueError("it is not a valid MIDI file (an event has no status)")
         if status < 0xF0:
@@ -83,7 +90,7 @@ def _track_events(data: bytes) -> Iterator[tuple[int, int, int, int]]:
 
 
 def _chunks(data: bytes, name: bytes, count: int) -> Iterator[bytes]:
-    """The first `count` chunks of that name."""
+    """Yield the contents of the first `count` chunks that have this name."""
     end = 0
     while count:
         found, size = struct.unpack_from(">4sI", data, end)
@@ -96,7 +103,7 @@ def _chunks(data: bytes, name: bytes, count: int) -> Iterator[bytes]:
 
 
 def _unwrap(data: bytes) -> bytes:
-    """The standard MIDI file in the data chunk of an RMID file; any other file as it is."""
+    """Extract the standard MIDI file from an RMID file. Any other data is returned as it is."""
     if data[:4] != b"RIFF" or data[8:12] != b"RMID":
         return data
     place = 12
@@ -109,7 +116,11 @@ def _unwrap(data: bytes) -> bytes:
 
 
 def _to_seconds(ticks: np.ndarray, changes: dict[int, int], division: int) -> np.ndarray:
-    """The times of ticks, given the header's time unit and the tempo from each tick of change."""
+    """Convert ticks to seconds.
+
+    `changes` maps each tick at which the tempo changes to the new tempo, and `division` is the time
+    unit from the file's header.
+    """
     if division > 0:
         starts, tempi = np.array(sorted(({0: DEFAULT_TEMPO} | changes).items()), dtype=float).T
         if not tempi.all():
@@ -124,7 +135,10 @@ def _to_seconds(ticks: np.ndarray, changes: dict[int, int], division: int) -> np
 
 
 def read_events(data: bytes) -> Events:
-    """The events of all tracks, under the tempo changes of all. One tick keeps the file's order."""
+    """Read the events of all tracks, sorted by time.
+
+    A change of tempo on any track applies to all. Events on one tick keep their order in the file.
+    """
     ticks, messages, last_tick = array("q"), bytearray(), 0
     tempo_changes = {}
     try:

@@ -28,16 +28,17 @@ _SHORTEST = 0.001  # seconds given to a note that is released as it is struck
 
 
 def _ends_all_notes(controller: int) -> bool:
-    """The controllers above All Notes Off change the channel's mode, which implies it."""
+    """Tell whether a controller ends all notes, as the changes of mode from 124 up also do."""
     return controller == ALL_SOUND_OFF or controller >= ALL_NOTES_OFF
 
 
 def _find_early_releases(events: Events) -> set[int]:
-    """The places of the note-offs that leave their key down, because a later one is still due.
+    """Find the indices of the note-offs to ignore, because a later one will release their key.
 
-    Where strikes of one key overlap, some files send a note-off for each strike and others send
-    one for all. Strikes and note-offs are therefore matched as brackets are, and a strike that
-    never gets a note-off does not hold its key down.
+    Where strikes of one key overlap, some files send a note-off for each strike and others send one
+    for all. Strikes and note-offs are therefore matched like opening and closing brackets, and only
+    the outermost note-off releases the key. A strike that never gets a note-off does not keep its
+    key down.
     """
     waiting: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     enclosed_by: dict[int, list[int]] = defaultdict(list)
@@ -115,7 +116,10 @@ class _Channel:
 
 
 class _Piano:
-    """All the channels that play. One that never presses the sustain pedal shares the others'."""
+    """The state of all channels that play notes.
+
+    A channel that presses the sustain pedal obeys only its own. Any other obeys the pedals of all.
+    """
 
     def __init__(self, events: Events) -> None:
         playing = np.unique(events.channel[events.kind == NOTE_ON]).tolist()
@@ -129,7 +133,10 @@ class _Piano:
         if down == (channel in self.pressing):
             return
         was_down = bool(self.pressing)
-        self.pressing ^= {channel}
+        if down:
+            self.pressing.add(channel)
+        else:
+            self.pressing.remove(channel)
         is_down = bool(self.pressing)
         if is_down != was_down:
             self.pedal_changes.append(now)
@@ -152,7 +159,10 @@ class _Piano:
 
 
 def _play(events: Events) -> tuple[np.ndarray, np.ndarray]:
-    """A row of onset, offset, pitch, velocity and release for each note, and the presses."""
+    """Play the events, and return the notes and the ``(down, up)`` times of the sustain pedal.
+
+    Each note is a row of onset, offset, pitch, velocity and release.
+    """
     piano = _Piano(events)
     early = _find_early_releases(events)
     for place, (now, kind, channel, number, value) in enumerate(events.rows()):
@@ -172,7 +182,7 @@ def _play(events: Events) -> tuple[np.ndarray, np.ndarray]:
 
 
 def read_midi(file: BinaryIO, pedal: bool) -> Notes:
-    """With `pedal`, a note ends when its sound does; without, when its key is released."""
+    """Read a MIDI file. A note ends with its sound if `pedal` is set, or else at its release."""
     events = read_events(file.read())
     strikes, on_drums = events.kind == NOTE_ON, events.channel == DRUMS
     check_note_count(int(np.sum(strikes & ~on_drums)))
@@ -185,7 +195,7 @@ def read_midi(file: BinaryIO, pedal: bool) -> Notes:
     rows, presses = _play(events.select(~on_drums))
     onset, offset, pitch, velocity, release = rows.T
     release = np.where(release > onset, release, onset + _SHORTEST)
-    # What only a pedal holds also ends when another channel strikes the same key.
+    # A note that only a pedal holds also ends when another channel strikes the same key.
     held = np.minimum(offset, next_strike(onset, pitch))
     offset = np.maximum(release, held) if pedal else release
     return Notes(onset, offset, pitch, velocity, release=release, pedal=presses).sorted()

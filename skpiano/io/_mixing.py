@@ -1,4 +1,4 @@
-"""Decoded blocks to one channel at one rate."""
+"""Mixing decoded blocks down to one channel, and resampling them to one rate."""
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby
@@ -11,7 +11,7 @@ from ._blocks import Block
 
 
 def covariance_of(samples: np.ndarray) -> np.ndarray:
-    """The scatter of the channels of a block, which adds up over blocks."""
+    """Compute the covariance of a block's channels as a sum, so that blocks can be added."""
     channels = np.ascontiguousarray(samples.T)
     centred = channels - channels.mean(axis=1, keepdims=True)
     return (centred @ centred.T).astype(np.float64)
@@ -20,10 +20,12 @@ def covariance_of(samples: np.ndarray) -> np.ndarray:
 def _mix(
     blocks: Iterable[Block], survey: Callable[[int], np.ndarray] | None
 ) -> Iterator[np.ndarray]:
-    """The mean of the channels, until what has been heard shows that they cancel.
+    """Yield the mean of the channels of each block, unless they would cancel in it.
 
-    One note can do that by chance. So the whole file then decides, by ``survey(n_channels)``. A
-    pipe has no whole, and fades to the weights that suit what it has given so far.
+    The channels of a single note can cancel by chance. So when the blocks so far seem to cancel,
+    ``survey(n_channels)`` gives the covariance of the whole file, which settles the weights. A pipe
+    cannot be surveyed, and uses the weights that suit its blocks so far. Whenever the weights
+    change, one block fades from the old to the new.
     """
     heard: np.ndarray | float = 0.0
     weights, is_settled = None, False
@@ -51,7 +53,9 @@ def _resample(blocks: Iterable[np.ndarray], source_sr: int, sr: int) -> Iterator
     stream, level = soxr.ResampleStream(source_sr, sr, 1), None
     for mono in blocks:
         if level is None:
-            level = mono.mean()  # set aside, or a DC offset would ring at the file's ends
+            # The resampler would ring at the file's ends if it got a DC offset, so that is
+            # subtracted before it and added back after it.
+            level = mono.mean()
         yield stream.resample_chunk(mono - level) + level
     if level is not None:
         yield stream.resample_chunk(np.empty(0, np.float32), last=True) + level
@@ -60,7 +64,7 @@ def _resample(blocks: Iterable[np.ndarray], source_sr: int, sr: int) -> Iterator
 def to_mono(
     blocks: Iterable[Block], sr: int | None, survey: Callable[[int], np.ndarray] | None
 ) -> Iterator[tuple[np.ndarray, int]]:
-    """Mono samples with their rate, which is `sr` or else that of the first block."""
+    """Yield blocks of mono samples with their rate, which is `sr` or else the first block's."""
     for (source_sr, _), run in groupby(blocks, lambda block: (block.sr, block.samples.shape[1])):
         Audio((), source_sr)  # checks the rate
         sr = sr or source_sr

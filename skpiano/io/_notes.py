@@ -1,4 +1,4 @@
-"""Files of notes, by their ending."""
+"""Reading and writing files of notes, in the format that their ending names."""
 
 from pathlib import Path
 
@@ -41,7 +41,7 @@ def read_notes(path: PathLike, *, pedal: bool = True) -> Notes:
 
 
 def is_estimate(path: Path) -> bool:
-    """Whether this file of notes, in any format, was written as an estimate."""
+    """Tell whether a file of notes, in any format, is marked as a transcription by skpiano."""
     if not path.is_file():  # a broken link; whoever reads it reports that
         return False
     with open_input(path) as file:
@@ -74,7 +74,10 @@ def write_notes(
     tempo: float | None = None,
     format: str | None = None,
 ) -> None:
-    """As `Notes.write`. With `estimate`, the file is marked so that it never outranks labels."""
+    """Write notes to a file, with the options that `Notes.write` describes.
+
+    With `estimate`, the file is marked as a transcription, so that it is not taken for labels.
+    """
     check_write_options(path, pedal=pedal, tempo=tempo, format=format)
     suffix = Path(path).suffix.lower()
     with atomic_write(path) as file:

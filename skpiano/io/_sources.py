@@ -1,4 +1,7 @@
-"""Paths, bytes, file objects and pipes, behind the two interfaces that the decoders read."""
+"""Opening paths, bytes, file objects and pipes for the decoders.
+
+A source that can seek becomes a `Span`, and any other becomes a `Pipe`.
+"""
 
 import io
 import os
@@ -14,11 +17,12 @@ from ._limits import MAX_PIPE_BYTES
 
 AudioSource = PathLike | bytes | bytearray | memoryview | IO[bytes]
 
-LONGEST_SIGNATURE = 64  # bytes by which the start of a file is known
+LONGEST_SIGNATURE = 64  # the most bytes that it takes to recognise the start of a file
 SHORTEST_PART = 512  # bytes; a signature this close to a file's start belongs to that file
 _CHUNK = 2**20
 _LEAST_READ = 1024
-# MP4 and CAF may keep their index at the end, and FFmpeg seeks in the headers of the others.
+# These formats cannot be decoded straight from a pipe. MP4 and CAF may keep their index at the end,
+# and FFmpeg seeks within the headers of the others.
 _NOT_STREAMED = re.compile(rb"caff|FORM|riff|RF64|RIFX|....(ftyp|mdat|moov|wide|free)", re.S)
 
 
@@ -48,8 +52,11 @@ class Span:
         return data
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        target = (0, self.position, self.size)[whence] + offset
-        if 0 <= target < 2**62:  # a placeholder in a header can lead beyond; a real file stays put
+        origins = {os.SEEK_SET: 0, os.SEEK_CUR: self.position, os.SEEK_END: self.size}
+        target = origins[whence] + offset
+        # A placeholder for a length can send a decoder to an impossible position. A real file then
+        # keeps its position, and so does this one.
+        if 0 <= target < 2**62:
             self.position = target
         return self.position
 
@@ -58,7 +65,7 @@ class Span:
 
 
 class Pipe:
-    """Bytes that can be read only once. `peek` looks ahead of what `take` has given."""
+    """A stream of bytes that can be read only once. `take` consumes bytes, and `peek` does not."""
 
     def __init__(self, file: Any) -> None:
         self.receive = getattr(file, "read1", file.read)  # read1 does not wait for a full buffer
@@ -72,7 +79,7 @@ class Pipe:
         return bytes(self.ahead[offset : offset + size])
 
     def take(self, size: int) -> bytes:
-        """The next `size` bytes, or fewer only at the end."""
+        """Consume and return the next `size` bytes. There are fewer only at the end."""
         data = self.peek(0, size)
         del self.ahead[:size]
         return data
@@ -105,13 +112,16 @@ class PipePart:
             return b""
 
     def check(self) -> None:
-        """Raise what `read` had to hold back."""
+        """Raise the error that `read` has kept from FFmpeg, if there was one."""
         if self.error:
             raise self.error
 
 
 def is_transient(source: Any) -> bool:
-    """Whether this is encoded audio that cannot be found again by a path, as bytes or a pipe."""
+    """Tell whether a source is encoded audio that has no path to read it from again.
+
+    That holds for bytes, open files and named pipes.
+    """
     if isinstance(source, str | os.PathLike):
         return os.path.exists(source) and stat.S_ISFIFO(os.stat(source).st_mode)
     return isinstance(source, bytes | bytearray | memoryview | io.IOBase) or (
@@ -120,7 +130,7 @@ def is_transient(source: Any) -> bool:
 
 
 def source_name(source: Any) -> str:
-    """How messages refer to a source."""
+    """Name a source in a message."""
     if isinstance(source, bytes | bytearray | memoryview):
         return "the audio in memory"
     name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
@@ -128,6 +138,7 @@ def source_name(source: Any) -> str:
 
 
 def _spool(pipe: Pipe, stack: ExitStack) -> Span:
+    """Copy the rest of a pipe to a temporary file, which lasts as long as `stack`."""
     copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
     while data := pipe.take(_CHUNK):
         copy.write(data)
@@ -138,7 +149,7 @@ def _spool(pipe: Pipe, stack: ExitStack) -> Span:
 
 @contextmanager
 def open_source(source: Any, live: bool) -> Iterator[Span | Pipe]:
-    """Open a source of audio, and put its name on any ValueError raised meanwhile.
+    """Open a source of audio, and add its name to any ValueError that the context raises.
 
     A pipe is copied to a temporary file, unless `live` is set and its format can be streamed.
     """
@@ -160,11 +171,8 @@ def open_source(source: Any, live: bool) -> Iterator[Span | Pipe]:
                 yield Span(file, 0, file.tell(), path)
             else:
                 pipe = Pipe(file)
-                yield (
-                    pipe
-                    if live and not _NOT_STREAMED.match(pipe.peek(0, 8))
-                    else _spool(pipe, stack)
-                )
+                is_streamed = live and not _NOT_STREAMED.match(pipe.peek(0, 8))
+                yield pipe if is_streamed else _spool(pipe, stack)
         except ValueError as error:
             message = f"Cannot read {source_name(source)}: {str(error).rstrip('.')}."
             raise ValueError(message) from error

@@ -35,7 +35,11 @@ def _is_comment(cells: list[str]) -> bool:
 
 
 def _find_header(rows: Iterator[_Row]) -> tuple[Header, list[_Row]]:
-    """Read up to the header, or up to the first note if there is none; that note is returned."""
+    """Read rows up to the header, skipping titles and comments.
+
+    Returns the header, and the rows of notes that had to be read to find it: the first note if the
+    table has no header, and otherwise none.
+    """
     title: _Row | None = None
     unknown: _Row | None = None
     for n_passed, (number, cells) in enumerate(rows):
@@ -72,7 +76,7 @@ def _find_header(rows: Iterator[_Row]) -> tuple[Header, list[_Row]]:
 
 
 class _Collector:
-    """Gathers the numbers of each row, and how they were written."""
+    """Gather the numbers of each row, and note how they are written, which hints at their units."""
 
     def __init__(self, header: Header) -> None:
         self.header = header
@@ -135,7 +139,7 @@ class _Collector:
 
 
 def read_table(file: BinaryIO) -> Notes:
-    """Without a header, the columns are onset, offset, pitch and perhaps velocity."""
+    """Read a table of notes. Without a header, it has onset, offset, pitch and maybe velocity."""
     rows = read_rows(file)
     header, first = _find_header(rows)
     collector = _Collector(header)

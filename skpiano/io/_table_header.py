@@ -28,7 +28,7 @@ _SONIC_VISUALISER = {"time", "value", "duration"}
 
 
 class Header(NamedTuple):
-    """The cells of a header, and the place of each column that is used, by its role."""
+    """The cells of a header, and the index of the column for each role, such as ``"onset"``."""
 
     cells: list[str]
     places: dict[str, int]
@@ -56,7 +56,7 @@ NO_HEADER = Header([], {"onset": 0, "offset": 1, "value": 2, "velocity": 3})
 
 
 def parse_header(cells: list[str]) -> Header | None:
-    """The header that this line is, or None if it does not name the columns of notes."""
+    """Read a line as a header, or return None if it does not name the columns of notes."""
     keys = [column_key(cell) for cell in cells]
     places, repeated = {}, []
     for role, patterns in _ALIASES.items():
@@ -86,6 +86,6 @@ def parse_header(cells: list[str]) -> Header | None:
 
 
 def resembles_header(cells: list[str]) -> bool:
-    """Whether most cells start as the names of columns do, as in ``onset_ms``."""
+    """Tell whether a line looks like a header that we cannot read, as with ``onset_ms``."""
     n_names = sum(bool(_COLUMN_START.match(column_key(cell))) for cell in cells)
     return n_names >= max(2, len(cells) / 2)

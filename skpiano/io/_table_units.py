@@ -24,17 +24,17 @@ _STATE_PITCH = "in a header, name the column midi_pitch for MIDI numbers or freq
 
 @dataclass
 class Columns:
-    """The numbers of a table by their role, with NaN for a cell that holds none."""
+    """The columns of a table by their role, as numbers, with NaN for a cell that holds none."""
 
     header: Header
     values: dict[str, np.ndarray]
     lines: np.ndarray  # the line number of each row
     with_decimals: set[str]  # the roles that have a number with a decimal mark
     with_names: set[str]  # the roles that have a pitch name
-    ungrouped: set[str]  # the roles with a mark that cannot separate thousands, as in 0.5
+    ungrouped: set[str]  # the roles with a number such as 0.5, whose mark must be a decimal one
 
     def error(self, where: np.ndarray | int, cause: str) -> ValueError:
-        """An error about the first of the rows that a mask or an index picks."""
+        """Make an error that names the line of the first row which a mask or an index picks."""
         return ValueError(f"line {np.ravel(self.lines[where])[0]}: {cause}")
 
 
@@ -78,7 +78,7 @@ def _from_hz(table: Columns, hz: np.ndarray) -> np.ndarray:
 
 
 def _is_in_hz(table: Columns, values: np.ndarray) -> bool:
-    """Whether a column that has no stated unit holds frequencies, and not MIDI pitches."""
+    """Tell whether a column without a stated unit holds frequencies or else MIDI pitches."""
     if "value" in table.with_names:
         return False
     if values.max() < LOWEST_KEY:
@@ -103,14 +103,14 @@ def _is_in_hz(table: Columns, values: np.ndarray) -> bool:
 
 
 def _counts_rows(values: np.ndarray) -> bool:
-    """Whether these are serial numbers: all different, and from 0 or 1 without a gap."""
+    """Tell whether the values are serial numbers, which count up from 0 or 1 in any order."""
     return values.min() in (0, 1) and np.array_equal(
         np.sort(values), values.min() + np.arange(len(values))
     )
 
 
 def _pitch_role(table: Columns) -> str:
-    """Which of the columns that might hold the pitch does so."""
+    """Choose the column that holds the pitch, among those whose names allow it."""
     values = table.values
     named = [role for role in PITCH_ROLES if role in values]
     if "note" in named and _counts_rows(values["note"]):
@@ -151,7 +151,10 @@ def _pitches(table: Columns) -> np.ndarray:
 
 
 def _check_not_frames(table: Columns) -> None:
-    """Two voices in a multi-F0 file give three numbers on each line, as notes do."""
+    """Raise a ValueError if the table is a multi-F0 file, which lists frames instead of notes.
+
+    With two voices, such a file has three numbers on each line, just as a table of notes does.
+    """
     if table.header.cells or len(table.lines) < 2:
         return
     onset, second = table.values["onset"], table.values["offset"]
@@ -162,7 +165,10 @@ def _check_not_frames(table: Columns) -> None:
 
 
 def _full_scale(levels: np.ndarray) -> int:
-    """Most programs divide velocities by 127. Saarland Music Data divides them by 128."""
+    """Find the number by which velocities were divided to give levels from 0 to 1.
+
+    Most programs divide by 127, but Saarland Music Data divides by 128.
+    """
     fits = {
         scale: np.allclose(levels, np.rint(levels * scale) / scale, rtol=0, atol=_LEVEL_ROUNDING)
         for scale in (127, 128)
@@ -182,7 +188,7 @@ def _velocities(table: Columns) -> np.ndarray:
 
 
 def to_notes(table: Columns) -> Notes:
-    """The notes in seconds and MIDI numbers. An error names the first line that is wrong."""
+    """Convert a table to notes in seconds and MIDI numbers. An error names the first bad line."""
     if not len(table.lines):
         return Notes()
     pitch = _pitches(table)

@@ -1,8 +1,8 @@
-"""Notes as text: tables with a header, and the two formats of MIREX.
+"""Writing notes as text: tables with a header, and the two formats of MIREX.
 
-A table of estimated notes is marked so that it is never taken for labels. A comment or a column
-would upset the programs that read these files, so the mark changes no value: the first time is
-written with 24 decimals, and a table without notes ends in a blank line.
+A table of estimated notes is marked so that it is never taken for labels. A comment or an extra
+column would break other programs that read these files. So the mark is only in the spelling: the
+first time is written with 24 decimals, and a table without notes ends in a blank line.
 """
 
 import re
@@ -28,7 +28,7 @@ _SHORTEST = 0.001  # seconds; mir_eval refuses a note of no length
 
 
 def is_marked(start: bytes) -> bool:
-    """Whether a file that starts with these bytes is a table that was written as an estimate."""
+    """Tell from the first bytes of a table whether it is marked as an estimate."""
     return bool(_MARKED.match(start) or _MARKED_EMPTY.fullmatch(start))
 
 
@@ -48,7 +48,10 @@ def _write(
 
 
 def write_table(notes: Notes, file: BinaryIO, suffix: str, estimate: bool) -> None:
-    """Times are written in full, so they come back exactly. MAPS text has no velocities."""
+    """Write a table with a header. A ``.txt`` file has the form of MAPS, without velocities.
+
+    Times are written with all their digits, so that they are read back exactly.
+    """
     header = _MAPS_COLUMNS if suffix == ".txt" else _COLUMNS
     notes = notes.sorted()
     columns = [getattr(notes, name).tolist() for name in _COLUMNS[: len(header)]]
@@ -73,7 +76,7 @@ def _in_hz(pitches: np.ndarray) -> list[str]:
 
 
 def write_mirex_notes(notes: Notes, file: BinaryIO, estimate: bool) -> None:
-    """A line of onset, offset and frequency for each note."""
+    """Write a line of onset, offset and frequency for each note."""
     notes = notes.sorted()
     offset = np.where(notes.offset > notes.onset, notes.offset, notes.onset + _SHORTEST)
     rows = zip(notes.onset.tolist(), offset.tolist(), _in_hz(notes.pitch), strict=True)
@@ -83,7 +86,7 @@ def write_mirex_notes(notes: Notes, file: BinaryIO, estimate: bool) -> None:
 
 
 def write_multi_f0(notes: Notes, file: BinaryIO, estimate: bool) -> None:
-    """A line for every 10 ms: the time, and the frequency of each key that sounds."""
+    """Write a line for every 10 ms, with the time and the frequency of each key that sounds."""
     roll = notes.to_roll(_FRAME_RATE, n_frames=round(notes.end * _FRAME_RATE) + 1)
     frequencies = np.array(_in_hz(KEYS))
 

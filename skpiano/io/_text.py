@@ -1,4 +1,4 @@
-"""Delimited text as spreadsheets, Windows and other locales save it."""
+"""Reading and writing delimited text, in the many encodings and dialects that programs save."""
 
 import codecs
 import csv
@@ -17,12 +17,16 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# For each byte that is no UTF-8, from its surrogate to the letter that Windows-1252 means by it.
+# Python decodes a byte that is not valid UTF-8 to a surrogate character. This maps each of those to
+# the letter that the byte stands for in Windows-1252.
 _STRAYS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
 
 
 def _decode(data: bytes) -> str:
-    """Text in the encoding that its first bytes show; else UTF-8, with Windows-1252 strays."""
+    """Decode text in the encoding that its first bytes show, or else as UTF-8.
+
+    Bytes that are not valid UTF-8 are read as Windows-1252.
+    """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in data[:2]:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
@@ -35,19 +39,19 @@ def _decode(data: bytes) -> str:
 
 
 def _split(line: str) -> list[str]:
-    """The cells of a line. Each line shows its own delimiter: a header's may differ."""
+    """Split a line into cells. Each line gets its own delimiter, as a header's may differ."""
     bare = re.sub(r'"[^"]*"', "", line).strip()
     found = [d for d in "\t;|," if d in bare]
     if not found or (found == [","] and re.fullmatch(r"[\d,]+(\s+[\w#][\w#,]*(?<!,)){2,}", bare)):
         return re.findall(r"^#+ +\S+|\S+", line.replace('"', " ").strip())  # "# onset" is one cell
-    # In a line of text, a stray semicolon must not outvote the commas.
+    # In a line with commas, another delimiter that occurs only once is taken for part of a cell.
     delimiter = "," if "," in found and bare.count(found[0]) == 1 else found[0]
     cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter))]
     return [cell.strip('"') for cell in cells]
 
 
 def read_rows(file: BinaryIO) -> Iterator[tuple[int, list[str]]]:
-    """The line number and the cells of each line that has any."""
+    """Yield the number and the cells of each line that is not blank."""
     lines = re.finditer(r"([^\r\n]*)(?:\r\n?|\n|$)", _decode(file.read()))
     for number, line in enumerate(lines, start=1):
         if number > MAX_LINES:
@@ -63,12 +67,12 @@ def read_rows(file: BinaryIO) -> Iterator[tuple[int, list[str]]]:
 
 
 def column_key(cell: str) -> str:
-    """A column's name without case, spaces and punctuation."""
+    """Reduce a column's name to a key that ignores case, spaces and punctuation."""
     return re.sub(r"[\W_]", "", cell.casefold())
 
 
 def read_index(path: PathLike, columns: Sequence[str]) -> list[dict[str, str]]:
-    """The named columns of a table that lists a dataset's files, a dict for each row."""
+    """Read the named columns of a table that lists a dataset's files, as a dict for each row."""
     with open_input(path, MAX_INDEX_BYTES) as file:
         text = _decode(file.read())
         wanted = [column_key(name) for name in columns]

@@ -19,11 +19,15 @@ FORMAT_VERSION = 1
 _MANIFEST = "model.json"
 _MAX_MANIFEST_BYTES = 64 * 2**20
 _MAX_ARRAY_HEADER_BYTES = 2**14
-_VALUE_BYTES = 200  # at most, for a value of the manifest as it is parsed and again as it is built
+_VALUE_BYTES = 200  # the most memory that one JSON value takes, once parsed and once decoded
 
 
 def _spare_bytes(members: list[zipfile.ZipInfo], manifest: bytes = b"") -> int:
-    """What is left of the limit once the members are unpacked and the manifest is parsed."""
+    """Compute how much of the memory limit is left after unpacking and parsing the archive.
+
+    It raises a ValueError if nothing is left. No member has to be unpacked to know this.
+    """
+    # Each value within the JSON text follows one of these characters.
     n_values = sum(map(manifest.count, (b",", b":", b"[", b"{")))
     spare = MAX_MODEL_BYTES - sum(m.file_size for m in members) - _VALUE_BYTES * n_values
     manifest_bytes = sum(m.file_size for m in members if m.filename == _MANIFEST)
@@ -33,16 +37,18 @@ def _spare_bytes(members: list[zipfile.ZipInfo], manifest: bytes = b"") -> int:
 
 
 def save(estimator: Any, path: PathLike) -> None:
-    """Write an estimator or Pipeline to a file, whole or not at all.
+    """Write an estimator or a Pipeline to a model file.
 
-    Unlike a pickle, the file runs no code when loaded, and opens in every later release.
+    Unlike a pickle, the file runs no code when it is loaded, and opens in every later release. If
+    writing fails, no partial file is left behind.
 
     Parameters
     ----------
     estimator : estimator
-        One of skpiano's, or a Pipeline of them. Inside `Framewise`, common scikit-learn scalers,
-        decompositions, linear models and forests can be saved too.
-    path : path
+        An estimator of skpiano or a Pipeline of them, fitted or not. Inside `Framewise`, the common
+        scalers, decompositions, linear models and forests of scikit-learn can be saved too;
+        :doc:`/formats` lists them.
+    path : str or path-like
         The file to write. By convention it ends in ``.skpiano``.
 
     See Also
@@ -74,7 +80,7 @@ def save(estimator: Any, path: PathLike) -> None:
 
 
 def _open(archive: zipfile.ZipFile, name: str) -> tuple[IO[bytes], int]:
-    """A member, and the size that the archive's index, which was checked, gives it."""
+    """Open a member of the archive, and return it with its size, which has been checked."""
     info = archive.getinfo(name)
     if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise ValueError("it uses an unknown compression")
@@ -129,7 +135,7 @@ def load(path: PathLike) -> Any:
 
     Parameters
     ----------
-    path : path
+    path : str or path-like
         The model file.
 
     Returns

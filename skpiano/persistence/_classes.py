@@ -25,7 +25,7 @@ _MODULE_OF = {name: module for module, names in _ALLOWED.items() for name in nam
 
 
 def class_name(cls: type) -> str | None:
-    """The name under which a class is saved, or None if it cannot be."""
+    """Return the name under which a class is saved, or None if it cannot be saved."""
     name = f"{_MODULE_OF.get(cls.__name__)}.{cls.__name__}"
     return name if cls.__name__ in _MODULE_OF and find_class(name) is cls else None
 

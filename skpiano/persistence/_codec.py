@@ -1,4 +1,4 @@
-"""Estimators to plain JSON values and a list of arrays, and back."""
+"""Converting estimators to plain JSON values and a list of arrays, and back."""
 
 import inspect
 import math
@@ -15,8 +15,8 @@ from ._classes import class_name, find_class
 from ._trees import build_tree, finish_trees, is_tree, tree_parts
 
 TOO_LARGE = f"the model is larger than the limit of {MAX_MODEL_BYTES >> 20} MB"
-_CONVERTED_BYTES = 48  # at most, for an item that becomes a Python object or a row of Notes
-_TWISTER_WORDS = 624
+_CONVERTED_BYTES = 48  # the most memory that an array's item takes as a Python object or in Notes
+_TWISTER_WORDS = 624  # the length of the state of NumPy's RandomState
 _CONTAINERS: dict[str, Any] = {"Audio": Audio, "Features": Features, "Notes": Notes}
 
 
@@ -46,7 +46,7 @@ def _encode_estimator(estimator: Any, name: str, arrays: list[np.ndarray]) -> di
 
 
 def encode(value: Any, arrays: list[np.ndarray]) -> Any:
-    """The JSON form of `value`. Arrays are appended to `arrays` and stand as their index."""
+    """Convert a value to JSON types. Each array is appended to `arrays`, and saved as its index."""
     if isinstance(value, np.ndarray) and value.dtype == object:
         return {"objects": encode(value.tolist(), arrays)}
     if isinstance(value, np.ndarray | np.generic):
@@ -78,7 +78,7 @@ def encode(value: Any, arrays: list[np.ndarray]) -> Any:
 
 
 def _known_params(cls: Any, params: dict[str, Any]) -> dict[str, Any]:
-    """Without those that the installed scikit-learn has dropped, or does not have yet."""
+    """Drop, with a warning if they were set, the parameters that this scikit-learn lacks."""
     if not cls.__module__.startswith("sklearn"):
         return params
     known = inspect.signature(cls).parameters
@@ -107,7 +107,7 @@ def _decode_estimator(name: str, params: dict[str, Any], state: dict[str, Any]) 
 
 
 def _decode_random_state(state: tuple[Any, ...]) -> np.random.RandomState:
-    if not 0 <= state[2] <= len(state[1]) == _TWISTER_WORDS:  # NumPy would read beyond them
+    if not 0 <= state[2] <= len(state[1]) == _TWISTER_WORDS:  # or NumPy reads out of bounds
         raise ValueError("a random state in it is damaged")
     generator = np.random.RandomState()
     generator.set_state(state)
@@ -115,10 +115,10 @@ def _decode_random_state(state: tuple[Any, ...]) -> np.random.RandomState:
 
 
 class Decoder:
-    """The inverse of `encode`, which builds no more than `budget` bytes.
+    """The inverse of `encode`. It raises a ValueError before it builds more than `budget` bytes.
 
-    ``read_array(index)`` reads an array. Their own bytes are not counted here: each can be used
-    only once, so the size of the archive bounds them.
+    ``read_array(index)`` reads an array from the file. The bytes of the arrays themselves do not
+    count against the budget: each may be used only once, so the size of the archive limits them.
     """
 
     def __init__(self, read_array: Callable[[int], np.ndarray], budget: int) -> None:
@@ -141,7 +141,11 @@ class Decoder:
         return array
 
     def decode(self, node: Any, converted: bool = False) -> Any:
-        """With `converted`, the arrays in `node` are about to be copied into wider types."""
+        """Rebuild the value that `node` encodes.
+
+        `converted` says that the arrays within it will be copied into wider types, whose memory
+        counts against the budget.
+        """
         match node:
             case list():
                 return [self.decode(item, converted) for item in node]

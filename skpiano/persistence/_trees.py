@@ -1,8 +1,9 @@
-"""Decision trees to arrays and back, whatever their insides in this release of scikit-learn.
+"""Converting decision trees to arrays and back, in any release of scikit-learn.
 
-A tree is written from its documented arrays. To read one, a stump of the same shape is fitted, and
-copied through the pickle protocol with other nodes. Whatever a later release adds to a node or to
-an estimator keeps the value that it has in that stump.
+The inner layout of a tree is private, and changes between releases. So a tree is written from its
+documented arrays only. To read one, we fit a stump (a tree of depth 1) with as many features and
+classes, and replace its nodes through the pickle protocol. Any field that a later release adds
+keeps the value that it has in that stump.
 """
 
 import warnings
@@ -42,12 +43,12 @@ def _stump(n_features: int, n_classes: tuple[int, ...]) -> Any:
 
 
 def is_tree(value: Any) -> bool:
-    """Whether this is a ``tree_``, whose class scikit-learn does not export."""
+    """Tell whether a value is a ``tree_``. scikit-learn does not export its class."""
     return isinstance(value, type(_stump(1, (2,))))
 
 
 def tree_parts(tree: Any) -> list[Any]:
-    """The arguments of `build_tree`."""
+    """Take a ``tree_`` apart into the arguments of `build_tree`."""
     nodes = np.zeros(tree.node_count, _NODE)
     for name, (_, attribute) in _FIELDS.items():
         nodes[name] = getattr(tree, attribute)
@@ -56,7 +57,11 @@ def tree_parts(tree: Any) -> list[Any]:
 
 
 def build_tree(n_features: int, n_classes: np.ndarray, state: dict[str, Any]) -> Any:
-    """Compiled code follows a tree's links unchecked, so they are checked here."""
+    """Rebuild a ``tree_`` from its arrays.
+
+    The compiled code of scikit-learn follows the links between nodes without any check, so a
+    damaged file could crash it. They are therefore checked here.
+    """
     nodes, values = state["nodes"], state["values"]
     if nodes.ndim != 1 or any(nodes.dtype[name] != _NODE[name] for name in _FIELDS):
         raise ValueError(_DAMAGED)
@@ -78,7 +83,8 @@ def build_tree(n_features: int, n_classes: np.ndarray, state: dict[str, Any]) ->
     rebuilt = root_and_leaf[np.where(is_inner, 0, 1)]
     for name in _FIELDS:
         rebuilt[name] = nodes[name]
-    depths = np.zeros(len(nodes), int)  # ``decision_path`` trusts the greatest for its buffer
+    # ``decision_path`` sizes its buffer by max_depth, so compute that and do not trust the file.
+    depths = np.zeros(len(nodes), int)
     for parent, left, right in zip(inner.tolist(), *children.tolist(), strict=True):
         depths[left] = max(depths[left], depths[parent] + 1)
         depths[right] = max(depths[right], depths[parent] + 1)
@@ -91,7 +97,10 @@ def build_tree(n_features: int, n_classes: np.ndarray, state: dict[str, Any]) ->
 
 @cache
 def _unused_options(cls: type) -> tuple[str, ...]:
-    """The attributes that this release's `fit` sets to None, for options that were not used."""
+    """Name the attributes that `fit` sets to None in the installed scikit-learn.
+
+    They belong to options that were not used, and a file from an older release may lack them.
+    """
     model = cls()
     if "n_estimators" in model.get_params():
         model.set_params(n_estimators=1)
@@ -101,9 +110,10 @@ def _unused_options(cls: type) -> tuple[str, ...]:
 
 
 def finish_trees(estimator: Any) -> None:
-    """Complete a loaded tree or forest for this release, and check it."""
+    """Check a loaded tree or forest, and add the attributes that this scikit-learn expects."""
     state = vars(estimator)
-    # Trees must read no more features than their owner checks that its input has.
+    # The estimator checks its input against n_features_in_, so a tree that expected more features
+    # would read out of bounds.
     for member in [estimator, *state.get("estimators_", [])]:
         tree = getattr(member, "__dict__", {}).get("tree_")
         if tree is not None and tree.n_features != state.get("n_features_in_"):
