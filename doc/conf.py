@@ -33,7 +33,7 @@ html_title = "skpiano"
 
 
 def _skip_foreign(app, what, name, member, skip, options):
-    """Members that come from scikit-learn or torch are documented there."""
+    """Leave out the members that a class inherits from scikit-learn or torch."""
     owner = getattr(getattr(member, "fget", member), "__module__", None) or ""
     return True if what == "class" and not owner.startswith("skpiano") else None
 

@@ -2,8 +2,8 @@
 A custom scorer
 ===============
 
-A wrong note is often worse than a missing one. Any function of true and predicted notes becomes a
-scorer; this one weighs precision twice as much as recall.
+A wrong note is often worse than a missing one. ``make_scorer`` turns any function of the true and
+the predicted notes into a scorer. This one is F0.5, which favours precision over recall.
 """
 
 import matplotlib.pyplot as plt

@@ -1,6 +1,6 @@
 """
-A stock classifier on GCoS features
-===================================
+A scikit-learn classifier on GCoS features
+==========================================
 
 ``Framewise`` lets scikit-learn's own transformers and classifiers work on recordings.
 """
@@ -26,9 +26,7 @@ model = make_pipeline(
 test = make_chords(6, duration=0.8, random_state=1)
 audio = Audio(np.concatenate([chord.samples for chord in test.data]), test.data[0].sr)
 step = test.data[0].duration
-truth = Notes.concatenate(
-    Notes(n.onset + i * step, n.offset + i * step, n.pitch) for i, n in enumerate(test.target)
-)
+truth = Notes.concatenate(chord.shift(i * step) for i, chord in enumerate(test.target))
 _, axes = plt.subplots(2, figsize=(9, 7), layout="constrained")
 FeaturesDisplay.from_estimator(model[:-1], audio, db=False, ax=axes[0])
 axes[0].set_title("Spectrum, cepstrum and GCoS, from the bottom up")

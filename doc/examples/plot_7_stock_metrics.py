@@ -1,6 +1,6 @@
 """
-Stock multi-label metrics as scorers
-====================================
+The multi-label metrics of scikit-learn as scorers
+==================================================
 
 ``make_frame_scorer`` hands any multi-label metric of scikit-learn the frames of the test
 recordings. The metrics disagree about the best threshold: F2 favours recall, and so a low one.

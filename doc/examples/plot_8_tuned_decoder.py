@@ -2,8 +2,9 @@
 Tuning a threshold without refitting
 ====================================
 
-``TunedDecoderCV`` fits once for each fold and solves each test recording once. Only the decoder
-runs for each of the twenty thresholds, and the same scores give a curve of precision and recall.
+``TunedDecoderCV`` fits once for each fold, and runs the slow acoustic model once for each test
+recording. Only the quick decoder runs for each of the twenty thresholds. The scores of the search
+also give a curve of precision against recall.
 """
 
 import matplotlib.pyplot as plt

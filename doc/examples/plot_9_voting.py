@@ -3,8 +3,9 @@ A vote of two transcribers
 ==========================
 
 ``VotingTranscriber`` joins methods that have different front ends and frame rates. Its weights
-belong to its decoder, so ``TunedDecoderCV`` tries them while each member listens only once. At the
-two ends of the curve, one member decides alone. The test pieces are noisy, to give both some work.
+belong to its decoder, so ``TunedDecoderCV`` can try them while the acoustic model of each member
+runs only once. At each end of the curve, one member decides alone. Noise is added to the test
+pieces, so that both members make mistakes.
 """
 
 import matplotlib.pyplot as plt
