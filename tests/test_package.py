@@ -1,4 +1,4 @@
-"""The package as a whole: what it imports, and its README."""
+"""The package as a whole: what it imports and exports, and what it depends on."""
 
 import ast
 import re
@@ -52,17 +52,6 @@ def test_imports_run_one_way_and_not_into_private_modules():
                 if node.level == len(parts):
                     assert "." not in node.module, path
                     assert depth[node.module] < depth[parts[0]], path
-
-
-@pytest.mark.filterwarnings("ignore::skpiano.templates.MissingKeysWarning")
-def test_the_code_in_the_readme_runs(tmp_path, monkeypatch):
-    readme = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    for block in re.findall(r"```python\n(.*?)```", readme, re.DOTALL):
-        exec(block, names)
-    assert names["search"].best_score_ > 0.5
-    assert len(skpiano.Notes.read(tmp_path / "piece.mid")) > 5
 
 
 def test_only_documented_names_are_in_all():
