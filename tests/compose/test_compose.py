@@ -29,7 +29,7 @@ def test_union_keeps_borders_and_takes_the_first_grid():
 def test_union_of_a_long_recording_is_its_parts_side_by_side():
     parts = [sk.STFTTransformer(sr=16000, n_fft=n, hop_length=1) for n in (4, 8)]
     joined = sk.ModalityUnion(list(zip("ab", parts, strict=True))).transform(AUDIO)[0]
-    assert len(joined) > 50_000
+    assert len(joined) == len(AUDIO[0].samples) + 1 > 50_000
     np.testing.assert_array_equal(joined, np.hstack([p.transform(AUDIO)[0] for p in parts]))
 
 
@@ -46,7 +46,9 @@ def test_framewise_transformers_pool_all_recordings(pieces):
     scaled = sk.Framewise(StandardScaler()).fit_transform(X)
     np.testing.assert_allclose(np.vstack(list(scaled)).mean(axis=0), 0, atol=1e-4)
     np.testing.assert_array_equal(scaled[0].frequencies, X[0].frequencies)
-    assert sk.Framewise(PCA(3), max_frames=50).fit(X).estimator_.n_samples_ <= 50
+    thinned = sk.Framewise(PCA(3), max_frames=50).fit(X).estimator_
+    assert thinned.n_samples_ == 46  # every 11th of the 504 frames
+    np.testing.assert_allclose(thinned.mean_, np.vstack(list(X))[::11].mean(axis=0), rtol=1e-4)
     assert not hasattr(sk.Framewise(StandardScaler()), "predict")
 
 

@@ -23,8 +23,14 @@ def test_piano_roll_tells_hits_misses_and_false_notes():
     display = PianoRollDisplay.from_predictions(TUNE, found)
     counts = {kind: len(bars.get_paths()) for kind, bars in display.bars_.items()}
     assert counts == {"Hit": 4, "False": 1, "Missed": 2}
-    assert display.ax_.get_ylim()[1] > 90
-    PianoRollDisplay(sk.Notes()).plot().figure_.canvas.draw()
+    assert display.ax_.get_ylim() == (53, 92)  # two semitones beyond the lowest and highest notes
+
+
+def test_piano_roll_without_notes():
+    display = PianoRollDisplay(sk.Notes()).plot()
+    display.figure_.canvas.draw()
+    assert display.bars_["Note"].get_paths() == []
+    assert display.ax_.get_xlim() == (0, 1)
 
 
 def test_from_estimator_draws_on_the_given_axes(fitted):

@@ -4,7 +4,7 @@ import sys
 import numpy as np
 import pytest
 import soundfile
-from helpers import TUNE, encode, play
+from helpers import TUNE, assert_same_sound, encode, play
 
 from skpiano import Audio
 
@@ -65,7 +65,9 @@ def test_cut_off_file_gives_what_is_there_with_a_warning(suffix, tmp_path):
     Audio(np.tile(AUDIO.samples, 4), 48000).write(path)
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     with pytest.warns(UserWarning, match=f"cut{suffix} is cut off"):
-        assert 1 < Audio.read(path).duration / AUDIO.duration < 3
+        found = Audio.read(path)
+    assert found.duration / AUDIO.duration == pytest.approx(2, abs=0.5)  # half of the four copies
+    assert_same_sound(found.crop(0, AUDIO.duration), AUDIO)
 
 
 @pytest.mark.parametrize(
@@ -136,7 +138,9 @@ def test_other_cut_off_containers(name, tmp_path):
     assert Audio.read(path).duration == 1
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     with pytest.warns(UserWarning, match="is cut off"):
-        assert Audio.read(path).duration < 0.75
+        found = Audio.read(path)
+    assert 0.25 <= found.duration < 0.75
+    assert_same_sound(found, SHORT.crop(0, found.duration))
 
 
 def test_what_a_format_cannot_hold(tmp_path):

@@ -80,7 +80,8 @@ def test_mistakes_are_told():
 def test_polyphony_on_the_fixed_grid():
     options = {"frame_rate": 10, "n_classes": 3}
     true = [Notes([0.25] * 3, [0.75] * 3, [60, 64, 67])]
-    assert metrics.polyphony_f1_score(true, [np.r_[0, 0, 0, [3] * 5, 0, 0, 0]], **options) > 0.98
+    found = [np.r_[0, 0, 0, [3] * 5, 0, 0, 0]]  # on the grid, it is wrong only at 0.25 s
+    assert metrics.polyphony_f1_score(true, found, **options) == pytest.approx(100 / 101)
     assert metrics.polyphony_f1_score(
         true, [np.zeros(11, int)], average="macro", **options
     ) == pytest.approx(51 / 152)

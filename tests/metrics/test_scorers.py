@@ -100,26 +100,42 @@ def test_stacked_frames_suit_stock_scoring(pieces):
 
 
 @pytest.mark.parametrize(
-    ("make", "message"),
+    ("make", "error", "message"),
     [
-        (lambda: get_scorer("frame_f1", average="micro"), "make_frame_scorer"),
-        (lambda: get_scorer("frame_f1_pooled", average="recording"), "pools the counts"),
-        (lambda: get_scorer("frame_f1", pitch_range=(0, 200)), "pitch_range"),
-        (lambda: get_scorer("note_f1", offset_ratio=-1), "offset_ratio"),
-        (lambda: get_scorer("velocity_f1", velocity_tolerance="wide"), "velocity_tolerance"),
-        (lambda: get_scorer("pedal_f1", pitch_range=(21, 60)), "pitch_range"),
-        (lambda: get_scorer("onset_f1", sample_weight=[1]), "set_score_request"),
-        (lambda: make_frame_scorer(stock.f1_score), "average='binary'"),
-        (lambda: make_frame_scorer(stock.f1_score, average="pooled"), "'average' parameter"),
-        (lambda: make_frame_scorer(stock.f1_score, average=None), "one number"),
-        (lambda: make_frame_scorer(stock.fbeta_score, average="micro"), "beta"),
-        (lambda: make_frame_scorer(stock.hamming_loss, "predict_probs"), "response_method"),
-        (lambda: make_frame_scorer(stock.hamming_loss, "predict_proba"), "continuous"),
-        (lambda: make_frame_scorer(lambda true, found: 0, beta=2), "beta"),
+        (lambda: get_scorer("frame_f1", average="micro"), ValueError, "make_frame_scorer"),
+        (
+            lambda: get_scorer("frame_f1_pooled", average="recording"),
+            ValueError,
+            "pools the counts",
+        ),
+        (lambda: get_scorer("frame_f1", pitch_range=(0, 200)), ValueError, "pitch_range"),
+        (lambda: get_scorer("note_f1", offset_ratio=-1), ValueError, "offset_ratio"),
+        (
+            lambda: get_scorer("velocity_f1", velocity_tolerance="wide"),
+            ValueError,
+            "velocity_tolerance",
+        ),
+        (lambda: get_scorer("pedal_f1", pitch_range=(21, 60)), TypeError, "pitch_range"),
+        (lambda: get_scorer("onset_f1", sample_weight=[1]), TypeError, "set_score_request"),
+        (lambda: make_frame_scorer(stock.f1_score), ValueError, "average='binary'"),
+        (
+            lambda: make_frame_scorer(stock.f1_score, average="pooled"),
+            ValueError,
+            "'average' parameter",
+        ),
+        (lambda: make_frame_scorer(stock.f1_score, average=None), ValueError, "one number"),
+        (lambda: make_frame_scorer(stock.fbeta_score, average="micro"), TypeError, "beta"),
+        (
+            lambda: make_frame_scorer(stock.hamming_loss, "predict_probs"),
+            ValueError,
+            "response_method",
+        ),
+        (lambda: make_frame_scorer(stock.hamming_loss, "predict_proba"), ValueError, "continuous"),
+        (lambda: make_frame_scorer(lambda true, found: 0, beta=2), TypeError, "beta"),
     ],
 )
-def test_a_bad_option_fails_when_the_scorer_is_made(make, message):
-    with pytest.raises((TypeError, ValueError), match=message):
+def test_a_bad_option_fails_when_the_scorer_is_made(make, error, message):
+    with pytest.raises(error, match=message):
         make()
 
 

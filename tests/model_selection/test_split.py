@@ -20,9 +20,16 @@ def test_marked_samples_always_train_and_never_test(cv, marks):
     assert all(sorted([*train, *test]) == list(range(6)) for train, test in folds)
 
 
-@pytest.mark.parametrize("marks", [[True], [6], ["D4"]])
-def test_marks_that_do_not_fit(marks):
-    with pytest.raises(ValueError, match="calibration"):
+@pytest.mark.parametrize(
+    ("marks", "message"),
+    [
+        ([True], "calibration has 1 marks for 6 samples"),
+        ([6], "calibration has indices outside the 6 samples"),
+        (["D4"], "calibration names groups that are not among those given"),
+    ],
+)
+def test_marks_that_do_not_fit(marks, message):
+    with pytest.raises(ValueError, match=message):
         next(CalibrationSplit(2, marks).split(range(6), Y, GROUPS))
 
 

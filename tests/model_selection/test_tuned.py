@@ -103,7 +103,7 @@ def test_a_fitted_model_is_neither_fitted_again_nor_changed(frozen, pieces, monk
     search = TunedDecoderCV(estimator, {"model__threshold": [0.9, 0.1]}, cv=cv).fit(X, y)
     assert (fits, model["model"].threshold) == ([], 0.2)
     assert search.best_score_ == pytest.approx(model.set_params(model__threshold=0.1).score(X, y))
-    with pytest.raises(NotFittedError):
+    with pytest.raises(NotFittedError, match=r"Pipeline.* is not fitted yet"):
         TunedDecoderCV(small(), GRID, cv="prefit").fit(X, y)
 
 
