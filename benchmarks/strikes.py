@@ -1,28 +1,27 @@
-"""The decoder that hears strikes: the fit of its weights, its threshold, and what it gains."""
+"""The decoder that hears strikes: its threshold, what it gains, and two hard cases."""
 
 import numpy as np
-from sklearn.linear_model import LogisticRegression
+from sklearn.utils import Bunch
 
 import skpiano as sk
 from skpiano.base import decoder_of, listen
-from skpiano.containers import LOWEST_KEY
-from skpiano.datasets import make_notes, make_pieces
-from skpiano.decoding import Cues
+from skpiano.datasets import load_sampler
 from skpiano.metrics import frame_f1_score, match_notes, onset_f1_score
+from skpiano.synthesis import render
 
-from ._data import close_folds, fit, folder, maps, studio_folds, subset
+from ._data import CLOSE, close_folds, fit, folder, maps, ready_for_studio, studio_folds, subset
 from ._measure import SCORES, run_parts, scores, table
 
-METHODS = ["gcos", "lrnmd"]
-SAMPLED_PIANOS = ["iowa", "salamander", "headroom-decca", "upright-kw"]
-SOFTWARE_PIANOS = ["AkPnBsdf", "SptkBGCl", "AkPnBcht", "AkPnCGdD"]
-TOLERANCE = 0.05  # seconds
+METHODS = ["gcos", "lrnmd", "msinmf", "convnet"]
 
 
 def _heard(method, pairs):
     """Yield the decoder, the evidence and the true notes for each test recording."""
     for train, test in pairs:
-        model = sk.make_transcriber(method) if method == "gcos" else fit(method, train)
+        if method == "gcos":
+            model = sk.make_transcriber(method)
+        else:
+            model = fit(method, maps("software") if method == "convnet" else train)
         for evidence, true in zip(listen(model, test.data), test.target, strict=True):
             yield decoder_of(model), evidence, true
 
@@ -33,50 +32,18 @@ def _decoded(heard, **params):
     return [true for *_, true in heard], found
 
 
-def _generated_pairs():
-    """Generated pieces on each sampled piano, after other pieces or, in turn, its single notes."""
-    for i, name in enumerate(SAMPLED_PIANOS):
-        piano = folder("SKPIANO_DATA") / "pianos" / name
-        pieces = make_pieces(12, duration=10, piano=piano, random_state=i)
-        train = make_notes(duration=1.5, piano=piano) if i % 2 else subset(pieces, slice(6))
-        yield train, subset(pieces, slice(6, None))
-
-
-def _software_pairs():
-    """The first 25 s of three recordings of each software piano, after its other recordings."""
-    for name in SOFTWARE_PIANOS:
-        data = maps("software", f"*{name}*")
-        test = subset(data, slice(3))
-        test.data = [sk.Audio.read(path).crop(0, 25) for path in test.data]
-        test.target = [notes.crop(0, 25) for notes in test.target]
-        yield subset(data, slice(3, None)), test
-
-
-def _labelled_cues(model, evidence, true):
-    """The cues of each possible strike, and whether it is the largest rise at a true onset."""
-    plain = type(model)()  # by the class's defaults, not the preset's
-    onsets, _ = plain._onsets(evidence, plain._decide(evidence))
-    times, sizes = onsets.times, Cues(*onsets.cues.T).rise
-    struck = np.zeros(len(times), bool)
-    for onset, key in zip(true.onset, true.pitch - LOWEST_KEY, strict=True):
-        near = np.flatnonzero((onsets.keys == key) & (abs(times - onset) < TOLERANCE))
-        if len(near):
-            struck[near[sizes[near].argmax()]] = True
-    return onsets.cues, struck
-
-
-def weights():
-    """The constants in skpiano/decoding/_strikes.py."""
-    pairs = list(_generated_pairs())
-    examples = [_labelled_cues(*item) for method in METHODS for item in _heard(method, pairs)]
-    X, y = map(np.concatenate, zip(*examples, strict=True))
-    model = LogisticRegression(solver="newton-cholesky").fit(X, y)
-    print(Cues(*model.coef_[0].round(1).tolist()), f"and the intercept {model.intercept_[0]:.1f}")
+def _later_excerpts():
+    """The folds of close, but with seconds 30 to 60 of the pieces, which no score comes from."""
+    whole = maps("disklavier", CLOSE)
+    for train, first in close_folds():
+        test = subset(whole, np.isin(whole.groups, first.groups))
+        audio = [sk.Audio.read(path).crop(30, 60) for path in test.data]
+        yield train, Bunch(data=audio, target=[notes.crop(30, 60) for notes in test.target])
 
 
 def threshold():
-    """The presets' `strike_threshold`, on recordings that no reported score comes from."""
-    values, pairs = [None, 0.2, 0.3, 0.4, 0.5, 0.6], list(_software_pairs())
+    """The presets' `strike_threshold`."""
+    values, pairs = [None, 0.2, 0.3, 0.4, 0.5, 0.6], list(_later_excerpts())
 
     def rows():
         for method in METHODS:
@@ -85,7 +52,7 @@ def threshold():
             yield f"{method}, onset F", *(onset_f1_score(*pair) for pair in notes)
             yield f"{method}, frame F", *(frame_f1_score(*pair) for pair in notes)
 
-    table(["`strike_threshold` on software", *map(str, values)], rows())
+    table(["`strike_threshold`", *map(str, values)], rows())
 
 
 def _velocity_correlation(true, found):
@@ -99,19 +66,37 @@ def _velocity_correlation(true, found):
     return f"{np.mean(correlations):.2f}"
 
 
-def accuracy(methods=METHODS):
+def accuracy():
     def rows():
-        for method in methods:
-            preset = sk.make_transcriber(method)["model"]
-            settings = {"defaults": type(preset)().get_params(), "preset": preset.get_params()}
+        for method in METHODS:
+            preset = sk.make_transcriber(method)["model"].strike_threshold
             for name, pairs in (("close", close_folds()), ("studio", studio_folds())):
                 heard = list(_heard(method, pairs))
-                for decoder, params in settings.items():
-                    notes = _decoded(heard, **params)
+                for decoder, value in (("runs", None), ("strikes", preset)):
+                    notes = _decoded(heard, strike_threshold=value)
                     yield method, name, decoder, *scores(*notes), _velocity_correlation(*notes)
 
     table(["Method", "Set", "Decoder", *SCORES, "Velocity r"], rows())
 
 
+def drills():
+    """On the studio piano: twelve strikes at eight a second, and one loud low note."""
+    piano = load_sampler(folder("SKPIANO_SETS") / "studio" / "notes", 16000)
+    onsets = 0.3 + np.arange(12) / 8
+    repeats = [sk.Notes(onsets, onsets + 0.09, [key] * 12, [80] * 12) for key in range(48, 85, 3)]
+    low_notes = [sk.Notes([0.3], [1.8], [key], [115]) for key in range(28, 49, 2)]
+
+    def exactly_right(model, cases):
+        found = model.predict([render(notes, piano, 2.5, 0.15) for notes in cases])
+        pairs = zip(cases, found, strict=True)
+        return f"{sum(onset_f1_score([true], [notes]) == 1 for true, notes in pairs)}/{len(cases)}"
+
+    def row(method):
+        model = ready_for_studio(method)
+        return method, exactly_right(model, repeats), exactly_right(model, low_notes)
+
+    table(["Exactly right", "Repeats, C3 to C6", "Loud notes, E1 to C3"], map(row, METHODS))
+
+
 if __name__ == "__main__":
-    run_parts(weights, threshold, accuracy)
+    run_parts(threshold, accuracy, drills)

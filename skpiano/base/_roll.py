@@ -55,20 +55,17 @@ class RollTranscriber(Transcriber):
         """The notes if no strikes are heard."""
         return self._runs(decision, evidence.frame_rate)
 
-    def _onsets(self, evidence: Evidence, decision: np.ndarray) -> tuple[Onsets, np.ndarray]:
-        """The possible strikes, and the piano roll in which they were looked for."""
+    def _onsets(self, evidence: Evidence, decision: np.ndarray) -> Onsets:
+        """The possible strikes of the keys that `decision` lets sound."""
         rate = evidence.frame_rate
         if evidence not in _RISES:
             assert evidence.features is not None
             spectrum = semitone_spectrum(evidence.features)
             _RISES[evidence] = find_rises(spectrum, rate, self._strength(evidence))
-        active = self._runs(decision, rate).to_roll(rate, len(decision))
-        return describe_onsets(_RISES[evidence], active, rate), active
+        return describe_onsets(_RISES[evidence], decision, rate)
 
-    def _strikes(
-        self, evidence: Evidence, decision: np.ndarray
-    ) -> tuple[Candidates, np.ndarray] | None:
-        """The judged strikes and the piano roll, or None if the notes are to be runs."""
+    def _strikes(self, evidence: Evidence, decision: np.ndarray) -> Candidates | None:
+        """The judged strikes, or None if the notes are to be runs."""
         if self.strike_threshold is None:
             return None
         assert evidence.features is not None
@@ -79,18 +76,19 @@ class RollTranscriber(Transcriber):
                 stacklevel=2,
             )
             return None
-        onsets, active = self._onsets(evidence, decision)
-        return judge_strikes(onsets, self.strike_threshold, self.min_duration), active
+        onsets = self._onsets(evidence, decision)
+        return judge_strikes(onsets, self.strike_threshold, self.min_duration)
 
     def _candidates(self, evidence: Evidence) -> Candidates:
-        heard = self._strikes(evidence, self._decide(evidence))
-        return super()._candidates(evidence) if heard is None else heard[0]
+        strikes = self._strikes(evidence, self._decide(evidence))
+        return super()._candidates(evidence) if strikes is None else strikes
 
     def _decode_strikes(self, evidence: Evidence, decision: np.ndarray) -> Notes | None:
-        heard = self._strikes(evidence, decision)
-        if heard is None:
+        strikes, rate = self._strikes(evidence, decision), evidence.frame_rate
+        if strikes is None:
             return None
-        return decode_strikes(*heard, evidence.frame_rate, self.min_duration)
+        active = self._runs(decision, rate).to_roll(rate, len(decision))
+        return decode_strikes(strikes, active, rate, self.min_duration)
 
     def _decode(self, evidence: Evidence) -> Notes:
         decision = self._decide(evidence)

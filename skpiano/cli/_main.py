@@ -39,6 +39,9 @@ def _assignment(text: str) -> tuple[str, str]:
 def _add_model_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
+        "--paper", action="store_true", help="run --method as its paper has it, without our changes"
+    )
+    add(
         "--tuning",
         type=_number(*_TUNINGS),
         metavar="HZ",

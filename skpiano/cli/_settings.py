@@ -104,7 +104,7 @@ def _set_after_fit(model: Any, params: dict[str, Any]) -> None:
 
 def model_to_fit(args: Namespace) -> Any:
     """The unfitted model that the options of ``skpiano fit`` describe."""
-    model = make_transcriber(args.method)
+    model = make_transcriber(args.method, paper=args.paper)
     model.set_params(**_chosen_params(model, args))
     _tune(model, args.tuning)
     return model
@@ -113,16 +113,18 @@ def model_to_fit(args: Namespace) -> Any:
 def model_to_run(args: Namespace) -> Any:
     """The model that the options of ``skpiano transcribe`` describe, ready to predict."""
     if args.model:
+        if args.paper:
+            raise ValueError("A model file has its own settings. Give --paper to 'skpiano fit'.")
         model = load(args.model)
         if not hasattr(model, "predict"):
             raise TypeError(f"The model in {args.model} does not predict notes.")
         params = _chosen_params(model, args)
     else:
         method = args.method or "pretrained"
-        chosen = _chosen_params(make_transcriber(method), args)
+        chosen = _chosen_params(make_transcriber(method, paper=args.paper), args)
         # Generic templates come from the synthesiser, which is tuned to 440 Hz whatever is set.
         params = {key: chosen.pop(key) for key in list(chosen) if _last_part(key) == "tuning"}
-        model = make_ready_transcriber(method, **chosen)
+        model = make_ready_transcriber(method, paper=args.paper, **chosen)
     if params := params | _decoder_options(model, args):
         _set_after_fit(model, params)
     _tune(model, args.tuning)

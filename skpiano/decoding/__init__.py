@@ -1,6 +1,6 @@
 """From evidence to notes. Every transcriber ends in one of these functions."""
 
-from ._cues import Cues, Onsets, describe_onsets
+from ._cues import Onsets, describe_onsets
 from ._events import decode_events, pick_onsets
 from ._evidence import Candidates, Evidence, log_odds_over
 from ._frames import (

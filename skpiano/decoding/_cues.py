@@ -1,63 +1,132 @@
-"""What speaks for and against a strike, given the rises and the keys that sound."""
+"""What speaks for and against a strike, given the rises and a method's decision values.
 
-from collections.abc import Iterable
+No cue depends on the level of the recording, and all are measured in seconds, not in frames. One
+set of weights can therefore judge the strikes of any method.
+"""
+
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import correlate1d
+from scipy.ndimage import maximum_filter1d
 
+from .._utils import iter_blocks
 from ..containers import N_KEYS
-from ._rises import PARTIALS, Rises, count_frames
+from ._rises import PARTIALS, Rises, count_frames, loudest_nearby
 
-_HOLD = 0.12  # a key must sound at some time within this many seconds after its strike
-_Cue = np.ndarray | float  # a value for each possible strike, or the weight of that cue
+_HOLD = 0.12  # a key must be close to sounding within this many seconds after its strike
+_CLOSE = -1.1  # the decision value that counts as close: odds of 1 to 3
+_SURE = 5.0  # decision values beyond this say no more
+_FAINT = 0.01  # a level below this share of the loudest one nearby counts as no sound
 
-
-class Cues(NamedTuple):
-    """What is known of each possible strike. None of it depends on the level of the recording."""
-
-    rise: _Cue  # the log of the rise in the key's level, over the faintest audible one
-    sounding: _Cue  # the share of the following frames in which the key sounds
-    growth: _Cue  # the mean log of the factors by which its partials grow
-    fundamental: _Cue  # the log of its fundamental's share of the spectrum's largest rise
-    neighbour: _Cue  # grows as a key a semitone away rises by more than this one
-    overtone: _Cue  # likewise for a lower key that has this one among its partials
-    bass: _Cue  # likewise for any key further down, whose high partials lie close together
-    height: _Cue  # the key's place on the keyboard, from 0 to 1
+# Seconds from a rise at which its key is looked at, and at which other keys and partials are.
+_LAGS = (-0.16, -0.1, -0.06, -0.03, 0.0, 0.03, 0.06, 0.1, 0.16, 0.24)
+_BEFORE, _AFTER = -0.06, 0.06
+_ATTACK = (0.02, 0.04, 0.06)  # the highest level at these times gives the velocity
+# Semitones to the keys whose sound can pass for this key's: its neighbours, the keys that have it
+# among their partials, and the keys on its own partials.
+_RELATIVES = (-2, -1, 1, 2, *-PARTIALS[1:], *PARTIALS[1:3])
+_BLOCK = 2**14  # rises
 
 
 class Onsets(NamedTuple):
-    """The rises after which their key sounds, sorted by key and then by time."""
+    """The rises after which their key may sound, sorted by key and then by time."""
 
     keys: np.ndarray
     times: np.ndarray  # in seconds
     levels: np.ndarray  # the highest level of the key during the attack
-    cues: np.ndarray  # a row for each, with the fields of `Cues` as its columns
+    cues: np.ndarray  # a row of measurements for each
 
 
-def describe_onsets(rises: Rises, active: np.ndarray, frame_rate: float) -> Onsets:
-    """Keep the rises after which their key is `active`, and work out their cues."""
+class _Probe(NamedTuple):
+    """Reads matrices of shape (n_frames, n_columns) around some rises."""
+
+    keys: np.ndarray
+    positions: np.ndarray
+    frame_rate: float
+
+    def read(
+        self, matrix: np.ndarray, lags: Sequence[float], steps: Sequence[int], outside: float = 0.0
+    ) -> np.ndarray:
+        """A row for each rise, of the values `lags` seconds later and `steps` semitones higher.
+
+        One of the two must hold a single number. Before the first frame and beyond the columns,
+        the value is `outside`.
+        """
+        rows = self.positions[:, None] + np.multiply(lags, self.frame_rate)
+        columns = self.keys[:, None] + np.array(steps)
+        exists = (columns >= 0) & (columns < matrix.shape[1])
+        below = np.floor(rows).astype(int)
+        first, second = (
+            np.where(
+                exists & (row >= 0), matrix[row.clip(0, len(matrix) - 1), columns * exists], outside
+            )
+            for row in (below, below + 1)
+        )
+        return first + (second - first) * (rows - below).astype(np.float32)
+
+
+def _measure(
+    probe: _Probe, rises: Rises, decision: np.ndarray, loudest: Sequence[np.ndarray]
+) -> np.ndarray:
+    """The cues of some rises. `loudest` is the nearby peak of the spectrum, levels and slopes."""
+    frames = np.rint(probe.positions).astype(int)
+    spectrum_peak, level_peak, slope_peak = (peak[frames, None] for peak in loudest)
+
+    def magnitude(lags: Sequence[float], steps: Sequence[int]) -> np.ndarray:
+        return np.log(probe.read(rises.spectrum, lags, steps) / spectrum_peak + _FAINT)
+
+    def level(lags: Sequence[float], steps: Sequence[int]) -> np.ndarray:
+        return np.log(probe.read(rises.levels, lags, steps) / level_peak + _FAINT)
+
+    def slope(lags: Sequence[float], steps: Sequence[int]) -> np.ndarray:
+        return probe.read(rises.slopes, lags, steps) / slope_peak
+
+    def sounding(lags: Sequence[float], steps: Sequence[int]) -> np.ndarray:
+        return probe.read(decision, lags, steps, -_SURE)
+
+    own, beside = [0], [-1, 1, *PARTIALS[1:]]
+    all_slopes = rises.slopes[frames] / slope_peak
+    far_below = np.arange(N_KEYS) < probe.keys[:, None] - PARTIALS[-1]
+    later = decision[np.minimum(frames + count_frames(_AFTER, probe.frame_rate), len(decision) - 1)]
+    cues = [
+        # The course of the key itself, and of its fundamental.
+        sounding(_LAGS, own),
+        level(_LAGS, own),
+        slope(_LAGS, own),
+        magnitude(_LAGS, own),
+        # Whether its other partials grow too, and whether the semitones beside it do.
+        magnitude([_AFTER], beside),
+        magnitude([_AFTER], beside) - magnitude([_BEFORE], beside),
+        # Whether a related key explains the rise better.
+        sounding([_AFTER], _RELATIVES),
+        level([_AFTER], _RELATIVES) - level([_BEFORE], _RELATIVES),
+        slope([0], _RELATIVES),
+        # The high partials of a loud bass note lie so close together that they fit any key.
+        (all_slopes * far_below * (later > 0)).max(axis=1),
+        # Whether anything is struck just then, and how many keys sound.
+        all_slopes.max(axis=1),
+        all_slopes.mean(axis=1),
+        np.log1p((later > 0).sum(axis=1)),
+        probe.keys / (N_KEYS - 1),
+    ]
+    return np.column_stack(cues).astype(np.float32)
+
+
+def describe_onsets(rises: Rises, decision: np.ndarray, frame_rate: float) -> Onsets:
+    """Keep the rises after which their key may sound, and work out their cues."""
+    decision = decision.clip(-_SURE, _SURE)
     hold = count_frames(_HOLD, frame_rate)
-    following = np.arange(-hold, hold + 1) > 0
-    sounding = correlate1d(active, following, axis=0, output=np.float32, mode="nearest") / hold
-    kept = np.flatnonzero(sounding[rises.frames, rises.keys])
-    frames, keys = rises.frames[kept], rises.keys[kept]
-    own = rises.sizes[frames, keys]
-    rivals = rises.sizes[frames] * sounding[frames]
+    # For each frame, whether the key is close to sounding in it or in the `hold` frames after it.
+    will_sound = maximum_filter1d(decision > _CLOSE, hold + 1, axis=0, origin=-((hold + 1) // 2))
+    kept = will_sound[np.rint(rises.positions).astype(int), rises.keys]
+    keys, positions = rises.keys[kept], rises.positions[kept]
 
-    def outdone_by(steps: Iterable[int]) -> np.ndarray:
-        is_rival = np.any([np.eye(N_KEYS, k=step, dtype=bool) for step in steps], axis=0)
-        return np.log1p((rivals * is_rival[keys]).max(axis=1) / own)
-
-    cues = Cues(
-        rise=np.log(own),
-        sounding=sounding[frames, keys],
-        growth=rises.growth[kept],
-        fundamental=rises.fundamental[kept],
-        neighbour=outdone_by([-1, 1]),
-        overtone=outdone_by(-PARTIALS[1:]),
-        bass=outdone_by(range(1 - N_KEYS, -PARTIALS[-1])),
-        height=keys / (N_KEYS - 1),
-    )
-    positions = np.clip(frames + rises.fractions[kept], 0, len(active) - 1)
-    return Onsets(keys, positions / frame_rate, rises.levels[kept], np.column_stack(cues))
+    loudest = [loudest_nearby(m, frame_rate) for m in (rises.spectrum, rises.levels, rises.slopes)]
+    blocks = [rows for rows, _ in iter_blocks(len(keys), _BLOCK)] or [slice(0)]
+    cues = [
+        _measure(_Probe(keys[rows], positions[rows], frame_rate), rises, decision, loudest)
+        for rows in blocks
+    ]
+    levels = _Probe(keys, positions, frame_rate).read(rises.levels, _ATTACK, [0]).max(axis=1)
+    return Onsets(keys, positions / frame_rate, levels, np.vstack(cues))

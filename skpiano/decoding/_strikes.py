@@ -1,31 +1,40 @@
 """Notes that start where their keys are struck, for methods that only tell which keys sound."""
 
+from functools import cache
+from pathlib import Path
+
 import numpy as np
 from scipy.special import logit
 
 from ..containers import Notes
-from ._cues import Cues, Onsets
+from ._cues import Onsets
 from ._events import decode_events
 from ._evidence import Candidates
 from ._frames import level_to_velocity
 
-# A logistic regression from the cues to the log-odds of a strike, which is the same for every
-# method. `python -m benchmarks.strikes weights` fits it, on generated pieces alone.
-_WEIGHTS = Cues(
-    rise=1.1,
-    sounding=2.8,
-    growth=1.2,
-    fundamental=0.6,
-    neighbour=-0.7,
-    overtone=-1.2,
-    bass=-0.5,
-    height=1.4,
-)
-_INTERCEPT = -6.1
+# A small network that is the same for every method. `python -m benchmarks.fit_strikes` fits it.
+WEIGHTS_FILE = Path(__file__).with_name("strikes.npz")
+LARGEST_SHIFT = 0.05  # seconds by which the network may move a strike from its rise
 
 _FASTEST = 0.06  # seconds; no piano repeats a key sooner
 _GAP_COST = 0.6  # what a note loses by a frame in which its key is silent; a sounding one gains 1
 _DOUBTED = -3.0  # the least log-odds of a strike that is listed, though it makes no note
+
+
+@cache
+def _layers() -> list[np.ndarray]:
+    """The matrix of each layer, whose last row holds the biases."""
+    with np.load(WEIGHTS_FILE) as file:
+        return [file[name] for name in file.files]
+
+
+def _run_network(cues: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The log-odds that each rise is a strike, and the seconds by which the strike comes later."""
+    *hidden, last = _layers()
+    for layer in hidden:
+        cues = np.maximum(cues @ layer[:-1] + layer[-1], 0)
+    log_odds, shift = (cues @ last[:-1] + last[-1]).T
+    return log_odds, LARGEST_SHIFT * shift.clip(-1, 1)
 
 
 def _surest(keys: np.ndarray, times: np.ndarray, log_odds: np.ndarray, apart: float) -> np.ndarray:
@@ -46,9 +55,11 @@ def judge_strikes(onsets: Onsets, threshold: float, min_duration: float = 0.0) -
     The log-odds are positive for those that are likelier than `threshold`. Strikes of one key are
     at least `min_duration` seconds apart, and the strongest that makes a note gets velocity 100.
     """
-    log_odds = onsets.cues @ np.array(_WEIGHTS) + _INTERCEPT - logit(threshold)
-    listed = np.flatnonzero(log_odds > _DOUBTED)
-    columns = onsets.keys, onsets.times, log_odds, onsets.levels
+    log_odds, shift = _run_network(onsets.cues)
+    log_odds, times = log_odds - logit(threshold), np.maximum(onsets.times + shift, 0)
+    listed = np.lexsort((times, onsets.keys))
+    listed = listed[log_odds[listed] > _DOUBTED]
+    columns = onsets.keys, times, log_odds, onsets.levels
     keys, times, log_odds, levels = (column[listed] for column in columns)
     kept = _surest(keys, times, log_odds, max(min_duration, _FASTEST))
     loudest = levels[kept][log_odds[kept] > 0].max(initial=0) or levels.max(initial=0) or 1
@@ -66,5 +77,6 @@ def decode_strikes(
     assert strikes.velocities is not None
     sure = strikes.log_odds > 0
     gain = np.where(active, np.float32(1), np.float32(-_GAP_COST))
-    events = strikes.keys[sure], strikes.times[sure] * frame_rate, strikes.velocities[sure]
+    positions = np.minimum(strikes.times[sure] * frame_rate, len(active) - 1)
+    events = strikes.keys[sure], positions, strikes.velocities[sure]
     return decode_events(*events, gain, frame_rate, extend_to=max(min_duration, _FASTEST))

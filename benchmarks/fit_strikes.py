@@ -1,0 +1,157 @@
+"""Fit the network that judges strikes, and write it to skpiano/decoding/strikes.npz.
+
+It learns from the evidence of all four frame methods, on generated music alone. That takes about
+ten minutes on one core.
+"""
+
+import numpy as np
+import torch
+from sklearn.utils import Bunch
+from torch import nn
+from torch.nn import functional
+
+import skpiano as sk
+from skpiano.base import decoder_of, listen
+from skpiano.containers import KEYS, LOWEST_KEY
+from skpiano.datasets import load_sampler, make_notes, make_pieces
+from skpiano.decoding._strikes import LARGEST_SHIFT, WEIGHTS_FILE
+from skpiano.pretraining._clips import make_clip
+from skpiano.pretraining._materials import Sources, read_materials
+from skpiano.synthesis import Synthesizer, render
+
+from ._data import fit, folder, memory
+from ._measure import run_parts
+
+PIANOS = ["iowa", "salamander", "headroom-decca", "upright-kw", 1]  # the number is a synthesiser
+SR, SECONDS = 16000, 10
+N_TO_FIT, N_TO_JUDGE = 30, 30  # clips of each piano: for the methods, and for the judge
+QUICK = {  # the methods need only make typical mistakes, so the networks train briefly
+    "gcos": {},
+    "lrnmd": {},
+    "msinmf": {"model__n_templates": 4, "model__epoch_size": 4000, "model__max_epochs": 0},
+    "convnet": {"model__max_epochs": 3, "model__validation_fraction": 0},
+}
+HIDDEN_UNITS = 64, 32
+N_STEPS, BATCH_SIZE = 12_000, 512
+TOLERANCE = 0.055  # seconds within which a rise stands for a true onset
+
+
+def _as_set(pairs):
+    data, target = zip(*pairs, strict=True)
+    return Bunch(data=list(data), target=list(target))
+
+
+def _source(piano):
+    return piano if isinstance(piano, int) else folder("SKPIANO_DATA") / "pianos" / piano
+
+
+@memory.cache
+def _performances():
+    """For each piano, the pretraining generator's clips: played music in rooms, with noise."""
+    data = folder("SKPIANO_DATA")
+    folders = {name: [data / name] for name in ("scores", "rooms", "noises")}
+    materials = read_materials(Sources([_source(p) for p in PIANOS[:-1]], **folders))
+    rng, sets = np.random.default_rng(0), []
+    for share in np.eye(len(PIANOS)):
+        one_piano = materials._replace(shares=share)
+        clips = (make_clip(one_piano, SECONDS, rng) for _ in range(N_TO_FIT + N_TO_JUDGE))
+        sets.append([(a, labels.notes.crop(t, t + SECONDS)) for a, labels, t in clips])
+    return sets
+
+
+def _drill(rng):
+    """One key at a time, struck once or over and over. Music has too few such clear cases."""
+    parts, now = [], 0.3
+    while now < SECONDS - 2.5:
+        n_strikes = rng.choice([1, rng.integers(4, 12)])
+        step = rng.uniform(0.09, 0.22) if n_strikes > 1 else rng.uniform(0.1, 2)
+        onset = now + step * np.arange(n_strikes)
+        velocity = np.clip(rng.uniform(50, 125) + rng.normal(0, 4, n_strikes), 1, 127).round()
+        pitch = np.full(n_strikes, rng.choice(KEYS[:-8]))
+        parts.append(sk.Notes(onset, onset + step * rng.uniform(0.5, 0.95), pitch, velocity))
+        now = onset[-1] + step + rng.uniform(0.5, 0.9)
+    return sk.Notes.concatenate(parts)
+
+
+def _dry_music(piano, seed):
+    """Improvised pieces and drills on the very instrument whose single notes a method has heard."""
+    rng = np.random.default_rng(seed)
+    pieces = make_pieces(8, duration=SECONDS, piano=_source(piano), random_state=seed)
+    strings = Synthesizer(SR, piano) if isinstance(piano, int) else load_sampler(_source(piano), SR)
+    drills = [_drill(rng) for _ in range(16)]
+    played = [(render(notes, strings, SECONDS, rng.uniform(0.1, 0.4)), notes) for notes in drills]
+    return [*zip(pieces.data, pieces.target, strict=True), *played]
+
+
+@memory.cache
+def _heard(method, index):
+    """A method's decoder, with its evidence and the true notes for the music of one piano."""
+    performances, piano = _performances(), PIANOS[index]
+    clips, dry = performances[index], _dry_music(piano, index)
+    notes = make_notes(duration=1.5, piano=_source(piano))
+    if method == "gcos":
+        model = sk.make_transcriber(method)
+    elif method == "convnet":
+        everything = [clip for own in performances for clip in own[:N_TO_FIT]]
+        model = fit(method, _as_set(everything), **QUICK[method])
+    elif index % 2:
+        model = fit(method, _as_set(clips[:N_TO_FIT]), **QUICK[method])
+    else:
+        model = fit(method, notes, **QUICK[method])
+    test = _as_set([*clips[N_TO_FIT:], *dry])
+    return decoder_of(model), list(listen(model, test.data)), test.target
+
+
+def _examples(decoder, evidence, true):
+    """The cues of each rise, whether it is the nearest to a true onset, and how much earlier."""
+    onsets = decoder._onsets(evidence, decoder._decide(evidence))
+    is_strike, shift = np.zeros((2, len(onsets.keys)), np.float32)
+    for onset, key in zip(true.onset, true.pitch - LOWEST_KEY, strict=True):
+        distance = np.where(onsets.keys == key, abs(onsets.times - onset), np.inf)
+        if distance.min(initial=np.inf) < TOLERANCE:
+            nearest = distance.argmin()
+            is_strike[nearest] = 1
+            shift[nearest] = (onset - onsets.times[nearest]) / LARGEST_SHIFT
+    return onsets.cues, is_strike, shift
+
+
+def _train(cues, is_strike, shift):
+    """The matrices of a small network, each with its biases as a last row."""
+    torch.manual_seed(0)
+    mean, deviation = cues.mean(axis=0), cues.std(axis=0)
+    inputs, is_strike, shift = map(torch.tensor, ((cues - mean) / deviation, is_strike, shift))
+    first, second = HIDDEN_UNITS
+    layers = [nn.Linear(len(mean), first), nn.Linear(first, second), nn.Linear(second, 2)]
+    network = nn.Sequential(layers[0], nn.ReLU(), layers[1], nn.ReLU(), layers[2])
+    optimizer = torch.optim.AdamW(network.parameters(), weight_decay=0.1)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, 0.005, total_steps=N_STEPS)
+    for _ in range(N_STEPS):
+        rows = torch.randint(len(inputs), (BATCH_SIZE,))
+        noise = 0.1 * torch.randn(BATCH_SIZE, len(mean))  # so that no cue is trusted too exactly
+        log_odds, later = network(inputs[rows] + noise).T
+        loss = functional.binary_cross_entropy_with_logits(log_odds, is_strike[rows])
+        loss += (is_strike[rows] * (later - shift[rows]).abs()).mean()
+        optimizer.zero_grad()
+        loss.backward()
+        optimizer.step()
+        schedule.step()
+    matrices = [torch.vstack([layer.weight.T, layer.bias]).detach().numpy() for layer in layers]
+    # The first layer takes over the standardisation of the cues.
+    matrices[0][:-1] /= deviation[:, None]
+    matrices[0][-1] -= mean @ matrices[0][:-1]
+    return matrices
+
+
+def weights():
+    examples = []
+    for method in QUICK:
+        for index in range(len(PIANOS)):
+            decoder, heard, targets = _heard(method, index)
+            examples += [_examples(decoder, *pair) for pair in zip(heard, targets, strict=True)]
+    cues, is_strike, shift = map(np.concatenate, zip(*examples, strict=True))
+    np.savez(WEIGHTS_FILE, *_train(cues, is_strike, shift))
+    print(f"Fitted on {len(cues)} rises, of which {is_strike.sum():.0f} are strikes.")
+
+
+if __name__ == "__main__":
+    run_parts(weights)

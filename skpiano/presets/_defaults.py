@@ -1,0 +1,86 @@
+"""Each method with the front end and the settings that work best.
+
+Every function imports what it needs, so that no method pays for loading the others.
+"""
+
+from typing import Any
+
+from ._pipeline import pipeline
+
+_ROBUST: dict[str, Any] = {"tuning": "auto", "noise_gate": True}
+_STRIKES = 0.4  # from `python -m benchmarks.strikes threshold`
+
+
+def pretrained() -> Any:
+    from ..features import LogFrequencyTransformer
+    from ..harmonic_net import HarmonicNetTranscriber
+
+    features = LogFrequencyTransformer(norm="max", **_ROBUST)
+    return pipeline(features, HarmonicNetTranscriber(random_state=0))
+
+
+def admm() -> Any:
+    from ..admm import ADMMPatternTranscriber
+    from ..features import ERBTransformer
+
+    return pipeline(ERBTransformer(n_bins=400, fmax=5000, **_ROBUST), ADMMPatternTranscriber())
+
+
+def lrnmd() -> Any:
+    from ..features import ERBTransformer
+    from ..lrnmd import LRNMDTranscriber
+
+    model = LRNMDTranscriber(threshold=0.02, n_std=0.5, strike_threshold=_STRIKES)
+    return pipeline(ERBTransformer(norm="max", **_ROBUST), model)
+
+
+def msinmf() -> Any:
+    from ..compose import ModalityUnion
+    from ..features import CQTTransformer, STFTTransformer
+    from ..msinmf import MSINMFClassifier
+
+    shared = {"sr": 16000, "hop_length": 320, "norm": "max", **_ROBUST}
+    cqt = CQTTransformer(filter_scale=0.4, **shared)
+    stft = STFTTransformer(n_fft=3072, fmin=25, fmax=4300, **shared)
+    model = MSINMFClassifier(strike_threshold=_STRIKES, random_state=0)
+    return pipeline(ModalityUnion([("cqt", cqt), ("stft", stft)]), model)
+
+
+def gcos() -> Any:
+    from ..features import GCoSTransformer
+    from ..pitch_selection import PitchSelectionTranscriber
+
+    features = GCoSTransformer(
+        sr=12000,
+        hop_length=240,
+        win_length=2048,
+        n_fft=4096,
+        min_period=0.00045,
+        bare_sr="warn",
+        **_ROBUST,
+    )
+    return pipeline(features, PitchSelectionTranscriber(strike_threshold=_STRIKES))
+
+
+def _log_cqt(**resolution: Any) -> Any:
+    from ..features import CQTTransformer
+
+    return CQTTransformer(sr=16000, norm="max", compression="log", **resolution, **_ROBUST)
+
+
+def convnet() -> Any:
+    from ..convnet import ConvNetTranscriber
+
+    model = ConvNetTranscriber(strike_threshold=_STRIKES, random_state=0)
+    return pipeline(_log_cqt(filter_scale=0.6), model)
+
+
+def refined() -> Any:
+    from ..convnet import PolyphonyEstimator
+    from ..refiner import PolyphonyRefiner
+
+    counter = pipeline(
+        _log_cqt(n_bins=88, bins_per_octave=12),
+        PolyphonyEstimator(n_classes=13, context=3, random_state=0),
+    )
+    return PolyphonyRefiner(convnet(), counter, refit=True, random_state=0)
