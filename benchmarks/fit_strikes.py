@@ -59,7 +59,7 @@ def _performances():
     return sets
 
 
-def _drill(rng):
+def _drill(keys, rng):
     """One key at a time, struck once or over and over. Music has too few such clear cases."""
     parts, now = [], 0.3
     while now < SECONDS - 2.5:
@@ -67,7 +67,7 @@ def _drill(rng):
         step = rng.uniform(0.09, 0.22) if n_strikes > 1 else rng.uniform(0.1, 2)
         onset = now + step * np.arange(n_strikes)
         velocity = np.clip(rng.uniform(50, 125) + rng.normal(0, 4, n_strikes), 1, 127).round()
-        pitch = np.full(n_strikes, rng.choice(KEYS[:-8]))
+        pitch = np.full(n_strikes, rng.choice(keys))
         parts.append(sk.Notes(onset, onset + step * rng.uniform(0.5, 0.95), pitch, velocity))
         now = onset[-1] + step + rng.uniform(0.5, 0.9)
     return sk.Notes.concatenate(parts)
@@ -78,7 +78,7 @@ def _dry_music(piano, seed):
     rng = np.random.default_rng(seed)
     pieces = make_pieces(8, duration=SECONDS, piano=_source(piano), random_state=seed)
     strings = Synthesizer(SR, piano) if isinstance(piano, int) else load_sampler(_source(piano), SR)
-    drills = [_drill(rng) for _ in range(16)]
+    drills = [_drill(keys, rng) for keys in [KEYS[:-8]] * 16 + [KEYS[:28]] * 12]  # more of the bass
     played = [(render(notes, strings, SECONDS, rng.uniform(0.1, 0.4)), notes) for notes in drills]
     return [*zip(pieces.data, pieces.target, strict=True), *played]
 
@@ -89,15 +89,16 @@ def _heard(method, index):
     performances, piano = _performances(), PIANOS[index]
     clips, dry = performances[index], _dry_music(piano, index)
     notes = make_notes(duration=1.5, piano=_source(piano))
+    params = {"model__strike_threshold": None, **QUICK[method]}
     if method == "gcos":
         model = sk.make_transcriber(method)
     elif method == "convnet":
         everything = [clip for own in performances for clip in own[:N_TO_FIT]]
-        model = fit(method, _as_set(everything), **QUICK[method])
+        model = fit(method, _as_set(everything), **params)
     elif index % 2:
-        model = fit(method, _as_set(clips[:N_TO_FIT]), **QUICK[method])
+        model = fit(method, _as_set(clips[:N_TO_FIT]), **params)
     else:
-        model = fit(method, notes, **QUICK[method])
+        model = fit(method, notes, **params)
     test = _as_set([*clips[N_TO_FIT:], *dry])
     return decoder_of(model), list(listen(model, test.data)), test.target
 

@@ -20,7 +20,7 @@ _SURE = 5.0  # decision values beyond this say no more
 _FAINT = 0.01  # a level below this share of the loudest one nearby counts as no sound
 
 # Seconds from a rise at which its key is looked at, and at which other keys and partials are.
-_LAGS = (-0.16, -0.1, -0.06, -0.03, 0.0, 0.03, 0.06, 0.1, 0.16, 0.24)
+_LAGS = (-0.24, -0.16, -0.1, -0.06, -0.03, 0.0, 0.03, 0.06, 0.1, 0.16, 0.24)
 _BEFORE, _AFTER = -0.06, 0.06
 _ATTACK = (0.02, 0.04, 0.06)  # the highest level at these times gives the velocity
 # Semitones to the keys whose sound can pass for this key's: its neighbours, the keys that have it
@@ -106,6 +106,7 @@ def _measure(
         (all_slopes * far_below * (later > 0)).max(axis=1),
         # Whether anything is struck just then, and how many keys sound.
         all_slopes.max(axis=1),
+        np.log(slope_peak / np.sqrt(spectrum_peak)),  # beating strings rise far less than a strike
         all_slopes.mean(axis=1),
         np.log1p((later > 0).sum(axis=1)),
         probe.keys / (N_KEYS - 1),

@@ -5,12 +5,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.utils import Tags
 
-from .._utils import OneOf, Range, Rule, map_blocks
+from .._utils import Flag, OneOf, Range, Rule, map_blocks
 from ..base import RollTranscriber
 from ..containers import N_KEYS, Features
 from ..decoding import Evidence
 from ..features import PROFILE_MARGIN
-from ._rules import select_pitches, stands_out, vote
+from ._rules import allow_sharp, select_bass, select_pitches, stands_out, vote
 
 _PROFILE = N_KEYS + 2 * PROFILE_MARGIN
 
@@ -40,6 +40,12 @@ class PitchSelectionTranscriber(RollTranscriber):
         A key's own peak must reach this share of the highest peak in its frame. The paper has 0.
     octave_ratio : float, default=0.8
         A key's own peak must reach this share of the peak an octave below it. The paper has 0.
+    sharp_periods : bool, default=False
+        Whether a subharmonic also counts if its peak lies a semitone too high, as it often does
+        for the stiff strings of a piano. The paper does not allow that.
+    bass : bool, default=False
+        Whether a key up to G2 is also selected without peaks at its first two harmonics, if its
+        period is the strongest and its next five harmonics show. The paper has no such rule.
     silence : float or None, default=50.0
         Frames that are this many dB below the loudest one have no notes. None sets no limit, as in
         the paper.
@@ -85,6 +91,8 @@ class PitchSelectionTranscriber(RollTranscriber):
         "agreement": Range(0, 0.99),
         "max_density": Range(0, 2),
         "threshold": Range(0, 1),
+        "sharp_periods": Flag,
+        "bass": Flag,
         "silence": Range(0, above=True, also=(None,)),
         "smoothing": Range(0, 10),
     }
@@ -94,11 +102,16 @@ class PitchSelectionTranscriber(RollTranscriber):
         "max_density",
         "threshold",
         "octave_ratio",
+        "sharp_periods",
+        "bass",
         "silence",
         "smoothing",
         "agreement",
     )
     _needs_magnitudes = True
+    # For pickles that are older than these parameters.
+    sharp_periods: bool = False
+    bass: bool = False
 
     def __init__(
         self,
@@ -109,6 +122,8 @@ class PitchSelectionTranscriber(RollTranscriber):
         max_density: float = 1.0,
         threshold: float = 0.2,
         octave_ratio: float = 0.8,
+        sharp_periods: bool = False,
+        bass: bool = False,
         silence: float | None = 50.0,
         smoothing: float = 0.18,
         agreement: float = 0.3,
@@ -123,6 +138,8 @@ class PitchSelectionTranscriber(RollTranscriber):
         self.max_density = max_density
         self.threshold = threshold
         self.octave_ratio = octave_ratio
+        self.sharp_periods = sharp_periods
+        self.bass = bass
         self.silence = silence
         self.smoothing = smoothing
         self.agreement = agreement
@@ -182,11 +199,12 @@ class PitchSelectionTranscriber(RollTranscriber):
         def block(rows: slice) -> np.ndarray:
             harmonic, periodic = (profile[rows] for profile in evidence.extras["profiles"])
             counts = self.n_harmonics, self.n_subharmonics
-            selected = select_pitches(
-                harmonic > 0, periodic > 0, *counts, self.max_density, unheard
-            )
-            selected &= stands_out(harmonic, self.threshold, self.octave_ratio) & audible[rows]
-            return vote(selected, size, self.agreement)
+            periods = allow_sharp(periodic > 0) if self.sharp_periods else periodic > 0
+            selected = select_pitches(harmonic > 0, periods, *counts, self.max_density, unheard)
+            selected &= stands_out(harmonic, self.threshold, self.octave_ratio)
+            if self.bass:
+                selected |= select_bass(harmonic, periodic)
+            return vote(selected & audible[rows], size, self.agreement)
 
         return map_blocks(block, len(features), 2**14, size)
 

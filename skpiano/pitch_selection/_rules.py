@@ -7,6 +7,9 @@ from ..containers import N_KEYS
 from ..features import PROFILE_MARGIN
 
 _SERIES = (0, 12, 19, 24)  # semitones to the first four harmonics, or subharmonics
+_BASS_SERIES = (19, 24, 28, 31, 34)  # semitones to harmonics three to seven
+_N_BASS_KEYS = 23  # up to G2
+_NEAR_TOP = 0.9
 
 
 def _at(profile: np.ndarray, step: int) -> np.ndarray:
@@ -37,6 +40,28 @@ def select_pitches(
     for step in _SERIES[:n_subharmonics]:
         selected &= _at(periodic, -step)
     return selected
+
+
+def allow_sharp(periodic: np.ndarray) -> np.ndarray:
+    """Let each peak of a profile over lag also stand for the pitch a semitone below it.
+
+    Stiff strings have sharp partials, which shorten the period, and in the treble two neighbouring
+    lags are more than a semitone apart.
+    """
+    return periodic | np.pad(periodic[:, 1:], ((0, 0), (0, 1)))
+
+
+def select_bass(harmonic: np.ndarray, periodic: np.ndarray) -> np.ndarray:
+    """The low keys whose period is the strongest of its frame, and whose overtones show.
+
+    No window of a useful length resolves their first two harmonics. The third and the seventh
+    tell such a note from the common root of a chord above it, which has the same period.
+    """
+    own = _at(periodic, 0)[:, :_N_BASS_KEYS]
+    selected = (own > 0) & (own >= _NEAR_TOP * periodic.max(axis=1, keepdims=True))
+    for step in _BASS_SERIES:
+        selected &= _at(harmonic, step)[:, :_N_BASS_KEYS] > 0
+    return np.pad(selected, ((0, 0), (0, N_KEYS - _N_BASS_KEYS)))
 
 
 def stands_out(profile: np.ndarray, threshold: float, octave_ratio: float) -> np.ndarray:

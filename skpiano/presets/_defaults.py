@@ -59,7 +59,10 @@ def gcos() -> Any:
         bare_sr="warn",
         **_ROBUST,
     )
-    return pipeline(features, PitchSelectionTranscriber(strike_threshold=_STRIKES))
+    model = PitchSelectionTranscriber(
+        threshold=0.25, sharp_periods=True, bass=True, strike_threshold=_STRIKES
+    )
+    return pipeline(features, model)
 
 
 def _log_cqt(**resolution: Any) -> Any:
