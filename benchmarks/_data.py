@@ -36,6 +36,12 @@ def subset(data, which):
     return Bunch(**{name: column[which] for name, column in data.items()})
 
 
+def excerpts(data, start, stop):
+    """A set cut to the seconds from `start` to `stop`."""
+    audio = [sk.Audio.read(path).crop(start, stop) for path in data.data]
+    return Bunch(data=audio, target=[notes.crop(start, stop) for notes in data.target])
+
+
 def folds(train, test):
     """Three pairs of sets. `test` holds the recordings of `train`, or excerpts of them."""
     splits = GroupKFold(3).split(train.data, groups=train.groups)

@@ -5,7 +5,7 @@ import numpy as np
 import skpiano as sk
 from skpiano.metrics import onset_f1_score
 
-from ._data import fit, fit_afresh, maps, predict_folds, studio_folds
+from ._data import close_folds, fit, fit_afresh, maps, predict_folds, studio_folds
 from ._measure import SCORES, isolated, run_parts, scores, table, timed
 from ._peers import Transkun, is_installed
 
@@ -37,6 +37,21 @@ def ablation():
             yield f"+ `{term}`" if term else "KL and non-negativity", direct[0], hmm[0], direct[2]
 
     table(["Terms, on studio", "Onset F, direct", "Onset F, HMM", "With offset, direct"], rows())
+
+
+def stages():
+    """What the iterations of ADMM add to the screening that they start from."""
+    settings = {
+        "screening alone, `max_iter=0`": {"model__max_iter": 0},
+        "and the convex stage": {"model__markov": False, "model__thresholding": False},
+        "and the projected stage: the default": {},
+    }
+    rows = (
+        [name, label, *scores(*predict_folds("admm", pairs, **params))]
+        for name, pairs in (("close", close_folds()), ("studio", studio_folds()))
+        for label, params in settings.items()
+    )
+    table(["Set", "Solver", *SCORES], rows)
 
 
 def speed():
@@ -81,4 +96,4 @@ def memory():
 
 
 if __name__ == "__main__":
-    run_parts(pianos, ablation, speed, fitting, memory)
+    run_parts(pianos, ablation, stages, speed, fitting, memory)

@@ -11,8 +11,6 @@ from ._data import CLOSE, derived, maps
 from ._measure import run_parts, table
 
 RANGES = {"A1 to C7": (33, 96), "bass": (33, 47), "treble": (48, 96)}
-PAPER = {"n_subharmonics": 4, "max_density": 0.8, "threshold": 0, "octave_ratio": 0}
-PAPER |= {"smoothing": 0.25, "agreement": 0.5}
 # The spectrum is compressed far more than the GCoS, so it needs a threshold of its own.
 BASELINE = {"source": "spectrum", "threshold": 0.5}
 
@@ -33,19 +31,23 @@ def search():
 
 def accuracy():
     data = derived("real30", CLOSE)
-    X = sk.make_transcriber("gcos")["features"].transform(data.data)
-    settings = {"GCoS": {}, "spectrum": BASELINE, "GCoS, the paper's rules": PAPER}
-    settings["spectrum, the paper's rules"] = {**PAPER, "source": "spectrum"}
+    models = {
+        "GCoS": sk.make_transcriber("gcos", model__strike_threshold=None),
+        "spectrum": sk.make_transcriber("gcos", model__strike_threshold=None),
+        "GCoS, as published": sk.make_transcriber("gcos", paper=True),
+        "spectrum, as published": sk.make_transcriber("gcos", paper=True, model__source="spectrum"),
+    }
+    models["spectrum"]["model"].set_params(**BASELINE)
 
     def row(name):
-        found = sk.PitchSelectionTranscriber(**settings[name]).predict(X)
+        found = models[name].predict(data.data)
         pooled = [
             frame_scores(data.target, found, average="pooled", pitch_range=r)
             for r in RANGES.values()
         ]
         return name, *pooled[0], pooled[1].f1, pooled[2].f1
 
-    table(["On close, A1 to C7, pooled", "P", "R", "F", "Bass F", "Treble F"], map(row, settings))
+    table(["On close, A1 to C7, pooled", "P", "R", "F", "Bass F", "Treble F"], map(row, models))
 
 
 def noise():

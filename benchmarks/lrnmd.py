@@ -14,10 +14,6 @@ def accuracy():
     settings = {
         "the preset": {},
         "`alpha=0`": {"model__alpha": 0},
-        "the paper's threshold, `n_std=1, threshold=0.01`": {
-            "model__n_std": 1,
-            "model__threshold": 0.01,
-        },
     }
     pairs = close_folds()
     rows = ([name, *scores(*predict_folds("lrnmd", pairs, **p))] for name, p in settings.items())

@@ -7,13 +7,10 @@ from sklearn.metrics import f1_score
 import skpiano as sk
 from skpiano.decoding import top_keys
 
-from ._data import close_folds, derived, fit, fit_afresh, memory
+from ._chords import JUDGED_AT, judged_frames, training_features
+from ._data import close_folds, derived, fit, fit_afresh
 from ._measure import SCORES, isolated, run_parts, scores, table
 
-JUDGED_AT = 0.556  # seconds: the middle of a 93 ms frame that starts 10 ms after the onset
-PAPER = {"n_templates": 15, "sparsity": 0.15, "gamma": 1.09, "predict_sparsity": 0.03}
-PAPER |= {"predict_gamma": 0.55, "incoherence": 1.32, "rho": 0.2, "mixtures": 0}
-PAPER |= {"floor": float(np.finfo(float).eps), "normalize": False}
 SMALL = {"n_templates": 4, "epoch_size": 4000, "max_epochs": 1}
 TABLE_7 = {
     "small: 4 atoms": ("both", {}),
@@ -25,22 +22,8 @@ TABLE_7 = {
     "no joint learning": ("both", {"max_epochs": 0}),
     "no incoherence, row penalty": ("both", {"incoherence": 0, "penalty": "row"}),
     "no mixtures": ("both", {"mixtures": 0}),
-    "the paper's settings": ("both", PAPER),
 }
 HEADER = [f"P{size}" for size in range(2, 7)]
-
-
-@memory.cache
-def _features(front_end):
-    """The training features and notes, and each polyphony's judged frames and true keys."""
-    train, tests = derived("chords/train"), {}
-    X = list(front_end.fit_transform(train.data))
-    frame = round(JUDGED_AT * X[0].frame_rate)
-    for size in range(2, 8):
-        chords = derived(f"chords/P{size}")
-        frames = np.array([features[frame] for features in front_end.transform(chords.data)])
-        tests[size] = frames, np.array([n.to_roll(X[0].frame_rate)[frame] for n in chords.target])
-    return X, train.target, tests
 
 
 def _tuned(decisions, tests):
@@ -72,7 +55,9 @@ def chords():
 
 
 def ablation():
-    X, y, tests = _features(sk.make_transcriber("msinmf")["features"])
+    front_end = sk.make_transcriber("msinmf")["features"]
+    X, y = training_features(front_end)
+    tests = {size: judged_frames(front_end, size) for size in range(2, 8)}
     border = X[0].modalities[0]
     columns = {"both": slice(None), "cqt": slice(border), "stft": slice(border, None)}
 

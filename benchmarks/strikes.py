@@ -1,7 +1,6 @@
 """The decoder that hears strikes: its threshold, what it gains, and two hard cases."""
 
 import numpy as np
-from sklearn.utils import Bunch
 
 import skpiano as sk
 from skpiano.base import decoder_of, listen
@@ -9,7 +8,17 @@ from skpiano.datasets import load_sampler
 from skpiano.metrics import frame_f1_score, match_notes, onset_f1_score
 from skpiano.synthesis import render
 
-from ._data import CLOSE, close_folds, fit, folder, maps, ready_for_studio, studio_folds, subset
+from ._data import (
+    CLOSE,
+    close_folds,
+    excerpts,
+    fit,
+    folder,
+    maps,
+    ready_for_studio,
+    studio_folds,
+    subset,
+)
 from ._measure import SCORES, run_parts, scores, table
 
 METHODS = ["gcos", "lrnmd", "msinmf", "convnet"]
@@ -36,9 +45,7 @@ def _later_excerpts():
     """The folds of close, but with seconds 30 to 60 of the pieces, which no score comes from."""
     whole = maps("disklavier", CLOSE)
     for train, first in close_folds():
-        test = subset(whole, np.isin(whole.groups, first.groups))
-        audio = [sk.Audio.read(path).crop(30, 60) for path in test.data]
-        yield train, Bunch(data=audio, target=[notes.crop(30, 60) for notes in test.target])
+        yield train, excerpts(subset(whole, np.isin(whole.groups, first.groups)), 30, 60)
 
 
 def threshold():

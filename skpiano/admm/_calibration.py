@@ -84,7 +84,7 @@ def calibrate(
     patterns, delays, envelopes = learned.patterns, learned.delays, Envelopes(learned.patterns)
     scores, lags = [], []
     for frames, truth in progress(ends, "threshold"):
-        activity, strikes = analyse(frames, patterns, settings)
+        activity, strikes = analyse(frames, patterns, settings, learned.scale)
         found = [
             decode_activity(
                 activity, strikes, replace(settings, threshold=threshold), envelopes, delays, 0

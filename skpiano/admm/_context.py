@@ -1,16 +1,41 @@
 """How much a strike's surroundings speak for or against it.
 
 False strikes are the misfit of true notes, so they come where such misfit is likely. The weights
-are those of a logistic regression on the strikes of eleven sampled pianos, rounded.
+are those of a logistic regression on the strikes of eleven sampled pianos, divided by its weight on
+the logarithm of the gain. ``python -m benchmarks.fit_admm`` repeats that fit. Saved models rely on
+the values here, so new ones would have to be stored in the model.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from ..containers import KEYS
+from ._activity import Activity
 from ._patterns import lead_frames
-from ._stages import Activity
 
-_RESIDUE, _SHARE, _CHANGE, _OVERTONE, _FUNDAMENTAL = -0.45, 0.2, 0.65, -0.4, 0.25
+_Cue = np.ndarray | float  # a value for each strike, or the weight of that cue
+
+
+class Surroundings(NamedTuple):
+    """What is known of each strike besides its gain. Each cue is near 0 for a usual note."""
+
+    residue: _Cue  # grows with what the key still had from earlier notes
+    share: _Cue  # the logarithm of the strike's part in all that sounds
+    stillness: _Cue  # negative if the spectrum hardly changes at the key's partials
+    overtone: _Cue  # grows with a simultaneous strike that has this key among its partials
+    fundamental: _Cue  # grows with a simultaneous strike on one of this key's own partials
+
+
+WEIGHTS = Surroundings(residue=-0.45, share=0.2, stillness=0.65, overtone=-0.4, fundamental=0.25)
+
+# Patterns at the ends of the keyboard are mostly knock, which any loud attack resembles. This cue
+# is 0 at D4, and 1 from two octaves away. It gives a factor on each key's threshold.
+REMOTENESS = np.minimum(((KEYS - 62) / 24) ** 2, 1)
+REMOTENESS_WEIGHT = -0.65
+CAUTION = np.exp(-REMOTENESS_WEIGHT * REMOTENESS).astype(np.float32)
+
 _USUAL_SHARE = 0.1
 _PARTIALS = (12, 19, 24, 28, 31, 36)  # semitones above a key
 _TOGETHER = 3  # frames within which strikes count as simultaneous
@@ -44,7 +69,7 @@ def _change(
     return change
 
 
-def credibility(
+def describe_surroundings(
     keys: np.ndarray,
     frames: np.ndarray,
     gains: np.ndarray,
@@ -53,12 +78,11 @@ def credibility(
     floor: np.ndarray,
     patterns: np.ndarray,
     overlap: int,
-) -> np.ndarray:
-    """A factor on each strike's gain, near 1 for a usual note. Patterns start at `frames`."""
+) -> Surroundings:
+    """The cues of the strikes whose patterns start at `frames`."""
     lead, last = lead_frames(overlap), len(activity.levels) - 1
     peak = min(lead + overlap // 2, patterns.shape[1] - 1)
     level = gains * patterns[:, peak].sum(axis=1)[keys] + 1e-20
-    # What the key still had from earlier notes, and the strike's part in all that sounds.
     residue = activity.levels[np.minimum(frames + 1, last), keys] / level
     total = activity.levels.sum(axis=1)[np.minimum(frames + peak, last)]
     share = level / np.maximum(total, level)
@@ -73,10 +97,15 @@ def credibility(
         _loudest_beside(struck, frames, keys, steps) / gains
         for steps in (-np.array(_PARTIALS), np.array(_PARTIALS[:3]))
     )
-    return np.exp(
-        _RESIDUE * np.log1p(residue)
-        + _SHARE * np.log(share / _USUAL_SHARE)
-        + _CHANGE * np.minimum(change - 1, 0)
-        + _OVERTONE * np.log1p(below / 2)
-        + _FUNDAMENTAL * np.minimum(above, 1)
+    return Surroundings(
+        residue=np.log1p(residue),
+        share=np.log(share / _USUAL_SHARE),
+        stillness=np.minimum(change - 1, 0),
+        overtone=np.log1p(below / 2),
+        fundamental=np.minimum(above, 1),
     )
+
+
+def credibility(cues: Surroundings) -> np.ndarray:
+    """A factor on each strike's gain, near 1 for a usual note."""
+    return np.exp(sum(weight * cue for weight, cue in zip(WEIGHTS, cues, strict=True)))

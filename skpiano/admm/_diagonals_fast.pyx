@@ -30,6 +30,19 @@ cdef Py_ssize_t _check_bounds(const Py_ssize_t[::1] bounds, Py_ssize_t total) ex
     return steps.max(initial=0)
 
 
+cdef bint _is_zero(
+    const floating *y, const floating *w, Py_ssize_t n, double l1, double rise, double fall,
+) noexcept nogil:
+    # Zero is the minimiser unless raising some stretch gains more than its two ends cost.
+    cdef double gain = 0  # the most that a stretch up to here gains, less the cost of its start
+    cdef Py_ssize_t i
+    for i in range(n):
+        gain = max(gain, -rise) + <double>w[i] * y[i] - l1
+        if gain > fall:
+            return False
+    return gain <= 0
+
+
 cdef void _fuse(
     const floating *y, const floating *w, floating *out, Py_ssize_t n,
     double l1, double rise, double fall, double *work,
@@ -43,6 +56,10 @@ cdef void _fuse(
     cdef double *high = low + n
     cdef Py_ssize_t i, left = n, right = n - 1
     cdef double a_low, b_low, a_high, b_high, pull, target, value = 0, mass = 0, top = 0
+    if _is_zero(y, w, n, l1, rise, fall):  # as nearly all diagonals of the dense problem are
+        for i in range(n):
+            out[i] = 0
+        return
     for i in range(n):
         mass += w[i]
         top = max(top, fabs(y[i]))

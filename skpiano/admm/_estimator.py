@@ -13,12 +13,13 @@ from ..base import Transcriber
 from ..containers import Features, Notes
 from ..decoding import Candidates, Evidence
 from ..templates import fill_missing_keys
+from ._activity import Activity
 from ._calibration import calibrate, pianissimo
 from ._envelopes import Envelopes
 from ._loudness import DEFAULT_THRESHOLD
 from ._notes import Strikes, analyse, decode_activity, list_candidates
 from ._patterns import lead_frames, learn_patterns
-from ._stages import Activity, Settings
+from ._stages import Settings
 
 _WINDOW_SECONDS = 0.1  # assumed of features that do not tell their window
 
@@ -53,17 +54,30 @@ class ADMMPatternTranscriber(Transcriber):
         Whether to find the lengths of notes in a further stage, with binary states and one gain for
         each note. Without it, a note ends where its gain has halved, which is faster and has been
         more accurate.
+    whole_notes : bool, default=True
+        Whether the projections judge whole notes: the threshold acts on a note's strength, a new
+        strike counts for more than an old note, and no strike is made much stronger. If False, they
+        act on each entry of the tensor alone, as in the paper.
     decoding : {"direct", "hmm"}, default="direct"
         Whether onsets are read from the activity as it is, or along its best sequence of states.
     threshold : float, "auto" or "pianissimo", default="auto"
-        The gain of the softest note, as a share of that of a typical loud note in the same
-        recording. ``"auto"`` takes the best value on held-out ends of the training pieces, or 0.06
+        The gain of the softest note, as a share of that of a typical loud note; see `relative`.
+        ``"auto"`` takes the best value on held-out ends of the training pieces, or 0.06
         if there are only single notes. ``"pianissimo"`` takes 90 % of the softest single note's
         gain, divided by that of the median one.
+    relative : bool, default=True
+        Whether that loud note is one of the same recording, so that its level does not matter. If
+        False, it is a note of the training data at velocity 75, as in the paper.
     adaptive : bool, default=True
         Whether the threshold follows each strike's surroundings. It then rises near loud notes, on
         their overtones, and where the spectrum hardly changes. The paper has one threshold for all
         strikes.
+    noise_floor : float, default=1.0
+        Each bin's level in the quietest frames, times this factor, is explained as hiss and hum
+        instead of by the keys. The paper has 0.
+    release : float or "auto", default="auto"
+        The seconds by which the sound outlasts a note's offset, which are taken off each note.
+        ``"auto"`` takes the time that `fit` measures. The paper has 0.
     min_duration : float, default=0.06
         The length in seconds of the shortest note that the Markov model allows.
     screening : bool, default=True
@@ -71,10 +85,12 @@ class ADMMPatternTranscriber(Transcriber):
         paper's dense problem, which is far slower.
     max_iter : int, default=200
         The largest number of ADMM iterations in the convex stage. Each later stage runs for a tenth
-        of this when ``screening=True``, and for as many otherwise.
+        of this when ``screening=True``, and for as many otherwise. 0 gives the result of the
+        screening alone.
     tol : float, default=0.003
-        A stage stops when both of its relative residuals are below this value. Only the convex
-        stage warns if it stops short of that. The later ones are not convex, and usually do.
+        A stage stops when both of its relative residuals are below this value. The convex stage
+        warns if it stops short of that. The projected stage is not convex and seldom gets there, so
+        it warns only if it ends 50 times as high.
     n_jobs : int, default=None
         The number of recordings to work on at once. None means 1, and -1 means all processors.
 
@@ -82,8 +98,6 @@ class ADMMPatternTranscriber(Transcriber):
     ----------
     templates_ : ndarray of shape (88, n_frames, n_bins)
         The pattern of each key, at velocity 75.
-    threshold_ : float
-        The threshold in use, as a number.
     thresholds_ : dict
         The value that ``"auto"`` stands for, and that of ``"pianissimo"`` if the data has a very
         soft note.
@@ -92,7 +106,7 @@ class ADMMPatternTranscriber(Transcriber):
     unit_ : float
         The factor from `templates_` to the level of the training features.
     release_ : float
-        The seconds by which this piano's sound outlasts a note's offset. Predictions allow for it.
+        The seconds by which this piano's sound outlasts a note's offset, as measured.
     filled_keys_ : ndarray
         The MIDI pitches that the training data never played, which were filled in from their
         neighbours.
@@ -131,19 +145,28 @@ class ADMMPatternTranscriber(Transcriber):
         "markov": Flag,
         "thresholding": Flag,
         "coupling": Flag,
+        "whole_notes": Flag,
         "decoding": OneOf("direct", "hmm"),
         "threshold": Range(0, above=True, also=("auto", "pianissimo")),
+        "relative": Flag,
         "adaptive": Flag,
+        "noise_floor": Range(0),
+        "release": Range(0, 2, also=("auto",)),
         "min_duration": Range(0, 2),
         "screening": Flag,
-        "max_iter": Range(1, integer=True),
+        "max_iter": Range(0, integer=True),
         "tol": Range(0),
     }
-    _decoder_params = ("threshold",)
+    _decoder_params = ("threshold", "release")
     _learned = "templates_"
     _scorer = "onset_f1"
     _needs_magnitudes = True
     _is_additive = True
+    # For pickles that are older than these parameters.
+    whole_notes: bool = True
+    relative: bool = True
+    noise_floor: float = 1.0
+    release: float | str = "auto"
 
     def __init__(
         self,
@@ -155,9 +178,13 @@ class ADMMPatternTranscriber(Transcriber):
         markov: bool = True,
         thresholding: bool = True,
         coupling: bool = False,
+        whole_notes: bool = True,
         decoding: str = "direct",
         threshold: float | str = "auto",
+        relative: bool = True,
         adaptive: bool = True,
+        noise_floor: float = 1.0,
+        release: float | str = "auto",
         min_duration: float = 0.06,
         screening: bool = True,
         max_iter: int = 200,
@@ -171,9 +198,13 @@ class ADMMPatternTranscriber(Transcriber):
         self.markov = markov
         self.thresholding = thresholding
         self.coupling = coupling
+        self.whole_notes = whole_notes
         self.decoding = decoding
         self.threshold = threshold
+        self.relative = relative
         self.adaptive = adaptive
+        self.noise_floor = noise_floor
+        self.release = release
         self.min_duration = min_duration
         self.screening = screening
         self.max_iter = max_iter
@@ -181,12 +212,14 @@ class ADMMPatternTranscriber(Transcriber):
         self.n_jobs = n_jobs
 
     def _settings(self, threshold: float) -> Settings:
+        if not self.max_iter and not self.screening:
+            raise ValueError("max_iter=0 with screening=False would leave nothing to find notes.")
         spec = self.feature_spec_
         rate = spec["frame_rate"]
         window = (
             np.max(spec["win_length"]) / spec["sr"] if spec.get("win_length") else _WINDOW_SECONDS
         )
-        shared = {field.name for field in fields(Settings)} & set(vars(self)) - {"threshold"}
+        shared = {field.name for field in fields(Settings)} & set(self.get_params()) - {"threshold"}
         return Settings(
             **{name: getattr(self, name) for name in shared},
             threshold=threshold,
@@ -230,13 +263,15 @@ class ADMMPatternTranscriber(Transcriber):
 
     @property
     def threshold_(self) -> float:
+        """The threshold in use, as a number."""
         calibrated = self.thresholds_
         if not isinstance(self.threshold, str):
             return float(self.threshold)
         if self.threshold not in calibrated:
             raise ValueError(
                 "threshold='pianissimo' needs single notes to fit on, of which one is played much "
-                "more softly than the others, and features that are not normalised."
+                "more softly than the others, and features that are not normalised. Without such a "
+                "note, set threshold='auto'."
             )
         return calibrated[self.threshold]
 
@@ -279,7 +314,8 @@ class ADMMPatternTranscriber(Transcriber):
 
     def _decode(self, evidence: Evidence) -> Notes:
         activity, strikes = evidence.extras["solution"]
-        piano = evidence.extras["envelopes"], self.delays_, self.release_
+        release = self.release_ if isinstance(self.release, str) else self.release
+        piano = evidence.extras["envelopes"], self.delays_, release
         return decode_activity(activity, strikes, self._settings(self.threshold_), *piano)
 
     def _decide(self, evidence: Evidence) -> np.ndarray:

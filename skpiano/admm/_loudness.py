@@ -3,12 +3,9 @@
 import numpy as np
 from scipy.ndimage import convolve1d, maximum_filter1d
 
-from ..containers import KEYS
 from ..decoding import pick_onsets
 
 DEFAULT_THRESHOLD = 0.06
-# Patterns at the ends of the keyboard are mostly knock, which any loud attack resembles.
-CAUTION = np.exp(0.65 * np.minimum(((KEYS - 62) / 24) ** 2, 1)).astype(np.float32)
 _NEARBY = 1.5  # seconds within which a loud note raises the threshold
 _LOCAL_SHARE = 0.5  # of the squared threshold; the rest follows the whole recording
 

@@ -6,11 +6,12 @@ import numpy as np
 
 from ..containers import Notes
 from ..decoding import Candidates, decode_events, level_to_velocity, pick_onsets
-from ._context import credibility
+from ._activity import Activity
+from ._context import credibility, describe_surroundings
 from ._envelopes import Envelopes
 from ._loudness import reference_level
 from ._patterns import REFERENCE_VELOCITY, noise_floor
-from ._stages import Activity, Settings, find_activity
+from ._stages import Settings, find_activity
 
 SOUNDING = 0.5  # the share of its gain at which a note has ended
 _PLAUSIBLE = 0.15, 2.0  # a typical loud gain outside these means the recording level has changed
@@ -34,14 +35,13 @@ def _find_strikes(
 ) -> Strikes:
     """Every peak of the onsets, down to a third of the threshold."""
     reference, length = reference_level(activity.onsets), patterns.shape[1]
-    unit = settings.softest(activity.onsets, reference) / settings.threshold
+    unit = settings.softest(activity.onsets, 1.0) / settings.threshold
     keys, positions, gains = pick_onsets(activity.onsets, unit[:, None] * settings.threshold / 3)
     frames = np.rint(positions).astype(int)
     margins = gains / unit[frames] / settings.caution[keys]
     if settings.adaptive:
-        margins *= credibility(
-            keys, frames, gains, activity, spectra, floor, patterns, settings.overlap
-        )
+        heard = activity, spectra, floor, patterns, settings.overlap
+        margins *= credibility(describe_surroundings(keys, frames, gains, *heard))
     # Sound that the end of the recording cuts off splatters as an attack does.
     margins[positions > len(unit) - settings.overlap - 1] = 0
     if not settings.screening:
@@ -54,13 +54,11 @@ def _find_strikes(
 
 
 def analyse(
-    spectra: np.ndarray, patterns: np.ndarray, settings: Settings, unit: float = 1.0
+    spectra: np.ndarray, patterns: np.ndarray, settings: Settings, unit: float
 ) -> tuple[Activity, Strikes]:
     """Solve for a recording's activity, in multiples of `unit`, and find the strikes in it."""
-    floor = noise_floor(spectra)
-    activity = find_activity(spectra, floor, patterns, settings)
-    for matrix in (activity.onsets, activity.levels):
-        matrix /= unit
+    floor = noise_floor(spectra, settings.noise_floor)
+    activity = find_activity(spectra, floor, patterns, unit, settings)
     return activity, _find_strikes(activity, spectra, floor, patterns, settings)
 
 

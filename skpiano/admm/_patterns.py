@@ -40,9 +40,9 @@ def lead_frames(overlap: int) -> int:
     return overlap // 2 + 1
 
 
-def noise_floor(spectra: np.ndarray) -> np.ndarray:
-    """What is left to no key: the steady noise without its peaks, and never zero."""
-    nearby = sliding_window_view(np.pad(steady_noise(spectra), 7, "edge"), 15)
+def noise_floor(spectra: np.ndarray, factor: float = 1.0) -> np.ndarray:
+    """What is left to no key: the steady noise without its peaks, times `factor`; never zero."""
+    nearby = sliding_window_view(np.pad(factor * steady_noise(spectra), 7, "edge"), 15)
     return (np.quantile(nearby, 0.3, axis=1) + 1e-4 * spectra.max() + 1e-20).astype(np.float32)
 
 

@@ -22,6 +22,14 @@ class Solution(NamedTuple):
     gains: np.ndarray
     n_iter: int
     converged: bool
+    residual: float  # the larger of the two at the last check, as a share of the spectra's size
+
+
+def _balancing_factor(primal: float, dual: float) -> float:
+    """The factor on rho that brings the two residuals closer together."""
+    if primal > _BALANCE * dual:
+        return 2.0
+    return 0.5 if dual > _BALANCE * primal else 1.0
 
 
 def solve(
@@ -50,6 +58,7 @@ def solve(
     else:
         X, U, Y = problem.spectra - problem.floor, np.zeros_like(W), np.zeros_like(D)
     size = float(np.sqrt(problem.spectra.sum()))
+    residual = np.inf
     for n_iter in range(1, max_iter + 1):
         previous = (X.copy(), Z) if n_iter % _CHECK_EVERY == 0 else None
         A, model = problem.solve(X - U, Z - Y)
@@ -60,22 +69,15 @@ def solve(
         if previous is None:
             continue
         primal, dual = norm(model - X, A - Z), norm(X - previous[0], Z - previous[1])
-        if max(primal, dual * rho if convex else dual) <= tol * size:
-            return Solution(Z, n_iter, True)
-        factor = _TIGHTEN
-        if convex:
-            factor = (
-                2
-                if primal > _BALANCE * rho * dual
-                else 0.5
-                if rho * dual > _BALANCE * primal
-                else 1
-            )
+        residual = max(primal, dual * rho if convex else dual) / size
+        if residual <= tol:
+            return Solution(Z, n_iter, True, residual)
+        factor = _balancing_factor(primal, rho * dual) if convex else _TIGHTEN
         if 1e-3 < rho * factor < 1e3:
             rho *= factor
             U /= factor
             Y /= factor
-    return Solution(Z, max_iter, False)
+    return Solution(Z, max_iter, False, residual)
 
 
 @dataclass
@@ -91,6 +93,7 @@ class Regularisers:
     attack_weights: np.ndarray  # a diagonal's strength is the sum of these times its gains
     min_length: int
     overlap: int
+    whole_notes: bool = True  # if False, the projections judge single entries, as the paper's do
 
     def convex(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Non-negativity, l1 and total diagonal variation: h_d."""
@@ -102,22 +105,29 @@ class Regularisers:
         return self.diagonals.total(gains * self.attack_weights)
 
     def one_note_at_a_time(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """The Markov-state projection, in a metric that favours a new strike over an old note."""
-        youth = (1 + self.diagonals.ages.astype(np.float32) / self.overlap) ** -2
-        return self.diagonals.project_markov(
-            values, self.min_length, self.overlap, weights=weights * youth
-        )
+        """The Markov-state projection. With `whole_notes`, it favours a new strike over an old."""
+        if self.whole_notes:
+            weights = weights * (1 + self.diagonals.ages.astype(np.float32) / self.overlap) ** -2
+        return self.diagonals.project_markov(values, self.min_length, self.overlap, weights=weights)
+
+    def _thresholded(self, values: np.ndarray, softest: np.ndarray) -> np.ndarray:
+        """Equation (S6): what is below the threshold is raised to it, or from half of it dropped.
+
+        With `whole_notes`, that is decided by the strength of a diagonal with its neighbours.
+        """
+        if not self.whole_notes:
+            # A note that falls between two frames has half of its gain on each diagonal.
+            least = self.diagonals.spread(softest / 2)
+            return np.maximum(values, least) * (values >= least / 2)
+        strength = self.diagonals.with_neighbours(self.strengths(values), 2)
+        scale = np.maximum(softest / np.maximum(strength, 1e-20), 1)
+        return values * self.diagonals.spread(np.where(scale <= 2, scale, 0))
 
     def projected(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """Then also the threshold and Markov-state sets: h_f.
-
-        The threshold (S6) acts on whole notes: on the strength of a diagonal with its neighbours.
-        """
+        """The convex terms, and then the threshold and Markov-state sets: h_f."""
         values = self.convex(values, weights)
         if self.softest is not None:
-            strength = self.diagonals.with_neighbours(self.strengths(values), 2)
-            scale = np.maximum(self.softest / np.maximum(strength, 1e-20), 1)
-            values *= self.diagonals.spread(np.where(scale <= 2, scale, 0))
+            values = self._thresholded(values, self.softest)
         return self.one_note_at_a_time(values, weights) if self.markov else values
 
     def coupled(self, levels: np.ndarray, fading: np.ndarray) -> Prox:

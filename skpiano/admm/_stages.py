@@ -1,23 +1,28 @@
 """The stages in order, over the blocks of one recording."""
 
+import warnings
 from contextlib import nullcontext
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
+from sklearn.exceptions import ConvergenceWarning
 
 from .._utils import iter_blocks, map_blocks, single_threaded_blas
 from ..features import padded_slice
+from ._activity import Activity
+from ._context import CAUTION
 from ._diagonals import Diagonals
 from ._envelopes import Envelopes
-from ._loudness import CAUTION, DEFAULT_THRESHOLD, local_level, reference_level
+from ._loudness import DEFAULT_THRESHOLD, local_level, reference_level
 from ._operators import DenseProblem, Problem, ScreenedProblem
 from ._screening import rough_gains, screen
 from ._solver import Prox, Regularisers, Solution, solve
 
 _BLOCK, _MARGIN = 1600, 75  # frames
 _REFINE = 0.1  # share of `max_iter` for each non-convex stage on a working set, from its warm start
-_PROMOTION = 1.2
+_PROMOTION = 1.2  # the factor by which the projections may strengthen a strike at most
+# The projected stage seldom meets `tol`, and need not. Only beyond this multiple is it unsettled.
+_UNSETTLED = 50
 
 
 @dataclass
@@ -30,10 +35,13 @@ class Settings:
     markov: bool
     thresholding: bool
     coupling: bool
+    whole_notes: bool
     decoding: str
     screening: bool
     threshold: float
     adaptive: bool
+    relative: bool
+    noise_floor: float
     frame_rate: float
     min_length: int
     overlap: int
@@ -50,21 +58,12 @@ class Settings:
         """A factor on the threshold for each key."""
         return CAUTION if self.adaptive else np.ones_like(CAUTION)
 
-    def softest(self, onsets: np.ndarray, reference: float) -> np.ndarray:
-        """The paper's a_m in each frame."""
+    def softest(self, onsets: np.ndarray, calibrated: float) -> np.ndarray:
+        """The paper's a_m in each frame. `calibrated` is the gain of a note at velocity 75."""
+        reference = reference_level(onsets) if self.relative else calibrated
         if not self.adaptive:
             return np.full(len(onsets), self.threshold * reference + 1e-20, np.float32)
         return self.threshold * local_level(onsets, reference, self.frame_rate) + 1e-20
-
-
-class Activity(NamedTuple):
-    """Matrices of shape (n_frames, 88), whose first `lead_in` frames lie before the recording."""
-
-    onsets: np.ndarray  # the gain of the pattern that starts in each frame
-    levels: np.ndarray  # the summed magnitudes that each key explains
-    lead_in: int
-    n_iter: int
-    converged: bool
 
 
 def _attack_weights(
@@ -98,10 +97,13 @@ def _solve_block(
         _attack_weights(diagonals, sizes, attacks, settings.attack),
         settings.min_length,
         settings.overlap,
+        settings.whole_notes,
     )
     stages: list[Solution] = []
 
     def run(prox: Prox, start: np.ndarray) -> np.ndarray:
+        if not settings.max_iter:
+            return start
         share = _REFINE if stages and settings.screening else 1
         max_iter = max(round(share * settings.max_iter), 1)
         stages.append(
@@ -109,31 +111,47 @@ def _solve_block(
         )
         return stages[-1].gains
 
-    gains = run(terms.convex, gains)
+    unprojected = gains = run(terms.convex, gains)
     if settings.markov or settings.thresholding:
         gains = run(terms.projected, gains)
     if settings.decoding == "hmm":
         gains = terms.one_note_at_a_time(gains, problem.entry_weights)
-    # The projections hand all that an older note explained to any strike that they keep, be it
-    # true or false. So they may weaken a strike freely, but strengthen it only a little.
-    strengths, unprojected = terms.strengths(gains), terms.strengths(stages[0].gains)
-    now, before = (diagonals.with_neighbours(s, 2) for s in (strengths, unprojected))
-    levels = strengths.copy()
-    strengths *= np.minimum(_PROMOTION * before / np.maximum(now, 1e-20), 1)
+    strengths = terms.strengths(gains)
     if settings.coupling:  # it helps lengths and harms onsets, so those are taken before it
-        lasting = [run(terms.coupled(levels, envelopes.fading(*entries)), gains)]
-    else:  # a false strike, which decoding will drop, must not end the note before it
-        lasting = [gains, stages[0].gains]
+        lasting = [run(terms.coupled(strengths.copy(), envelopes.fading(*entries)), gains)]
+    elif settings.whole_notes:  # a false strike, which decoding drops, must not end the note before
+        lasting = [gains, unprojected]
+    else:
+        lasting = [gains]
+    if settings.whole_notes:
+        # The projections hand all that an older note explained to any strike that they keep, be it
+        # true or false. So they may weaken a strike freely, but strengthen it only a little.
+        now = diagonals.with_neighbours(strengths, 2)
+        before = diagonals.with_neighbours(terms.strengths(unprojected), 2)
+        strengths *= np.minimum(_PROMOTION * before / np.maximum(now, 1e-20), 1)
     onsets = np.zeros((diagonals.n_frames, diagonals.n_keys), np.float32)
     inside = diagonals.starts >= 0
     onsets[diagonals.starts[inside], diagonals.keys[inside]] = strengths[inside]
     return onsets, np.max([diagonals.roll(g * sizes) for g in lasting], axis=0), stages
 
 
+def _warn_if_unsettled(projected: Solution, tol: float) -> None:
+    if tol and _UNSETTLED * tol < projected.residual < np.inf:
+        warnings.warn(
+            f"The projected stage of ADMM was still far from settled after {projected.n_iter} "
+            "iterations, so some notes may be wrong. Raise max_iter.",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+
+
 def find_activity(
-    frames: np.ndarray, noise: np.ndarray, patterns: np.ndarray, settings: Settings
+    frames: np.ndarray, noise: np.ndarray, patterns: np.ndarray, unit: float, settings: Settings
 ) -> Activity:
-    """Run the model on a recording's magnitudes and their noise floor, in overlapping blocks."""
+    """Run the model on a recording's magnitudes and their noise floor, in overlapping blocks.
+
+    The gains are given in multiples of `unit`, the factor from the patterns to the magnitudes.
+    """
     lead_in = settings.overlap + 1  # silence, for the pattern of a note at the very start
     n_frames = lead_in + len(frames)
     onsets, levels = np.zeros((2, n_frames, len(patterns)), np.float32)
@@ -154,7 +172,7 @@ def find_activity(
         _BLOCK,
         2 * attack,
     )
-    softest = settings.softest(rough[:, 0], reference_level(rough[:, 0]))
+    softest = settings.softest(rough[:, 0], unit / scale)
     tried = softest * min(DEFAULT_THRESHOLD / settings.threshold, 1)
 
     n_iter, converged, envelopes = 0, True, Envelopes(patterns)
@@ -174,5 +192,9 @@ def find_activity(
             inner = slice(core.start - rows.start, core.stop - rows.start)
             onsets[core], levels[core] = (matrix[inner] * scale for matrix in matrices)
             n_iter = max(n_iter, sum(stage.n_iter for stage in stages))
-            converged &= stages[0].converged
+            converged &= not stages or stages[0].converged
+            if len(stages) > 1 and (settings.markov or settings.thresholding):
+                _warn_if_unsettled(stages[1], settings.tol)
+    onsets /= unit
+    levels /= unit
     return Activity(onsets, levels, lead_in, n_iter, converged)

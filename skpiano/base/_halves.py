@@ -35,10 +35,10 @@ class TwoHalves:
         """The notes that the evidence speaks for."""
         raise NotImplementedError
 
-    def _decode_strikes(self, evidence: Evidence, decision: np.ndarray) -> Notes | None:
-        """The notes if `decision` took the place of `_decide`, so that others can revise it.
+    def _decode_revised(self, evidence: Evidence, revised: np.ndarray) -> Notes | None:
+        """This method's strikes, as notes that last as another model's decision values say.
 
-        It is None unless the method finds its notes by listening for strikes among those keys.
+        It is None unless the method judges its strikes apart from how long they last.
         """
         return None
 

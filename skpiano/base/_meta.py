@@ -82,7 +82,7 @@ class RevisingTranscriber(MetaTranscriber):
         self, evidence: Evidence, notes: Notes, decision: Features, revised: np.ndarray
     ) -> Notes:
         """The notes for `revised` decision values, given the estimator's own notes and values."""
-        struck = decoder_of(self.estimator_)._decode_strikes(evidence.extras["estimator"], revised)
+        struck = decoder_of(self.estimator_)._decode_revised(evidence.extras["estimator"], revised)
         if struck is not None:
             return struck
         limits = {"min_duration": self.min_duration, "max_gap": self.max_gap}

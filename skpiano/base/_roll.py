@@ -83,14 +83,20 @@ class RollTranscriber(Transcriber):
         strikes = self._strikes(evidence, self._decide(evidence))
         return super()._candidates(evidence) if strikes is None else strikes
 
-    def _decode_strikes(self, evidence: Evidence, decision: np.ndarray) -> Notes | None:
-        strikes, rate = self._strikes(evidence, decision), evidence.frame_rate
-        if strikes is None:
-            return None
+    def _follow_strikes(self, strikes: Candidates, decision: np.ndarray, rate: float) -> Notes:
+        """A note for each strike, which lasts while `decision` lets its key sound."""
         active = self._runs(decision, rate).to_roll(rate, len(decision))
         return decode_strikes(strikes, active, rate, self.min_duration)
 
     def _decode(self, evidence: Evidence) -> Notes:
         decision = self._decide(evidence)
-        notes = self._decode_strikes(evidence, decision)
-        return self._decode_runs(evidence, decision) if notes is None else notes
+        strikes = self._strikes(evidence, decision)
+        if strikes is None:
+            return self._decode_runs(evidence, decision)
+        return self._follow_strikes(strikes, decision, evidence.frame_rate)
+
+    def _decode_revised(self, evidence: Evidence, revised: np.ndarray) -> Notes | None:
+        strikes = self._strikes(evidence, self._decide(evidence))
+        if strikes is None:
+            return None
+        return self._follow_strikes(strikes, revised, evidence.frame_rate)

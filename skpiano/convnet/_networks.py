@@ -150,7 +150,7 @@ class PatchNet(Network):
                 f"Patches of {n_frames} frames x {n_bins} bins are too small for kernels {kernel}."
             ) from error
         if architecture == "convnet":
-            hidden = [
+            hidden: list[nn.Module] = [
                 nn.Linear(size, 512, bias=False),
                 nn.Identity() if as_published else nn.BatchNorm1d(512),
                 nn.ReLU(),

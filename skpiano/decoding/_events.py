@@ -17,15 +17,25 @@ def pick_onsets(
     Parameters
     ----------
     strength : ndarray of shape (n_frames, n_keys)
+        How strongly each key seems to be struck in each frame. No value may be negative.
     threshold : float or ndarray of shape (n_keys,)
-        The least sum that counts.
-    spacing : int
-        Of maxima up to this many frames apart, the highest stays; of equals, the first.
+        The least sum that counts as an onset, for all keys or for each.
+    spacing : int, default=2
+        Of two maxima that are up to this many frames apart, only the higher is kept. If they are
+        equal, the first is.
 
     Returns
     -------
-    key, position, mass : ndarray of shape (n_onsets,)
-        The column, the time in frames and the sum, by column and then by time.
+    keys : ndarray of shape (n_onsets,)
+        The column of each onset. The onsets are sorted by column, and then by time.
+    positions : ndarray of shape (n_onsets,)
+        The time of each onset in frames.
+    masses : ndarray of shape (n_onsets,)
+        The sum of each onset's strength over its three frames.
+
+    See Also
+    --------
+    decode_events : Turn these onsets into notes.
 
     Examples
     --------
@@ -58,19 +68,42 @@ def decode_events(
 
     Parameters
     ----------
-    keys, positions : ndarray of shape (n_notes,)
-        As from :func:`pick_onsets`.
+    keys : ndarray of shape (n_notes,)
+        The key of each note, where 0 is A0. The notes must be sorted by key and then by time, as
+        :func:`pick_onsets` gives them.
+    positions : ndarray of shape (n_notes,)
+        The onset of each note, in frames.
     velocities : ndarray of shape (n_notes,)
+        The MIDI velocity of each note.
     sounding : ndarray of shape (n_frames, 88)
-        What a note gains by covering each frame: positive where its key seems to sound. The sum
-        is maximised, so a short dip does not end a note.
+        What a note gains by covering each frame, which is positive where its key seems to sound.
+        The sum is maximised, so a short dip does not end a note.
     frame_rate : float
-    ending : ndarray of shape (n_frames, 88), optional
-        What a note gains by ending at each frame.
-    release : float
-        Seconds by which the evidence outlasts a note that is damped.
-    extend_to : float
-        The length in seconds that every note gets.
+        The number of frames in a second.
+    ending : ndarray of shape (n_frames, 88), default=None
+        What a note gains by ending at each frame. If None, all frames are alike.
+    release : float, default=0.0
+        The seconds by which the evidence outlasts a note that is damped. They are taken off it.
+    extend_to : float, default=0.03
+        Shorter notes are extended to this many seconds, unless their key is struck again sooner.
+
+    Returns
+    -------
+    Notes
+        One note for each onset, sorted by time.
+
+    See Also
+    --------
+    pick_onsets : Find the onsets.
+    decode_frames : Make notes without evidence for their onsets.
+
+    Examples
+    --------
+    >>> sounding = np.full((10, 88), -1.0)
+    >>> sounding[[2, 3, 5, 6], 39] = 1.5  # middle C sounds, with a dip in frame 4
+    >>> notes = decode_events(np.array([39]), np.array([2.0]), np.array([80]), sounding, 10)
+    >>> notes.pitch.tolist(), notes.onset.tolist(), notes.offset.tolist()
+    ([60], [0.2], [0.7])
     """
     n_frames = len(sounding)
     limits = np.where(np.diff(keys, append=-1) == 0, np.roll(positions, -1), n_frames - 1)

@@ -76,7 +76,7 @@ def decode_frames(
         Notes that are shorter than this many seconds are dropped.
     max_gap : float, default=0.0
         Gaps of up to this many seconds within a key are closed, before short notes are dropped.
-    restrikes : boolean ndarray of shape (n_frames, 88), default=None
+    restrikes : ndarray of bool of shape (n_frames, 88), default=None
         The frames in which a sounding key starts a new note. If None, runs are never split.
     strength : ndarray of shape (n_frames, 88), default=None
         The amplitudes from which velocities follow, so that the strongest note gets 100. If None,

@@ -53,17 +53,30 @@ class CQTTransformer(FrontEnd):
 
     Parameters
     ----------
-    sr : int
+    sr : int, default=22050
         The sampling rate that recordings are brought to, in Hz.
-    hop_length : int
-        Samples from one frame to the next. Multiples of 64 are the fastest.
-    fmin : float
-        The lowest centre in Hz.
-    n_bins : int
-    bins_per_octave : int
-    filter_scale : float
-        Below 1, the filters are shorter: sharper in time and wider in frequency.
+    hop_length : int, default=512
+        The number of samples from one frame to the next. Multiples of 64 are the fastest.
+    fmin : float, default=27.5
+        The centre frequency of the lowest bin, in Hz.
+    n_bins : int, default=264
+        The number of bins. The highest must lie below half of `sr`.
+    bins_per_octave : int, default=36
+        The number of bins in each octave. 12 gives one for each key.
+    filter_scale : float, default=1.0
+        A factor on the length of the filters. Below 1 they are shorter, and so sharper in time and
+        wider in frequency.
     {common}
+
+    See Also
+    --------
+    LogFrequencyTransformer : The same bins under windows of fixed length, which is far faster.
+    FoldedCQTTransformer : This transform, rearranged by the circle of fifths.
+
+    References
+    ----------
+    M. Taenzer, S. I. Mimilakis and J. Abeßer, "Informing piano multi-pitch estimation with inferred
+    local polyphony based on convolutional neural networks", Electronics 10, 851, 2021.
 
     Examples
     --------
@@ -138,12 +151,23 @@ class FoldedCQTTransformer(FrontEnd):
 
     Parameters
     ----------
-    sr : int
+    sr : int, default=22050
         The sampling rate that recordings are brought to, in Hz.
-    hop_length : int
-        Samples from one frame to the next.
-    bins_per_octave : {12, 36}
+    hop_length : int, default=512
+        The number of samples from one frame to the next.
+    bins_per_octave : {12, 36}, default=12
+        The resolution of the transform before it is folded. 12 gives one image, and 36 three.
     {common}
+
+    See Also
+    --------
+    CQTTransformer : The transform before it is folded.
+    PolyphonyEstimator : Its ``"folded"`` and ``"folded3d"`` networks read these images.
+
+    References
+    ----------
+    M. Taenzer, S. I. Mimilakis and J. Abeßer, "Informing piano multi-pitch estimation with inferred
+    local polyphony based on convolutional neural networks", Electronics 10, 851, 2021.
 
     Examples
     --------

@@ -72,17 +72,24 @@ class ERBTransformer(Filterbank):
 
     Parameters
     ----------
-    sr : int
+    sr : int, default=16000
         The sampling rate that recordings are brought to, in Hz.
-    hop_length : int
-        Samples from one frame to the next.
-    win_length : int or tuple of int
-        Length of the window in samples. Several lengths give one modality each.
-    n_bins : int
-        Number of bands.
-    fmin, fmax : float or None
-        The lowest and highest centres in Hz; `fmax` is half of `sr` by default.
+    hop_length : int, default=320
+        The number of samples from one frame to the next.
+    win_length : int or tuple of int, default=2048
+        The length of the window in samples. Several lengths give one modality each.
+    n_bins : int, default=250
+        The number of bands for each window.
+    fmin : float, default=25.0
+        The centre frequency of the lowest band, in Hz.
+    fmax : float or None, default=None
+        The centre frequency of the highest band, in Hz. If None, it is half of `sr`.
     {common}
+
+    See Also
+    --------
+    LogFrequencyTransformer : Bands that are spaced evenly in pitch.
+    LRNMDTranscriber : A method that was published with this front end.
 
     Examples
     --------
@@ -138,18 +145,24 @@ class LogFrequencyTransformer(Filterbank):
 
     Parameters
     ----------
-    sr : int
+    sr : int, default=16000
         The sampling rate that recordings are brought to, in Hz.
-    hop_length : int
-        Samples from one frame to the next.
-    win_length : int or tuple of int
-        Length of the window in samples. Several lengths give one modality each.
-    fmin : float
-        The lowest centre in Hz.
-    n_bins : int
-        Number of bands for each window.
-    bins_per_octave : int
+    hop_length : int, default=320
+        The number of samples from one frame to the next.
+    win_length : int or tuple of int, default=(2560, 768)
+        The length of the window in samples. Several lengths give one modality each.
+    fmin : float, default=27.5
+        The centre frequency of the lowest band, in Hz.
+    n_bins : int, default=292
+        The number of bands for each window. The highest must lie below half of `sr`.
+    bins_per_octave : int, default=36
+        The number of bands in each octave. 12 gives one for each key.
     {common}
+
+    See Also
+    --------
+    CQTTransformer : The same bins, under windows that grow longer toward the bass.
+    HarmonicNetTranscriber : The pretrained network, which reads these features.
 
     Examples
     --------

@@ -109,8 +109,6 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
 
     Attributes
     ----------
-    templates_ : ndarray of shape (88, n_templates, n_bins)
-        The atoms of each key.
     weights_ : dict of ndarray
         The parameters of the network, as NumPy arrays.
     history_ : list of dict
@@ -254,6 +252,7 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
 
     @property
     def templates_(self) -> np.ndarray:
+        """The atoms of each key, with shape (88, n_templates, n_bins)."""
         return self.weights_["coder.atoms"].reshape(len(self.classes_), -1, self.n_features_in_)
 
     def _build_module(self) -> MPENet:

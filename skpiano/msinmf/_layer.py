@@ -19,13 +19,39 @@ def _to_numpy(tensor: Tensor) -> np.ndarray:
 
 
 def lorentzian_prox(values: Tensor, weight: float, gamma: float) -> Tensor:
-    """The ``a >= 0`` that minimises ``|a - values|^2 / 2 + weight * log(1 + |a|^2 / gamma^2)``.
+    """Apply the proximal map of the Lorentzian norm to blocks of non-negative codes.
+
+    For each block, the result is the ``a >= 0`` that minimises
+    ``|a - values|^2 / 2 + weight * log(1 + |a|^2 / gamma^2)``.
 
     Parameters
     ----------
     values : Tensor of shape (n_modalities, n_blocks, block_size)
-        Each ``values[:, j, :]`` is one block. It carries no gradient.
-    weight, gamma : float
+        The codes, of which each ``values[:, j, :]`` is one block.
+    weight : float
+        The weight of the norm. The larger it is, the more the codes shrink.
+    gamma : float
+        The scale of the norm. Blocks that are much larger than it hardly shrink.
+
+    Returns
+    -------
+    Tensor of shape (n_modalities, n_blocks, block_size)
+        The shrunk codes, which carry no gradient.
+
+    See Also
+    --------
+    MSINMF : The layer that applies this map in each iteration.
+
+    References
+    ----------
+    Li, Guan, Wu and Zhang, "Piano multipitch estimation using sparse coding embedded deep
+    learning", EURASIP Journal on Audio, Speech, and Music Processing 2018:11.
+
+    Examples
+    --------
+    >>> values = torch.tensor([[[-1.0], [0.1], [10.0]]])
+    >>> [round(a, 2) for a in lorentzian_prox(values, weight=1, gamma=0.5).flatten().tolist()]
+    [0.0, 0.01, 9.8]
     """
     return torch.from_numpy(block_prox(_to_numpy(values), weight, gamma)).to(values.device)
 
@@ -64,20 +90,36 @@ class MSINMF(nn.Module):
     modalities : sequence of int
         The widths of the modalities, which stand side by side in the input.
     n_components : int
-        Atoms in each modality's dictionary.
-    block_size : int
-        Consecutive atoms that form a block, such as those of one key.
-    sparsity, gamma, ridge : float
-    rho : float
-        The penalty of ADMM.
-    max_iter : int
-    tol : float
+        The number of atoms in each modality's dictionary.
+    block_size : int, default=1
+        The number of consecutive atoms that form a block, such as those of one key.
+    sparsity : float, default=0.15
+        The weight of the Lorentzian norm, which lets few blocks take part in a sample.
+    gamma : float, default=1.09
+        The scale of the Lorentzian norm. Blocks much larger than it are hardly penalised further.
+    ridge : float, default=0.1
+        The weight of the squared norm of the codes.
+    rho : float, default=0.2
+        The penalty parameter of the ADMM solver that finds the codes.
+    max_iter : int, default=100
+        The largest number of ADMM iterations for a batch.
+    tol : float, default=0.0001
         ADMM stops when no code moves, or differs from its copy, by more than this.
 
     Attributes
     ----------
     atoms : Parameter of shape (n_components, n_features)
         The dictionaries side by side, with atoms as rows.
+
+    See Also
+    --------
+    skpiano.MSINMFClassifier : The transcriber that is built on this layer.
+    lorentzian_prox : The proximal map of the Lorentzian norm.
+
+    References
+    ----------
+    Li, Guan, Wu and Zhang, "Piano multipitch estimation using sparse coding embedded deep
+    learning", EURASIP Journal on Audio, Speech, and Music Processing 2018:11.
 
     Examples
     --------
@@ -110,7 +152,18 @@ class MSINMF(nn.Module):
         self.project()
 
     def split(self, features: Tensor) -> Sequence[Tensor]:
-        """The columns of each modality."""
+        """Split a matrix into its modalities.
+
+        Parameters
+        ----------
+        features : Tensor of shape (n_rows, n_features)
+            Samples or atoms, with the modalities side by side.
+
+        Returns
+        -------
+        sequence of Tensor
+            A view of the columns of each modality.
+        """
         return features.split(self.modalities, dim=1)
 
     @torch.no_grad()
@@ -120,7 +173,13 @@ class MSINMF(nn.Module):
             D /= D.norm(dim=1, keepdim=True).clamp(min=1)
 
     def incoherence(self) -> Tensor:
-        """Half the sum of the squared inner products of distinct atoms, as in equation (8)."""
+        """Measure how alike the atoms are, as equation (8) of the paper does.
+
+        Returns
+        -------
+        Tensor
+            Half the sum of the squared inner products of distinct atoms, over all modalities.
+        """
         parts = [
             (D @ D.T).square().sum() - D.square().sum(1).square().sum()
             for D in self.split(self.atoms)
@@ -129,7 +188,15 @@ class MSINMF(nn.Module):
 
     @torch.no_grad()
     def factors(self) -> tuple[Tensor, Tensor]:
-        """Each modality's Gram matrix and the inverse for ADMM, kept until the atoms change."""
+        """Compute the matrices that the solver needs. They are kept until the atoms change.
+
+        Returns
+        -------
+        gram : Tensor of shape (n_modalities, n_components, n_components)
+            The inner products of each modality's atoms.
+        inverse : Tensor of shape (n_modalities, n_components, n_components)
+            The inverse of each of those matrices, with ``rho + ridge`` added to its diagonal.
+        """
         atoms, shift, cache = self.atoms, self.rho + self.ridge, self._cache
         same_kind = cache and (cache[0].dtype, cache[0].device) == (atoms.dtype, atoms.device)
         if not (cache and same_kind and cache[1] == shift and torch.equal(cache[0], atoms)):
@@ -141,9 +208,19 @@ class MSINMF(nn.Module):
 
     @torch.no_grad()
     def encode(self, x: Tensor, centre: Tensor | None = None) -> Tensor:
-        """Algorithm 1 on a batch, without gradients.
+        """Find the codes of a batch by Algorithm 1 of the paper, without gradients.
 
-        The ridge term pulls toward `centre`, of shape (batch, n_components), as in equation (23).
+        Parameters
+        ----------
+        x : Tensor of shape (n_samples, n_features)
+            The samples, with their modalities side by side.
+        centre : Tensor of shape (n_samples, n_components), default=None
+            The codes toward which the ridge term pulls, as in equation (23). If None, they are 0.
+
+        Returns
+        -------
+        Tensor of shape (n_samples, n_modalities, n_components)
+            The codes, none of which is negative.
         """
         inverse = self.factors()[1]
         pull = torch.stack(
@@ -173,6 +250,18 @@ class MSINMF(nn.Module):
 
         Codes at zero stay there under a small change, and the block norm ties the modalities
         together; the paper's Algorithm 3 leaves out both.
+
+        Parameters
+        ----------
+        codes : Tensor of shape (n_samples, n_modalities, n_components)
+            The codes at which the Hessian is taken.
+        vectors : Tensor of shape (n_samples, n_modalities, n_components)
+            The right-hand side of each sample's system.
+
+        Returns
+        -------
+        Tensor of shape (n_samples, n_modalities, n_components)
+            The solutions, which are 0 wherever the codes are.
         """
         gram, at, wanted = map(_to_numpy, (self.factors()[0], codes, vectors))
         terms = self.block_size, self.sparsity, self.gamma, self.ridge
@@ -181,5 +270,16 @@ class MSINMF(nn.Module):
         return torch.from_numpy(solved).to(codes.device)
 
     def forward(self, x: Tensor) -> Tensor:
-        """From (batch, n_features) to codes of shape (batch, n_modalities, n_components)."""
+        """Find the codes of a batch, with gradients for the input and for the atoms.
+
+        Parameters
+        ----------
+        x : Tensor of shape (n_samples, n_features)
+            The samples, with their modalities side by side.
+
+        Returns
+        -------
+        Tensor of shape (n_samples, n_modalities, n_components)
+            The codes, none of which is negative.
+        """
         return _ImplicitCodes.apply(self, x, self.atoms)

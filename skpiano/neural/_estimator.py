@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 from sklearn.utils import check_random_state
 
-from .._utils import Range, Rule, map_blocks
+from .._utils import Range, Rule, fill_docstring, map_blocks
 from ..base import RecordingEstimator
 from ._batches import Example, split_recordings
 
@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
     from ._training import Batches, Network
 
-_COMMON_PARAMETERS = """callbacks : list of skorch callbacks or None, default=None
+_COMMON_PARAMETERS = """
+    callbacks : list of skorch callbacks or None, default=None
         Callbacks to run during training, beside the built-in early stopping. One that sets the
         learning rate, such as ``LRScheduler``, replaces the built-in schedule. Each fit works on
         copies of them.
@@ -32,7 +33,7 @@ _COMMON_PARAMETERS = """callbacks : list of skorch callbacks or None, default=No
     random_state : int, RandomState or None, default=None
         Seeds the initial weights and the batches. Pass an int for repeatable results.
     n_jobs : int or None, default=None
-        Number of recordings to predict at once, as in joblib."""
+        The number of recordings to predict at once. None means 1, and -1 means all processors."""
 
 
 class NeuralEstimator(RecordingEstimator):
@@ -57,7 +58,7 @@ class NeuralEstimator(RecordingEstimator):
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
-        cls.__doc__ = cls.__doc__ and cls.__doc__.replace("{common}", _COMMON_PARAMETERS)
+        cls.__doc__ = fill_docstring(cls.__doc__, {"common": _COMMON_PARAMETERS})
 
     @property
     def _device(self) -> str:
@@ -82,7 +83,13 @@ class NeuralEstimator(RecordingEstimator):
         )
 
     def get_module(self) -> Any:
-        """A torch module with a copy of the fitted weights, in evaluation mode on `device`."""
+        """Build the fitted network as a torch module.
+
+        Returns
+        -------
+        torch.nn.Module
+            A module with a copy of the fitted weights, in evaluation mode on `device`.
+        """
         import torch
 
         self._check_ready()

@@ -155,7 +155,7 @@ class PitchSelectionTranscriber(RollTranscriber):
         ----------
         X : sequence of Features
             The output of :class:`GCoSTransformer` for each recording.
-        y : None
+        y : None, default=None
             It is ignored, and is there so that this estimator fits into a Pipeline.
 
         Returns

@@ -18,16 +18,21 @@ def admm() -> Any:
     from ..features import ERBTransformer
 
     model = ADMMPatternTranscriber(
-        sparsity=0.002,
-        variation=0.05,
+        sparsity=0.01,  # 0.1 is printed, for patterns whose scale is not given
+        variation=0.4,
         monotone=False,
         coupling=True,
+        whole_notes=False,
         threshold="pianissimo",
+        relative=False,
         adaptive=False,
+        noise_floor=0.0,
+        release=0.0,
         screening=False,
         max_iter=300,
         tol=0,
     )
+    # The paper says only that its spectrogram has a logarithmic frequency axis.
     return pipeline(ERBTransformer(n_bins=400, fmax=5000), model)
 
 

@@ -30,6 +30,9 @@ class PolyphonyRefiner(RevisingTranscriber):
     Both parts take the same `X`, so each is usually a Pipeline with its own front end and frame
     rate. Wrap one in ``FrozenEstimator`` if it is fitted already. `score` is the frame F-measure.
 
+    If the transcriber listens for strikes, its notes keep their onsets, and the revision decides
+    only how long they last.
+
     Parameters
     ----------
     estimator : transcriber or Pipeline

@@ -11,7 +11,23 @@ from ..containers import KEYS, find_runs, pitch_name
 
 
 class MissingKeysWarning(UserWarning):
-    """The training data does not play every key."""
+    """The training data does not play every key.
+
+    A template method then gives each missing key the transposed template of its nearest neighbour,
+    and lists those keys in its attribute ``filled_keys_``. They are found less reliably.
+
+    See Also
+    --------
+    LRNMDTranscriber : One of the methods that give this warning.
+
+    Examples
+    --------
+    Music seldom plays all 88 keys, so a search on pieces may as well silence the warning.
+
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", MissingKeysWarning)
+    """
 
 
 def transpose(spectra: np.ndarray, semitones: float, spec: Mapping[str, Any]) -> np.ndarray:

@@ -6,6 +6,7 @@ from helpers import TUNE, assert_same_notes, play
 from sklearn.exceptions import ConvergenceWarning
 
 import skpiano as sk
+from skpiano.admm import _stages
 from skpiano.admm._calibration import _hold_out
 from skpiano.datasets import make_notes, make_pieces
 from skpiano.metrics import match_notes, note_f1_score
@@ -47,6 +48,8 @@ def test_a_note_longer_than_its_pattern_stays_one(model):
         {"thresholding": False},
         {"coupling": True},
         {"monotone": False, "variation": 0.2},
+        {"whole_notes": False},
+        {"relative": False},
     ],
 )
 def test_each_term_can_be_switched(model, params):
@@ -89,6 +92,43 @@ def test_the_threshold_is_tried_on_frames_that_the_patterns_have_not_seen():
 def test_stopping_short_warns(model):
     with pytest.warns(ConvergenceWarning):
         model.set_params(model__max_iter=5, model__tol=1e-9).predict([play(TUNE)])
+
+
+def test_a_projected_stage_that_ends_far_from_settled_warns(model, monkeypatch):
+    monkeypatch.setattr(_stages, "_UNSETTLED", 0.01)
+    with pytest.warns(ConvergenceWarning, match="projected stage .* after 20 iterations"):
+        model.predict(make_pieces(1, duration=3, piano=1, random_state=0).data)
+
+
+def test_screening_alone_runs_no_iteration(model):
+    X = model["features"].transform([play(TUNE)])
+    assert model["model"].set_params(max_iter=0).solve(X)[0].n_iter == 0
+    assert_same_notes(model["model"].predict(X)[0], TUNE, atol=0.01)
+    with pytest.raises(ValueError, match="nothing to find notes"):
+        model["model"].set_params(screening=False).predict(X)
+
+
+def test_an_absolute_threshold_depends_on_the_level_of_the_recording(model):
+    audio = play(TUNE)
+    X = model["features"].transform([audio, (audio.samples / 100, audio.sr)])
+    assert [len(notes) for notes in model["model"].predict(X)] == [len(TUNE), len(TUNE)]
+    absolute = model["model"].set_params(relative=False, adaptive=False, tol=0, max_iter=20)
+    assert [len(notes) for notes in absolute.predict(X)] == [len(TUNE), 0]
+
+
+def test_the_release_is_taken_off_the_notes(model):
+    X = model["features"].transform([play(sk.Notes([0.3], [0.9], [60], [75]))])
+    ends = [model["model"].set_params(release=r).predict(X)[0].offset[0] for r in (0, 0.1)]
+    assert ends[0] - ends[1] == pytest.approx(0.1)
+
+
+def test_steady_noise_is_left_to_no_key_only_with_a_noise_floor(model):
+    audio = play(TUNE)
+    hiss = np.random.default_rng(0).normal(0, 0.3 * audio.samples.std(), len(audio.samples))
+    X = model["features"].transform([(audio.samples + hiss, audio.sr)])
+    solver = model["model"].set_params(tol=0, max_iter=20)
+    levels = [solver.set_params(noise_floor=n).solve(X)[0].levels.sum() for n in (1, 0)]
+    assert levels[1] > 1.2 * levels[0]
 
 
 def test_threshold_from_a_pianissimo_note(notes):

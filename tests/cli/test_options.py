@@ -147,3 +147,16 @@ def test_a_folder_search_says_what_it_passed_over(run, command, tmp_path):
     code, (warning,) = run(command)
     assert code == 0
     assert warning.endswith("with no audio that can be read: take2.xyz")
+
+
+def test_paper_reaches_transcribe_and_fit(run):
+    assert run("transcribe in --method gcos --paper --format tsv") == (0, [])
+    expected = sk.make_transcriber("gcos", paper=True).predict(["in/a.wav"])[0]
+    assert_same_notes(sk.Notes.read("in/a.tsv"), expected, atol=1e-3)
+    TUNE.write("in/a.tsv")
+    assert run("fit in --method lrnmd --paper -o m.skpiano")[0] == 0
+    assert sk.load("m.skpiano")["model"].restrike_ratio is None
+    for options, reason in (("", "has no paper"), ("--model m.skpiano", "its own settings")):
+        code, (message,) = run(f"transcribe in --paper {options}")
+        assert code == 1
+        assert reason in message

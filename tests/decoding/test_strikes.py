@@ -11,7 +11,7 @@ from sklearn.tree import DecisionTreeClassifier
 
 import skpiano as sk
 from skpiano.base._spectrum import semitone_spectrum
-from skpiano.decoding import Evidence, _rises, decode_frames
+from skpiano.decoding import Evidence, _cues, _rises, decode_frames
 
 LOUD_AND_LOW = sk.Notes([0.3], [2.0], [45], [120])
 
@@ -32,7 +32,7 @@ def decode(notes, sounding=None, front_end=None, model=None):
 
 
 @pytest.mark.parametrize(
-    ("method", "pitch"), [("lrnmd", 48), ("lrnmd", 67), ("lrnmd", 84), ("gcos", 67), ("gcos", 79)]
+    ("method", "pitch"), [("lrnmd", 48), ("lrnmd", 67), ("lrnmd", 84), ("gcos", 67), ("gcos", 84)]
 )
 def test_presets_give_every_strike_of_a_note_that_repeats_eight_times_a_second(
     fitted, method, pitch
@@ -41,7 +41,9 @@ def test_presets_give_every_strike_of_a_note_that_repeats_eight_times_a_second(
     assert_same_notes(fitted(method).predict([play(notes)])[0], notes)
 
 
-@pytest.mark.parametrize(("method", "pitch"), [("lrnmd", 28), ("lrnmd", 36), ("gcos", 45)])
+@pytest.mark.parametrize(
+    ("method", "pitch"), [("lrnmd", 28), ("lrnmd", 36), ("gcos", 36), ("gcos", 45)]
+)
 def test_presets_give_one_note_for_a_loud_low_one(fitted, method, pitch):
     note = sk.Notes([0.3], [2.0], [pitch], [120])
     found = fitted(method).predict([play(note)])[0]
@@ -51,7 +53,7 @@ def test_presets_give_one_note_for_a_loud_low_one(fitted, method, pitch):
 
 @pytest.mark.parametrize("method", ["convnet", "msinmf"])
 def test_strikes_are_heard_in_the_features_of_the_networks(method):
-    front_end, model = sk.make_transcriber(method, model__strike_threshold=0.4)
+    front_end, model = sk.make_transcriber(method)
     merged = sk.Notes([0.36], [1.8], [67])
     assert_same_notes(decode(repeated(67), merged, front_end, model), repeated(67))
     broken = sk.Notes([0.3, 1.2, 0.9], [1.1, 2.0, 1.5], [45, 45, 57])
@@ -62,7 +64,7 @@ def test_strikes_are_heard_in_the_features_of_the_networks(method):
 def test_late_notes_are_moved_to_their_strikes_at_any_frame_rate(hop_length):
     late = sk.Notes(TUNE.onset + 0.06, TUNE.offset, TUNE.pitch)
     found = decode(TUNE, late, sk.ERBTransformer(hop_length=hop_length))
-    assert_same_notes(found, TUNE, atol=0.03)  # after silence, they come out some 25 ms early
+    assert_same_notes(found, TUNE, atol=0.015)
 
 
 def test_a_note_that_fades_in_and_out_lasts_to_its_end():
@@ -89,6 +91,7 @@ def test_strikes_closer_than_the_shortest_note_are_merged():
 def test_blocks_leave_no_trace(monkeypatch):
     whole = decode(TUNE)
     monkeypatch.setattr(_rises, "_BLOCK", 16)
+    monkeypatch.setattr(_cues, "_BLOCK", 3)
     blocked = decode(TUNE)
     assert_same_notes(blocked, whole, atol=1e-6)
     assert blocked.velocity.tolist() == whole.velocity.tolist()

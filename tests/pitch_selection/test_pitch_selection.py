@@ -1,19 +1,10 @@
 import numpy as np
 import pytest
-from helpers import sine
+from helpers import play, sine
 from scipy.ndimage import median_filter
 
 import skpiano as sk
 from skpiano.pitch_selection._rules import select_pitches, vote
-
-PAPER = {
-    "n_harmonics": 4,
-    "n_subharmonics": 4,
-    "threshold": 0,
-    "octave_ratio": 0,
-    "agreement": 0.5,
-    "max_density": 0.8,
-}
 
 
 def test_missing_fundamental_is_found_by_the_gcos_and_missed_by_the_spectrum():
@@ -44,8 +35,22 @@ def test_an_even_vote_is_the_median_filter():
 
 
 def test_the_papers_settings_find_a_plain_tone():
-    X = sk.GCoSTransformer().transform([sum(sine(220 * k) / k for k in range(1, 12))])
-    assert 57 in sk.PitchSelectionTranscriber(**PAPER).predict(X)[0].pitch
+    tone = sum(sine(220 * k) / k for k in range(1, 12))
+    assert 57 in sk.make_transcriber("gcos", paper=True).predict([(tone, 16000)])[0].pitch
+
+
+@pytest.mark.parametrize(("switch", "pitch"), [("sharp_periods", 81), ("bass", 30)])
+def test_keys_that_the_papers_rules_miss_are_found_by_ours(switch, pitch):
+    audio = play(sk.Notes([0.1], [0.8], [pitch], [100]))
+    for is_on in (True, False):
+        model = sk.make_transcriber("gcos", **{f"model__{switch}": is_on})
+        assert (model.decision_function([audio])[0][15, pitch - 21] > 0) == is_on
+
+
+def test_the_common_root_of_a_chord_is_no_bass_note():
+    chord = sk.Notes([0.1] * 3, [0.8] * 3, [60, 64, 67], [90] * 3)
+    found = sk.make_transcriber("gcos").predict([play(chord)])[0]
+    assert sorted(found.pitch) == [60, 64, 67]
 
 
 def test_other_features_are_refused():

@@ -1,4 +1,5 @@
 from itertools import product
+from typing import ClassVar
 
 import numpy as np
 import pytest
@@ -84,7 +85,32 @@ def test_the_oracle_ignores_the_counter_and_replaces_the_true_rule(fitted, piece
         model.predict(X)
 
 
-def test_the_strength_is_chosen_on_recordings_that_no_part_has_seen(fitted, pieces):
-    model = sk.PolyphonyRefiner(FrozenEstimator(fitted("lrnmd")), Counter())
-    with pytest.raises(KeyError):  # this counter knows only what it was fitted on
-        model.fit(pieces.data, pieces.target)
+class Spy(BaseEstimator):
+    """A counter that logs which recordings it is fitted on and asked about."""
+
+    log: ClassVar[list] = []
+
+    def fit(self, X, y):
+        self.log.append(("fit", {id(audio) for audio in X}))
+        return self
+
+    def predict_proba(self, X):
+        self.log.append(("predict", {id(audio) for audio in X}))
+        return [sk.Features(np.full((201, 13), 1 / 13), 80)]
+
+
+@pytest.mark.parametrize("refit", [False, True])
+def test_the_strength_is_chosen_on_recordings_that_no_part_has_seen(fitted, pieces, refit):
+    Spy.log.clear()
+    model = sk.PolyphonyRefiner(FrozenEstimator(fitted("lrnmd")), Spy(), refit=refit)
+    (held_out,) = model.fit(pieces.data, pieces.target).held_out_
+    everything, held = {id(audio) for audio in pieces.data}, {id(pieces.data[held_out])}
+    again = [("fit", everything)] if refit else []
+    assert Spy.log == [("fit", everything - held), ("predict", held), *again]
+
+
+def test_the_count_changes_only_the_lengths_of_notes_that_start_at_strikes(fitted, pieces):
+    own = fitted("lrnmd").predict(pieces.data[:1])[0]
+    found = refiner(fitted("lrnmd"), pieces, error=6, rule="hard").predict(pieces.data[:1])[0]
+    assert (found.onset.tolist(), found.pitch.tolist()) == (own.onset.tolist(), own.pitch.tolist())
+    assert found.offset.sum() > own.offset.sum() + 1

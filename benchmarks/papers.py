@@ -1,0 +1,155 @@
+"""Each paper's figure beside ours with ``paper=True`` and by default, on the nearest data.
+
+The published ADMM model and the published ConvNet are far too slow for their full sizes, so each
+runs with the cuts that are named below.
+"""
+
+import numpy as np
+from sklearn.frozen import FrozenEstimator
+from sklearn.metrics import f1_score
+
+import skpiano as sk
+from skpiano.metrics import frame_f1_score, frame_scores, onset_f1_score
+
+from ._chords import judged_frames, training_features
+from ._data import CLOSE, close_folds, derived, excerpts, fit, maps, memory, subset
+from ._measure import run_parts, table
+
+HEADER = ["Method", "Measure", "Paper", "`paper=True`", "Default"]
+SHORT_ADMM = {"model__pattern_length": 1.0, "model__max_iter": 100, "model__threshold": "auto"}
+ADMM_EXCERPT = 20, 23  # seconds
+SHORT_TRAINING = {"model__max_epochs": 2}
+
+
+def _published(method, **params):
+    return sk.make_transcriber(method, paper=True, **params)
+
+
+def _in_folds(model, pairs):
+    """The true and the predicted notes of all folds."""
+    true, found = [], []
+    for train, test in pairs:
+        true += list(test.target)
+        found += list(fit(model, train).predict(test.data))
+    return true, found
+
+
+def gcos():
+    data, scores = derived("real30", CLOSE), []
+    for model in (_published("gcos"), sk.make_transcriber("gcos")):
+        found = model.predict(data.data)
+        scores.append(frame_scores(data.target, found, average="pooled", pitch_range=(33, 96)).f1)
+    table(HEADER, [["gcos", "frame F on close, A1 to C7, pooled", 0.694, *scores]])
+
+
+def lrnmd():
+    def row(name, figure, **params):
+        models = _published("lrnmd", **params), sk.make_transcriber("lrnmd", **params)
+        scores = (frame_f1_score(*_in_folds(model, close_folds())) for model in models)
+        return name, "frame F on close", figure, *scores
+
+    table(HEADER, [row("lrnmd", 0.735), row("lrnmd, `alpha=0`", 0.713, model__alpha=0)])
+
+
+def _admm_scores(model, **params):
+    """The pooled onset F at 50 and at 100 ms on short excerpts. `params` are set after fitting."""
+    true, found = [], []
+    for train, test in close_folds():
+        test = excerpts(test, *ADMM_EXCERPT)
+        true += list(test.target)
+        found += list(fit(model, train).set_params(**params).predict(test.data))
+    # An excerpt opens with notes that still ring, and no method can know when they were struck.
+    true, found = ([n.select(n.onset > 0.1) for n in notes] for notes in (true, found))
+    return [onset_f1_score(true, found, average="pooled", onset_tolerance=t) for t in (0.05, 0.1)]
+
+
+def admm():
+    """The last stage changes only the lengths of notes, so it is left out."""
+    ours = _admm_scores(_published("admm", **SHORT_ADMM), model__coupling=False)
+    default = _admm_scores(sk.make_transcriber("admm"))
+    measures = "onset F on 3 s of close, pooled", "the same at 100 ms"
+    rows = zip(measures, (0.89, 0.95), ours, default, strict=True)
+    table(HEADER, (["admm", *row] for row in rows))
+
+
+def admm_terms():
+    """Table IV on the dense problem. Each row adds a term to those above it."""
+    terms = {"sparsity": 0.74, "variation": 0.90, "markov": 0.94, "thresholding": 0.95}
+    published = _published("admm")["model"].get_params()
+    params = {f"model__{term}": type(published[term])(0) for term in [*terms, "coupling"]}
+
+    def score():
+        return _admm_scores(_published("admm", **SHORT_ADMM), **params)[1]
+
+    def rows():
+        yield "KL and non-negativity", 0.31, score()
+        for term, figure in terms.items():
+            params[f"model__{term}"] = published[term]
+            yield f"+ `{term}`", figure, score()
+        params["model__sparsity"] = 0.1
+        yield "with the printed `sparsity=0.1`", 0.95, score()
+
+    table(["Onset F at 100 ms", "Paper", "Ours"], rows())
+
+
+@memory.cache
+def _chord_scores(pipeline, sizes):
+    """The pooled F of the keys in the judged frames, for chords of each size."""
+    model = pipeline["model"].fit(*training_features(pipeline["features"]))
+    tests = (judged_frames(pipeline["features"], size) for size in sizes)
+    return [f1_score(keys, model.predict(frames), average="micro") for frames, keys in tests]
+
+
+def msinmf():
+    figures = {2: 0.971, 4: 0.901, 6: 0.837}
+    models = _published("msinmf"), sk.make_transcriber("msinmf")
+    scores = [_chord_scores(model, list(figures)) for model in models]
+    rows = zip(figures, figures.values(), *scores, strict=True)
+    table(HEADER, (["msinmf", f"F on chords of {size}", *row] for size, *row in rows))
+
+
+def msinmf_readings():
+    """Ways to read the printed values, and what each of two additions gives, with four atoms."""
+    n_atoms = 88 * 4
+    small = {"n_templates": 4, "incoherence": 1.32 / (n_atoms * (n_atoms - 1)), "max_epochs": 3}
+    readings = {
+        "`incoherence=1.32`, a sum over all pairs of atoms": {"incoherence": 1.32},
+        "1.32 divided by the number of atoms": {"incoherence": 1.32 / n_atoms},
+        "1.32 divided by the number of pairs: the preset": {},
+        "the preset with `floor` at the precision of 64 bits": {"floor": np.finfo(float).eps},
+        "the preset with `floor=0.0001`": {"floor": 1e-4},
+        "the preset with `mixtures=0.9`": {"mixtures": 0.9},
+    }
+
+    def row(name):
+        pipeline = _published("msinmf")
+        pipeline["model"].set_params(**small | readings[name])
+        return name, *_chord_scores(pipeline, [2, 4, 6])
+
+    table(["Published MPENet, with four atoms", "P2", "P4", "P6"], map(row, readings))
+
+
+def convnet():
+    """Fitted on the software pianos of MAPS and scored on its real one, as in the paper."""
+    train, test = maps("software"), derived("real30")
+    network = fit(_published("convnet", **SHORT_TRAINING), train)
+    refiner = _published("refined")
+    counter = refiner.polyphony_estimator.set_params(model__max_epochs=1)
+    counter = fit(counter, subset(train, slice(None, None, 2)))
+    refiner.set_params(
+        estimator=FrozenEstimator(network), polyphony_estimator=FrozenEstimator(counter)
+    )
+    published = {"convnet": network, "refined": refiner.fit(train.data, train.target)}
+
+    def row(method, figure):
+        found = (model.predict(test.data) for model in (published[method], fit(method, train)))
+        scores = (frame_f1_score(test.target, notes, average="pooled") for notes in found)
+        return method, "frame F on real30, pooled", figure, *scores
+
+    table(HEADER, (row(*pair) for pair in (("convnet", 0.658), ("refined", 0.657))))
+    losses = ", ".join(f"{epoch['valid_loss']:.2f}" for epoch in network["model"].history_)
+    print(f"\nThe published ConvNet's validation loss after each epoch: {losses}.")
+
+
+if __name__ == "__main__":
+    run_parts(gcos, lrnmd, admm, admm_terms, msinmf, msinmf_readings, convnet)
