@@ -1,8 +1,12 @@
 """The ADMM patterns: other pianos, the paper's ablation, and the gain from screening."""
 
+import time
+from unittest import mock
+
 import numpy as np
 
 import skpiano as sk
+from skpiano._utils import iter_blocks
 from skpiano.metrics import onset_f1_score
 
 from ._data import close_folds, fit, fit_afresh, maps, predict_folds, studio_folds
@@ -95,5 +99,29 @@ def memory():
     print(f"\nTen minutes of audio took {seconds:.0f} s and {peak:.2f} GB.")
 
 
+def blocks():
+    """The CPU time of each block in an hour that repeats the same five minutes."""
+    ((train, test),) = studio_folds()
+    model = fit("admm", train)
+    music = np.vstack(model["features"].transform(test.data))
+    hour = model["features"].transform(test.data[:1])[0].with_values(np.tile(music, (12, 1)))
+    seconds = []
+
+    def timed_blocks(*args):
+        for block in iter_blocks(*args):
+            start = time.process_time()
+            yield block
+            seconds.append(time.process_time() - start)
+
+    start = time.process_time()
+    with mock.patch("skpiano.admm._stages.iter_blocks", timed_blocks):
+        model["model"].predict([hour])
+    rest = time.process_time() - start - sum(seconds)
+    means = [f"{part.mean():.2f}" for part in np.array_split(seconds, 6)]
+    spans = [f"{minute} to {minute + 10}" for minute in range(0, 60, 10)]
+    table(["Minutes", *spans], [["Seconds for a block", *means]])
+    print(f"\nBlocks took {min(seconds):.2f} to {max(seconds):.2f} s, and all else {rest:.0f} s.")
+
+
 if __name__ == "__main__":
-    run_parts(pianos, ablation, stages, speed, fitting, memory)
+    run_parts(pianos, ablation, stages, speed, fitting, memory, blocks)

@@ -78,13 +78,19 @@ class RevisingTranscriber(MetaTranscriber):
         notes, decision = self._unrevised(evidence)
         return self._revise_notes(evidence, notes, decision, self._revise(evidence, decision))
 
+    def _keeps_strikes(self, evidence: Evidence) -> bool:
+        """Whether the revision changes only the lengths of notes that start at judged strikes."""
+        return True
+
     def _revise_notes(
         self, evidence: Evidence, notes: Notes, decision: Features, revised: np.ndarray
     ) -> Notes:
         """The notes for `revised` decision values, given the estimator's own notes and values."""
-        struck = decoder_of(self.estimator_)._decode_revised(evidence.extras["estimator"], revised)
-        if struck is not None:
-            return struck
+        if self._keeps_strikes(evidence):
+            decoder = decoder_of(self.estimator_)
+            struck = decoder._decode_revised(evidence.extras["estimator"], revised)
+            if struck is not None:
+                return struck
         limits = {"min_duration": self.min_duration, "max_gap": self.max_gap}
         return revise_notes(notes, decision.values > 0, revised > 0, decision.frame_rate, **limits)
 

@@ -132,7 +132,7 @@ class Notes:
                 "onset, offset, pitch and velocity must be 1-D and of one length; "
                 f"got shapes {[c.shape for c in columns]}."
             )
-        if not np.isfinite(columns).all():
+        if not all(np.isfinite(column).all() for column in columns):
             raise ValueError("The notes contain NaN or infinity.")
         self.onset, self.offset = columns[:2]
         if (self.onset < 0).any():

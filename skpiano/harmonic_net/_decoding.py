@@ -61,13 +61,16 @@ class Decoded(NamedTuple):
 
     def to_notes(self, frame_rate: float, gain: np.ndarray) -> Notes:
         """The notes to the millisecond, given the recording's gain at each in decibels."""
-        onset, release, offset, pedal = (
-            np.round(frames / frame_rate, 3) for frames in (*self[:3], self.pedal)
-        )
-        velocity = to_velocities(self.loudness[:, 1] - gain)
-        return Notes(
-            onset, offset, self.key + LOWEST_KEY, velocity, release=release, pedal=pedal
-        ).sorted()
+
+        def seconds(frames: np.ndarray) -> np.ndarray:
+            return np.round(frames / frame_rate, 3)
+
+        # No two notes of a key start together, so this is the order of `Notes.sorted`.
+        order = np.lexsort((self.key, seconds(self.onset)))
+        onset, release, offset = (seconds(frames[order]) for frames in self[:3])
+        pitch = self.key[order] + LOWEST_KEY
+        velocity = to_velocities(self.loudness[:, 1] - gain)[order]
+        return Notes(onset, offset, pitch, velocity, release=release, pedal=seconds(self.pedal))
 
     def to_whole_notes(self, frame_rate: float) -> Notes:
         """The notes of a whole recording, whose gain is taken from both sides of each note."""

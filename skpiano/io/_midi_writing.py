@@ -15,15 +15,18 @@ from ._midi_events import DEFAULT_TEMPO, DRUMS, SUSTAIN
 
 _CHANNELS = [channel for channel in range(16) if channel != DRUMS]
 _LONGEST_TICK = 1000  # microseconds
+# The value is a velocity, or the depth of the pedal. Small fields keep hours of events small.
+_EVENT = np.dtype([("tick", "i8"), ("value", "u1"), ("channel", "u1"), ("pitch", "u1")])
 
 
 def _key_events(
     notes: Notes, starts: np.ndarray, stops: np.ndarray, channels: np.ndarray
 ) -> np.ndarray:
-    """Rows of tick, velocity, channel and pitch. A release has velocity 0, and so sorts first."""
-    strikes = np.column_stack([starts, notes.velocity, channels, notes.pitch])
-    releases = np.column_stack([stops, np.zeros_like(stops), channels, notes.pitch])
-    return np.vstack([strikes, releases]).astype(np.int64, copy=False)
+    """The strikes and then the releases. A release has velocity 0, and so sorts first."""
+    events = np.zeros((2, len(notes)), _EVENT)
+    events["tick"][0], events["tick"][1] = starts, stops
+    events["value"][0], events["channel"], events["pitch"] = notes.velocity, channels, notes.pitch
+    return events.ravel()
 
 
 def _as_sounded(notes: Notes, tick_rate: float) -> np.ndarray:
@@ -40,15 +43,12 @@ def _as_sounded(notes: Notes, tick_rate: float) -> np.ndarray:
     return _key_events(notes, starts, stops, channels)
 
 
-def _delay_presses(presses: np.ndarray, damped: set[int]) -> np.ndarray:
+def _delay_presses(presses: np.ndarray, damped: np.ndarray) -> np.ndarray:
     """Press the pedal just after a tick on which a note is damped, so as not to catch it."""
-    rows = []
-    for down, up in presses.tolist():
-        while down in damped and down < up:
-            down += 1
-        if down < up:
-            rows.append((down, up))
-    return np.array(rows, dtype=np.int64).reshape(-1, 2)
+    down, up = presses.T.copy()
+    while (clashes := np.isin(down, damped, kind="sort") & (down < up)).any():
+        down[clashes] += 1
+    return np.column_stack([down, up])[down < up]
 
 
 def _as_played(notes: Notes, tick_rate: float) -> tuple[np.ndarray, np.ndarray]:
@@ -57,7 +57,7 @@ def _as_played(notes: Notes, tick_rate: float) -> tuple[np.ndarray, np.ndarray]:
     stops = np.maximum(stops, starts + 1)
     again = next_strike(starts, notes.pitch)
     presses = np.rint(notes.pedal * tick_rate).astype(np.int64)
-    presses = _delay_presses(presses, set(stops[stops < again].tolist()))
+    presses = _delay_presses(presses, np.unique(stops[stops < again]))
 
     def sounds_until(releases: np.ndarray) -> np.ndarray:
         return np.minimum(next_lift(presses, releases), again)
@@ -77,7 +77,7 @@ def _as_played(notes: Notes, tick_rate: float) -> tuple[np.ndarray, np.ndarray]:
             "or their key is struck again first. Write without the pedal to keep the offsets.",
             stacklevel=5,
         )
-    events = _key_events(notes, starts, releases.astype(np.int64), np.zeros_like(starts))
+    events = _key_events(notes, starts, releases, np.zeros(len(notes), np.uint8))
     return events[np.tile(again > starts, 2)], presses
 
 
@@ -86,11 +86,12 @@ def _messages(keys: np.ndarray, presses: np.ndarray) -> Iterator[mido.Message]:
 
     On one tick the pedal moves first, so readers that go by order and by time agree.
     """
-    pedal = np.zeros((presses.size, 4), np.int64)
-    pedal[:, 0], pedal[::2, 1] = presses.ravel(), 127
-    events = np.vstack([pedal, keys[np.lexsort(keys.T[::-1])]])
+    pedal = np.zeros(presses.size, _EVENT)
+    pedal["tick"], pedal["value"][::2] = presses.ravel(), 127
+    order = np.lexsort([keys[field] for field in ("pitch", "channel", "value", "tick")])
+    events = np.concatenate([pedal, keys[order]])
     previous = 0
-    for index in np.argsort(events[:, 0], kind="stable"):
+    for index in np.argsort(events["tick"], kind="stable"):
         tick, value, channel, pitch = events[index].tolist()
         time, previous = tick - previous, tick
         if index < len(pedal):

@@ -158,8 +158,8 @@ def load(path: PathLike) -> Any:
     >>> from skpiano import make_transcriber
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     save(make_transcriber("gcos"), pathlib.Path(folder, "gcos.skpiano"))
-    ...     load(pathlib.Path(folder, "gcos.skpiano"))["model"]
-    PitchSelectionTranscriber(strike_threshold=0.4)
+    ...     load(pathlib.Path(folder, "gcos.skpiano"))["features"].sr
+    12000
     """
     with open_input(path, MAX_MODEL_BYTES) as file:
         try:

@@ -30,8 +30,8 @@ class PolyphonyRefiner(RevisingTranscriber):
     Both parts take the same `X`, so each is usually a Pipeline with its own front end and frame
     rate. Wrap one in ``FrozenEstimator`` if it is fitted already. `score` is the frame F-measure.
 
-    If the transcriber listens for strikes, its notes keep their onsets, and the revision decides
-    only how long they last.
+    If the transcriber listens for strikes, the soft rule keeps the onsets of its notes, and
+    decides only how long they last.
 
     Parameters
     ----------
@@ -216,6 +216,10 @@ class PolyphonyRefiner(RevisingTranscriber):
         return map_blocks(
             lambda rows: hard_rule(decision[rows], degrees[rows], n_classes), n_frames, _BLOCK
         )
+
+    def _keeps_strikes(self, evidence: Evidence) -> bool:
+        """The hard rule, which is also the oracle's, must give as many keys as it counts."""
+        return self.rule == "soft" and "truth" not in evidence.extras
 
     def _revise_softly(self, decision: Features, counts: np.ndarray) -> np.ndarray:
         strength: Any = self.strength_ if self.strength == "auto" else self.strength

@@ -47,9 +47,9 @@ class RunningTranscription:
         """All the notes at once, with velocities that go by both sides, as those of `predict`."""
         parts = [self._decode(samples, is_last=False) for samples in blocks]
         parts.append(self._decode(np.empty(0, np.float32), is_last=True))
-        return Decoded(*map(np.concatenate, zip(*parts, strict=True))).to_whole_notes(
-            self.frame_rate
-        )
+        found = Decoded(*map(np.concatenate, zip(*parts, strict=True)))
+        parts.clear()  # after many hours, the notes are what fills the memory
+        return found.to_whole_notes(self.frame_rate)
 
 
 def start_transcription(model: Any) -> RunningTranscription | None:

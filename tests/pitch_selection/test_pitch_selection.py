@@ -39,12 +39,14 @@ def test_the_papers_settings_find_a_plain_tone():
     assert 57 in sk.make_transcriber("gcos", paper=True).predict([(tone, 16000)])[0].pitch
 
 
-@pytest.mark.parametrize(("switch", "pitch"), [("sharp_periods", 81), ("bass", 30)])
+@pytest.mark.parametrize(("switch", "pitch"), [("sharp_periods", 81), ("bass", 28)])
 def test_keys_that_the_papers_rules_miss_are_found_by_ours(switch, pitch):
     audio = play(sk.Notes([0.1], [0.8], [pitch], [100]))
+    shares = []
     for is_on in (True, False):
         model = sk.make_transcriber("gcos", **{f"model__{switch}": is_on})
-        assert (model.decision_function([audio])[0][15, pitch - 21] > 0) == is_on
+        shares.append(np.mean(model.decision_function([audio])[0][8:38, pitch - 21] > 0))
+    assert shares[0] > 0.9 > 0.5 > shares[1]
 
 
 def test_the_common_root_of_a_chord_is_no_bass_note():

@@ -109,8 +109,9 @@ def test_the_strength_is_chosen_on_recordings_that_no_part_has_seen(fitted, piec
     assert Spy.log == [("fit", everything - held), ("predict", held), *again]
 
 
-def test_the_count_changes_only_the_lengths_of_notes_that_start_at_strikes(fitted, pieces):
+def test_the_soft_rule_changes_only_the_lengths_of_notes_that_start_at_strikes(fitted, pieces):
     own = fitted("lrnmd").predict(pieces.data[:1])[0]
-    found = refiner(fitted("lrnmd"), pieces, error=6, rule="hard").predict(pieces.data[:1])[0]
+    found = refiner(fitted("lrnmd"), pieces, error=6, strength=1).predict(pieces.data[:1])[0]
     assert (found.onset.tolist(), found.pitch.tolist()) == (own.onset.tolist(), own.pitch.tolist())
-    assert found.offset.sum() > own.offset.sum() + 1
+    assert (found.offset >= own.offset).all()  # the count is too high, so notes can only grow
+    assert (found.offset > own.offset + 0.1).any()
