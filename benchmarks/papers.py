@@ -113,11 +113,12 @@ def msinmf_readings():
     n_atoms = 88 * 4
     small = {"n_templates": 4, "incoherence": 1.32 / (n_atoms * (n_atoms - 1)), "max_epochs": 3}
     readings = {
-        "`incoherence=1.32`, a sum over all pairs of atoms": {"incoherence": 1.32},
-        "1.32 divided by the number of atoms": {"incoherence": 1.32 / n_atoms},
-        "1.32 divided by the number of pairs: the preset": {},
-        "the preset with `floor` at the precision of 64 bits": {"floor": np.finfo(float).eps},
-        "the preset with `floor=0.0001`": {"floor": 1e-4},
+        "the preset": {},
+        "`incoherence` as printed: 1.32 times the sum over the pairs": {"incoherence": 1.32},
+        "that divided by the number of atoms": {"incoherence": 1.32 / n_atoms},
+        "`floor` as printed, for 64-bit numbers": {"floor": 2.0**-52},
+        "`floor` as printed, for 32-bit numbers": {"floor": 2.0**-23},
+        "the preset with `shared_detectors=True`": {"shared_detectors": True},
         "the preset with `mixtures=0.9`": {"mixtures": 0.9},
     }
 
