@@ -1,4 +1,4 @@
-"""Base classes of the estimators, and the seam between an acoustic model and its decoder."""
+"""Base classes of the estimators, and functions that run an acoustic model or a decoder alone."""
 
 from ._frames import FrameSamplesMixin, FrameTranscriber
 from ._meta import MetaTranscriber, RevisingTranscriber

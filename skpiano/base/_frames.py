@@ -1,4 +1,4 @@
-"""Frames as samples: plain arrays in, plain arrays out."""
+"""Estimators that also take single frames as samples, and then return plain arrays."""
 
 from collections.abc import Callable
 from typing import Any
@@ -25,7 +25,7 @@ class FrameSamplesMixin(RecordingEstimator):
     multilabel_: bool
 
     def _frames(self, X: Any) -> np.ndarray:
-        """The checked frames to predict on."""
+        """Check a plain matrix of frames before predicting on it, and return it as float32."""
         self._check_ready()
         X = validate_data(self, X, dtype=np.float32, reset=False)
         if self._needs_magnitudes:
@@ -35,7 +35,12 @@ class FrameSamplesMixin(RecordingEstimator):
     def _fit_frames(
         self, X: Any, y: Any, reset: bool = True, classes: Any = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The checked frames, and a boolean matrix with a column for each of ``classes_``."""
+        """Check plain frames and their labels before fitting on them.
+
+        Returns the frames, and the labels as a boolean matrix with a column for each of
+        ``classes_``. With ``reset=False``, as in a later call of ``partial_fit``, both must agree
+        with what was fitted before.
+        """
         check_params(self)
         X, y = validate_data(self, X, y, dtype=np.float32, multi_output=True, reset=reset)
         if self._needs_magnitudes:
@@ -55,14 +60,18 @@ class FrameSamplesMixin(RecordingEstimator):
             raise ValueError(f"y has labels other than the classes fitted on, {self.classes_}.")
         if y.ndim == 2 and y.shape[1] != len(self.classes_):
             raise ValueError(f"y has {y.shape[1]} columns instead of {len(self.classes_)}.")
-        return X, y.astype(bool) if y.ndim == 2 else y[:, None] == self.classes_
+        indicators = y.astype(bool) if y.ndim == 2 else y[:, None] == self.classes_
+        return X, indicators
 
     def _frame_targets(self, y: Any) -> Any:
-        """The labels of plain frames in the form that `predict` gives."""
+        """Convert the labels of plain frames to the form that `predict` returns, for scoring."""
         return y
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Compute the F-measure that the class names; for plain frames, its micro average.
+        """Compute the F-measure of the predictions.
+
+        For recordings, the description of the class says which F-measure this is. For plain frames,
+        it is the micro average over the classes.
 
         Parameters
         ----------
@@ -93,11 +102,11 @@ class FrameTranscriber(FrameSamplesMixin, RollTranscriber):
     """A transcriber that also classifies plain frames."""
 
     def _decide_frames(self, frames: np.ndarray) -> np.ndarray:
-        """Decision values with a column per class. The frames count as one recording."""
+        """Compute a decision value for each frame and class, taking the frames as one recording."""
         return self._decide(self._listen(Features(frames, GRID_RATE)))
 
     def _class_names(self) -> list[str]:
-        """The names of the keys, or of the classes of plain frames."""
+        """List a name for each class: that of a key if there are 88, or else one from its label."""
         self._check_ready()
         if self.multilabel_ and len(self.classes_) == N_KEYS:
             return [pitch_name(pitch) for pitch in KEYS.tolist()]
@@ -106,7 +115,10 @@ class FrameTranscriber(FrameSamplesMixin, RollTranscriber):
     def _fit_rolls(
         self, X: Any, y: Any, reset: bool = True, classes: Any = None
     ) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Frames and their piano roll for each recording; plain frames count as one recording."""
+        """Check either kind of training data, and return a pair ``(frames, roll)`` per recording.
+
+        A plain matrix of frames counts as one recording, whose roll has a column for each class.
+        """
         if not holds_recordings(X):
             return [self._fit_frames(X, y, reset, classes)]
         examples = self._rolls(X, y, reset)
@@ -124,7 +136,10 @@ class FrameTranscriber(FrameSamplesMixin, RollTranscriber):
         return super()._map(function, X)
 
     def _map_frames(self, function: Callable[[np.ndarray], np.ndarray], X: Any) -> np.ndarray:
-        """A column per class: an array for plain frames, or `Features` for each recording."""
+        """Apply a function that turns frames into a column for each class to either kind of `X`.
+
+        The result is one array for plain frames, and otherwise one `Features` for each recording.
+        """
         if holds_recordings(X):
             return self._map_keys(lambda features: function(features.values), X)
         return function(self._frames(X))

@@ -8,45 +8,57 @@ import numpy as np
 from ..containers import DEFAULT_VELOCITY, LOWEST_KEY, Features, Notes
 from ..decoding import Candidates, Evidence
 
-_ATTACK = 0.1  # seconds after an onset in which a key's decision value speaks for the strike
-_BARELY = 0.1  # the least log-odds of a strike that the decoder has made a note of
+# The log-odds of a note's strike are the highest decision value of its key within this many seconds
+# after its onset.
+_ATTACK = 0.1
+# They are at least this high, because the log-odds of a strike that made a note must be positive.
+_BARELY = 0.1
 
 
 class TwoHalves:
-    """Predicts by decoding evidence. Subclasses give `_listen`, `_decide` and `_decode`.
+    """A mixin that predicts in two steps: an acoustic model, and then a decoder.
 
-    ``_decoder_params`` names the parameters that `_decide` and `_decode` read and `_listen` does
-    not need, so that they can be changed without listening again. The names of base classes count
-    too.
+    Subclasses implement the acoustic model as `_listen`, which returns `Evidence`, and the decoder
+    as `_decide` and `_decode`.
+
+    ``_decoder_params`` names the parameters that only the decoder reads. They can be changed
+    without running the acoustic model again. A class inherits those of its base classes, and lists
+    only its own.
     """
 
     _decoder_params: ClassVar[tuple[str, ...]] = ()
-    _map: Callable[[Callable[[Any], Any], Any], np.ndarray]  # checks X, and maps over it
+    # Comes from the other base class. It checks X, and applies a function to each recording.
+    _map: Callable[[Callable[[Any], Any], Any], np.ndarray]
 
     def _listen(self, recording: Any) -> Evidence:
         """Run the acoustic model on one item of `X`."""
         raise NotImplementedError
 
     def _decide(self, evidence: Evidence) -> np.ndarray:
-        """Values of shape (n_frames, 88) on a log scale, positive where a key sounds."""
+        """Compute decision values of shape (n_frames, 88), which are positive where a key sounds.
+
+        They are on a log scale, like log-odds.
+        """
         raise NotImplementedError
 
     def _decode(self, evidence: Evidence) -> Notes:
-        """The notes that the evidence speaks for."""
+        """Turn the evidence into notes."""
         raise NotImplementedError
 
     def _decode_revised(self, evidence: Evidence, revised: np.ndarray) -> Notes | None:
-        """This method's strikes, as notes that last as another model's decision values say.
+        """Make notes that start at this method's strikes, and last as long as `revised` says.
 
-        It is None unless the method judges its strikes apart from how long they last.
+        `revised` holds decision values from another model, such as a refiner. Returns None if this
+        method does not decide on its strikes separately from the lengths of its notes.
         """
         return None
 
     def _candidates(self, evidence: Evidence) -> Candidates:
-        """The strikes that this transcriber puts to a vote.
+        """List the strikes that this transcriber contributes to a `VotingTranscriber`.
 
-        By default they are the onsets of its notes, each as sure as its key is to sound just
-        afterwards. A method that has evidence for strikes should add those that it doubts.
+        By default these are the onsets of its notes, and the log-odds of each are the highest
+        decision value of its key just afterwards. A method that has its own evidence for strikes
+        should override this, and also list the strikes that are too doubtful to make a note.
         """
         notes, decision = self._decode(evidence), self._decide(evidence)
         keys, starts = notes.pitch - LOWEST_KEY, notes.frames(evidence.frame_rate)[0]
@@ -56,7 +68,7 @@ class TwoHalves:
         return Candidates(keys, notes.onset, values.max(axis=1, initial=_BARELY), velocities)
 
     def _parts(self, fitted: bool = True) -> dict[str, Any]:
-        """The transcribers within this one, by the names that prefix their parameters."""
+        """Return the transcribers inside this one, by the names that prefix their parameters."""
         return {}
 
     def _prepare_for_search(self, names: list[str]) -> None:

@@ -37,9 +37,10 @@ class MetaTranscriber(TwoHalves, ScoreMixin, BaseEstimator):
 
 
 class RevisingTranscriber(MetaTranscriber):
-    """Revises the decision values of its `estimator`. Subclasses give `fit` and `_revise`.
+    """Base class of the transcribers that revise the decision values of their `estimator`.
 
-    Its evidence is that of the estimator, and the revision is part of its decoder.
+    Subclasses implement `fit` and `_revise`. The acoustic model is that of the wrapped estimator,
+    and the revision counts as a part of the decoder.
     """
 
     _rules: ClassVar[dict[str, Rule]] = {"min_duration": Range(0), "max_gap": Range(0)}
@@ -50,7 +51,7 @@ class RevisingTranscriber(MetaTranscriber):
     max_gap: float
 
     def _revise(self, evidence: Evidence, decision: Features) -> np.ndarray:
-        """New decision values for one recording, given those of the estimator."""
+        """Compute new decision values for one recording from those of the wrapped estimator."""
         raise NotImplementedError
 
     def _fit_estimator(self, X: Any, y: list[Notes]) -> Any:
@@ -66,7 +67,7 @@ class RevisingTranscriber(MetaTranscriber):
         return replace(heard, extras={"estimator": heard})
 
     def _unrevised(self, evidence: Evidence) -> tuple[Notes, Features]:
-        """The estimator's own notes and decision values."""
+        """Return the notes and the decision values that the wrapped estimator gives by itself."""
         decoder, heard = decoder_of(self.estimator_), evidence.extras["estimator"]
         return decoder._decode(heard), decoder._decision(heard)
 
@@ -79,13 +80,19 @@ class RevisingTranscriber(MetaTranscriber):
         return self._revise_notes(evidence, notes, decision, self._revise(evidence, decision))
 
     def _keeps_strikes(self, evidence: Evidence) -> bool:
-        """Whether the revision changes only the lengths of notes that start at judged strikes."""
+        """Tell whether the revision must leave the onsets alone, and change only the lengths.
+
+        This matters only if the wrapped estimator starts its notes at strikes.
+        """
         return True
 
     def _revise_notes(
         self, evidence: Evidence, notes: Notes, decision: Features, revised: np.ndarray
     ) -> Notes:
-        """The notes for `revised` decision values, given the estimator's own notes and values."""
+        """Make the notes that agree with the `revised` decision values.
+
+        `notes` and `decision` are the wrapped estimator's output before the revision.
+        """
         if self._keeps_strikes(evidence):
             decoder = decoder_of(self.estimator_)
             struck = decoder._decode_revised(evidence.extras["estimator"], revised)

@@ -17,15 +17,20 @@ from ._score import ScoreMixin
 
 
 class RecordingEstimator(ScoreMixin, BaseEstimator):
-    """Checks `Features` and labels on the way in, and maps over recordings."""
+    """Base class that checks `Features` and their labels, and maps functions over recordings."""
 
     _rules: ClassVar[dict[str, Rule]] = {"n_jobs": Range(integer=True, also=(None,))}
     _learned: ClassVar[str] = "feature_spec_"  # the attribute that `fit` sets last
     _needs_magnitudes: ClassVar[bool] = False
-    _is_additive: ClassVar[bool] = False  # whether it takes a chord for the sum of its notes
+    # Whether the method models the spectrum of a chord as the sum of its notes' spectra.
+    _is_additive: ClassVar[bool] = False
     n_jobs: int | None
 
     def _check_alike(self, recordings: list[Features], spec: dict[str, Any], source: str) -> None:
+        """Raise a ValueError unless all recordings have the features that `spec` describes.
+
+        `source` tells in the message where `spec` comes from.
+        """
         for features in recordings:
             check_spec(features, spec, source)
             if self._needs_magnitudes and features.values.min(initial=0) < 0:
@@ -62,7 +67,11 @@ class RecordingEstimator(ScoreMixin, BaseEstimator):
         return recordings
 
     def _fit_input(self, X: Any, y: Any, reset: bool = True) -> tuple[list[Features], list[Notes]]:
-        """`_fit_features`, with the notes that lie on the keyboard and within each recording."""
+        """Check `X` as `_fit_features` does, and check `y` too.
+
+        Returns the features and the notes of each recording. Notes that lie outside the keyboard or
+        beyond the end of their recording are left out.
+        """
         recordings = self._fit_features(X, reset)
         targets = check_targets(y, len(recordings), frames=recordings)
         for i, (features, label) in enumerate(zip(recordings, y, strict=True)):
@@ -73,7 +82,7 @@ class RecordingEstimator(ScoreMixin, BaseEstimator):
         return recordings, targets
 
     def _rolls(self, X: Any, y: Any, reset: bool = True) -> list[tuple[np.ndarray, np.ndarray]]:
-        """`_fit_input` as each recording's frames with their piano roll."""
+        """Check the training data, and return a pair ``(frames, roll)`` for each recording."""
         pairs = zip(*self._fit_input(X, y, reset), strict=True)
         return [(f.values, notes.to_roll(f.frame_rate, len(f))) for f, notes in pairs]
 
@@ -106,8 +115,11 @@ class RecordingEstimator(ScoreMixin, BaseEstimator):
 
 
 class Transcriber(RecordingEstimator, TwoHalves):
-    """From `Features` to `Notes`. Subclasses give `fit`, `_listen`, `_decide` and `_decode`."""
+    """Base class of the estimators that turn `Features` into `Notes`.
+
+    Subclasses implement `fit`, `_listen`, `_decide` and `_decode`.
+    """
 
     def _map_keys(self, function: Callable[[Features], np.ndarray], X: Any) -> np.ndarray:
-        """`_map` for a function that gives a column per key."""
+        """Apply `function` to each recording, and wrap each (n_frames, 88) result in `Features`."""
         return self._map(lambda f: Features(function(f), f.frame_rate, pitch_to_hz(KEYS)), X)

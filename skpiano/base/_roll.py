@@ -22,14 +22,16 @@ from ..decoding import (
 from ._recordings import Transcriber
 from ._spectrum import semitone_spectrum, why_no_spectrum
 
-# Rises depend on no parameter, so a search that decodes one evidence many times finds them once.
+# The rises in a recording depend on no parameter. They are cached here, so that a search which
+# decodes the same evidence many times has to find them only once.
 _RISES: WeakKeyDictionary[Evidence, Rises] = WeakKeyDictionary()
 
 
 class RollTranscriber(Transcriber):
-    """Makes notes from a piano roll. Subclasses give `fit`, `_listen` and `_decide`.
+    """Base class of the transcribers that make their notes from a piano roll.
 
-    Each run of frames is a note, unless `strike_threshold` is set: then each strike is one.
+    Subclasses implement `fit`, `_listen` and `_decide`. If `strike_threshold` is None, each run of
+    frames in which a key sounds becomes a note. Otherwise each strike that is heard starts one.
     """
 
     _rules: ClassVar[dict[str, Rule]] = {
@@ -43,20 +45,20 @@ class RollTranscriber(Transcriber):
     strike_threshold: float | None = None  # also for pickles that are older than this parameter
 
     def _strength(self, evidence: Evidence) -> np.ndarray | None:
-        """The amplitude of each key in each frame, if the method estimates one."""
+        """Return the amplitude of each key in each frame, or None if the method has no estimate."""
         return None
 
     def _runs(self, decision: np.ndarray, frame_rate: float, **options: Any) -> Notes:
-        """One note for each run of positive decision values; `options` go to `decode_frames`."""
+        """Make a note of each run of positive decision values. `options` go to `decode_frames`."""
         options |= {"min_duration": self.min_duration, "max_gap": self.max_gap}
         return decode_frames(decision, frame_rate, **options)
 
     def _decode_runs(self, evidence: Evidence, decision: np.ndarray) -> Notes:
-        """The notes if no strikes are heard."""
+        """Make the notes when the decoder does not listen for strikes."""
         return self._runs(decision, evidence.frame_rate)
 
     def _onsets(self, evidence: Evidence, decision: np.ndarray) -> Onsets:
-        """The possible strikes of the keys that `decision` lets sound."""
+        """Find and describe the possible strikes of the keys that sound according to `decision`."""
         rate = evidence.frame_rate
         if evidence not in _RISES:
             assert evidence.features is not None
@@ -65,7 +67,7 @@ class RollTranscriber(Transcriber):
         return describe_onsets(_RISES[evidence], decision, rate)
 
     def _strikes(self, evidence: Evidence, decision: np.ndarray) -> Candidates | None:
-        """The judged strikes, or None if the notes are to be runs."""
+        """Give each possible strike its log-odds, or return None if notes are runs of frames."""
         if self.strike_threshold is None:
             return None
         assert evidence.features is not None
@@ -84,7 +86,7 @@ class RollTranscriber(Transcriber):
         return super()._candidates(evidence) if strikes is None else strikes
 
     def _follow_strikes(self, strikes: Candidates, decision: np.ndarray, rate: float) -> Notes:
-        """A note for each strike, which lasts while `decision` lets its key sound."""
+        """Make a note of each strike, which lasts while `decision` says that its key sounds."""
         active = self._runs(decision, rate).to_roll(rate, len(decision))
         return decode_strikes(strikes, active, rate, self.min_duration)
 

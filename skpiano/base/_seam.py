@@ -1,4 +1,4 @@
-"""Reaching the two halves of a transcriber, whatever it is wrapped in."""
+"""Running the acoustic model or the decoder of a transcriber alone, whatever it is wrapped in."""
 
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
@@ -13,11 +13,17 @@ from ..decoding import Evidence
 from ..metrics import GRID_RATE
 from ._halves import TwoHalves
 
-_SURE = 2.0  # the decision value given to the notes of an estimator that has no such values
+# An estimator without a decision_function gets this decision value where it has a note, and the
+# negative of it elsewhere.
+_SURE = 2.0
 
 
 class _Foreign(TwoHalves):
-    """Stands for the decoder of another library's estimator, whose evidence is its output."""
+    """The decoder for an estimator that does not derive from `TwoHalves`.
+
+    Such an estimator cannot be split. Its evidence therefore holds its finished output, which this
+    decoder merely hands back.
+    """
 
     def _decide(self, evidence: Evidence) -> np.ndarray:
         return evidence.sounding
@@ -27,6 +33,7 @@ class _Foreign(TwoHalves):
 
 
 def _foreign_evidence(model: Any, inputs: Any) -> Iterator[Evidence]:
+    """Wrap the output of an estimator that does not derive from `TwoHalves` in `Evidence`."""
     found = model.predict(inputs)
     if not all(isinstance(notes, Notes) for notes in found):
         raise TypeError(f"{type(model).__name__} is no transcriber: it does not predict Notes.")
@@ -40,7 +47,10 @@ def _foreign_evidence(model: Any, inputs: Any) -> Iterator[Evidence]:
 
 
 def _unwrap(estimator: Any) -> tuple[list[Pipeline], Any]:
-    """The model inside any frozen estimators, searches and Pipelines; and those Pipelines."""
+    """Find the model inside any frozen estimators, fitted searches and Pipelines.
+
+    Returns the Pipelines that were passed on the way, from the outermost on, and the model.
+    """
     pipelines = []
     while True:
         if isinstance(estimator, FrozenEstimator):
@@ -55,7 +65,7 @@ def _unwrap(estimator: Any) -> tuple[list[Pipeline], Any]:
 
 
 def listen(estimator: Any, X: Any) -> np.ndarray:
-    """Run the front end and the acoustic half of a fitted estimator: `Evidence` per recording."""
+    """Run the front end and the acoustic model alone, and return `Evidence` for each recording."""
     pipelines, model = _unwrap(estimator)
     for pipeline in pipelines:
         X = pipeline[:-1].transform(X) if len(pipeline) > 1 else X
@@ -65,13 +75,13 @@ def listen(estimator: Any, X: Any) -> np.ndarray:
 
 
 def decoder_of(estimator: Any) -> TwoHalves:
-    """The object whose `_decide`, `_decode` and `_candidates` take what `listen` gives."""
+    """Return the object whose `_decide`, `_decode` and `_candidates` read what `listen` returns."""
     model = _unwrap(estimator)[1]
     return model if isinstance(model, TwoHalves) else _Foreign()
 
 
 def _halves(estimator: Any, fitted: bool, prefix: str = "") -> Iterator[tuple[str, TwoHalves]]:
-    """Every transcriber that ``set_params`` reaches, with the prefix of its parameters."""
+    """Yield each transcriber that ``set_params`` can reach, after the prefix of its parameters."""
     if isinstance(estimator, Pipeline):
         name, last = estimator.steps[-1]
         yield from _halves(last, fitted, f"{prefix}{name}__")
@@ -82,7 +92,10 @@ def _halves(estimator: Any, fitted: bool, prefix: str = "") -> Iterator[tuple[st
 
 
 def decoder_params(estimator: Any) -> list[str]:
-    """The parameters that can change without fitting or listening again, as ``set_params`` keys."""
+    """List the parameters that only a decoder reads, by the names that ``set_params`` takes.
+
+    They can be changed without fitting again, and without running the acoustic model again.
+    """
     return sorted(
         prefix + name
         for prefix, model in _halves(estimator, fitted=False)
@@ -92,13 +105,17 @@ def decoder_params(estimator: Any) -> list[str]:
 
 
 def _own_names(keys: Collection[str], prefix: str) -> list[str]:
-    """Of some keys of ``set_params``, the parameters of the one transcriber with that prefix."""
+    """Pick the ``set_params`` keys of the transcriber with this prefix, and strip the prefix."""
     names = (key.removeprefix(prefix) for key in keys if key.startswith(prefix))
     return [name for name in names if "__" not in name]
 
 
 def set_decoder_params(estimator: Any, params: Mapping[str, Any], fitted: bool = True) -> None:
-    """Set and check decoder parameters; if the estimator is `fitted`, on its fitted parts too."""
+    """Set parameters of the decoder, and check their values.
+
+    ``set_params`` does not reach the clones that a meta-estimator has fitted. If `fitted` is True,
+    the parameters are set on those too.
+    """
     estimator.set_params(**params)
     for prefix, model in _halves(estimator, fitted):
         for name in _own_names(params, prefix):
@@ -107,6 +124,6 @@ def set_decoder_params(estimator: Any, params: Mapping[str, Any], fitted: bool =
 
 
 def prepare_for_search(estimator: Any, keys: Collection[str]) -> None:
-    """Make a fitted estimator listen so that its evidence suits any value of those parameters."""
+    """Set a fitted estimator up so that its evidence suits any value of the parameters `keys`."""
     for prefix, model in _halves(estimator, fitted=True):
         model._prepare_for_search(_own_names(keys, prefix))

@@ -1,4 +1,4 @@
-"""A front end's output as plain magnitudes at each semitone, in which strikes can be heard."""
+"""Turning a front end's output back into plain magnitudes, for the decoder that hears strikes."""
 
 from typing import Any
 
@@ -10,7 +10,10 @@ from ..features import expand
 
 
 def _first_settings(settings: dict[str, Any]) -> dict[str, Any]:
-    """The settings of the front end that gave the first modality, which a union has by name."""
+    """Return the settings of the front end that computed the first modality.
+
+    A `ModalityUnion` lists the settings of each member with the member's name as a prefix.
+    """
     prefixes = [key.removesuffix("front end") for key in settings if key.endswith("__front end")]
     if not prefixes:
         return settings
@@ -20,7 +23,7 @@ def _first_settings(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def why_no_spectrum(features: Features) -> str | None:
-    """Why `semitone_spectrum` cannot take these features, or None if it can."""
+    """Return the reason why `semitone_spectrum` cannot take these features, or None if it can."""
     settings, hz = _first_settings(features.settings), features.frequencies
     if hz is None or not (hz[: features.modalities[0]] > 0).any():
         return "the frequencies of their bins are unknown"
@@ -38,10 +41,11 @@ def why_no_spectrum(features: Features) -> str | None:
 
 
 def semitone_spectrum(features: Features) -> np.ndarray:
-    """The first modality without its compression, of shape (n_frames, N_SEMITONES).
+    """Compute the uncompressed magnitude of the first modality at each semitone from A0 up.
 
-    Each semitone from A0 up takes the largest of its bins, or the nearest bin if it has none.
-    Semitones beyond the range of the bins are silent.
+    The result has the shape (n_frames, N_SEMITONES) and a peak of 1. A semitone gets the largest
+    value among its bins, or the value of the nearest bin if it has none. Semitones beyond the range
+    of the bins get zero.
     """
     settings = _first_settings(features.settings)
     assert features.frequencies is not None
@@ -55,6 +59,6 @@ def semitone_spectrum(features: Features) -> np.ndarray:
             spectrum[:, semitone] = features.values[:, nearest].max(axis=1)
     spectrum = expand(spectrum, settings.get("compression"), settings.get("floor", 1.0))
     spectrum /= spectrum.max() or 1
-    if "gammas" in settings:
+    if "gammas" in settings:  # GCoSTransformer has raised its spectrum to the first of these powers
         spectrum **= 1 / np.ravel(settings["gammas"])[0]
     return spectrum

@@ -1,7 +1,8 @@
-"""What speaks for and against a strike, given the rises and a method's decision values.
+"""The cues from which a network judges whether a rise in the spectrum is a strike.
 
-No cue depends on the level of the recording, and all are measured in seconds, not in frames. One
-set of weights can therefore judge the strikes of any method.
+They are measured on the spectrum around the rise, and on a method's decision values. No cue depends
+on the level of the recording, and all times are in seconds rather than in frames. One set of
+weights can therefore judge the strikes of any method.
 """
 
 from collections.abc import Sequence
@@ -16,21 +17,22 @@ from ._rises import PARTIALS, Rises, count_frames, loudest_nearby
 
 _HOLD = 0.12  # a key must be close to sounding within this many seconds after its strike
 _CLOSE = -1.1  # the decision value that counts as close: odds of 1 to 3
-_SURE = 5.0  # decision values beyond this say no more
+_SURE = 5.0  # decision values are clipped to this size
 _FAINT = 0.01  # a level below this share of the loudest one nearby counts as no sound
 
-# Seconds from a rise at which its key is looked at, and at which other keys and partials are.
+# The times, in seconds from a rise, at which its own key is measured.
 _LAGS = (-0.24, -0.16, -0.1, -0.06, -0.03, 0.0, 0.03, 0.06, 0.1, 0.16, 0.24)
+# The times at which the other keys and the partials are measured.
 _BEFORE, _AFTER = -0.06, 0.06
 _ATTACK = (0.02, 0.04, 0.06)  # the highest level at these times gives the velocity
 # Semitones to the keys whose sound can pass for this key's: its neighbours, the keys that have it
 # among their partials, and the keys on its own partials.
 _RELATIVES = (-2, -1, 1, 2, *-PARTIALS[1:], *PARTIALS[1:3])
-_BLOCK = 2**14  # rises
+_BLOCK = 2**14  # rises whose cues are measured at once
 
 
 class Onsets(NamedTuple):
-    """The rises after which their key may sound, sorted by key and then by time."""
+    """The rises that are followed by a sound of their key, sorted by key and then by time."""
 
     keys: np.ndarray
     times: np.ndarray  # in seconds
@@ -48,19 +50,19 @@ class _Probe(NamedTuple):
     def read(
         self, matrix: np.ndarray, lags: Sequence[float], steps: Sequence[int], outside: float = 0.0
     ) -> np.ndarray:
-        """A row for each rise, of the values `lags` seconds later and `steps` semitones higher.
+        """Read the values that lie `lags` seconds after each rise and `steps` semitones above it.
 
-        One of the two must hold a single number. Before the first frame and beyond the columns,
-        the value is `outside`.
+        The result has a row for each rise. Either `lags` or `steps` must hold a single number.
+        Values between two frames are interpolated linearly. Before the first frame and beyond the
+        columns of the matrix, the value is `outside`.
         """
         rows = self.positions[:, None] + np.multiply(lags, self.frame_rate)
         columns = self.keys[:, None] + np.array(steps)
         exists = (columns >= 0) & (columns < matrix.shape[1])
         below = np.floor(rows).astype(int)
+        columns = np.where(exists, columns, 0)  # any valid index will do for what is masked below
         first, second = (
-            np.where(
-                exists & (row >= 0), matrix[row.clip(0, len(matrix) - 1), columns * exists], outside
-            )
+            np.where(exists & (row >= 0), matrix[row.clip(0, len(matrix) - 1), columns], outside)
             for row in (below, below + 1)
         )
         return first + (second - first) * (rows - below).astype(np.float32)
@@ -69,7 +71,11 @@ class _Probe(NamedTuple):
 def _measure(
     probe: _Probe, rises: Rises, decision: np.ndarray, loudest: Sequence[np.ndarray]
 ) -> np.ndarray:
-    """The cues of some rises. `loudest` is the nearby peak of the spectrum, levels and slopes."""
+    """Compute a row of cues for each rise of the probe.
+
+    `loudest` holds the results of `loudest_nearby` for the spectrum, the levels and the slopes. The
+    cues are measured relative to those.
+    """
     frames = np.rint(probe.positions).astype(int)
     spectrum_peak, level_peak, slope_peak = (peak[frames, None] for peak in loudest)
 
@@ -115,7 +121,7 @@ def _measure(
 
 
 def describe_onsets(rises: Rises, decision: np.ndarray, frame_rate: float) -> Onsets:
-    """Keep the rises after which their key may sound, and work out their cues."""
+    """Keep the rises after which their key sounds or nearly does, and compute their cues."""
     decision = decision.clip(-_SURE, _SURE)
     hold = count_frames(_HOLD, frame_rate)
     # For each frame, whether the key is close to sounding in it or in the `hold` frames after it.

@@ -1,4 +1,4 @@
-"""Notes from separate evidence for their starts and for their lasting."""
+"""Making notes from two kinds of evidence: where keys are struck, and where they sound."""
 
 import numpy as np
 from scipy.ndimage import convolve1d, maximum_filter1d
@@ -46,6 +46,7 @@ def pick_onsets(
     mass = convolve1d(strength, [1.0, 1.0, 1.0], axis=0, mode="constant")
     highest = maximum_filter1d(strength, 2 * spacing + 1, axis=0, mode="constant")
     keys, frames = np.nonzero(((strength == highest) & (mass >= threshold) & (mass > 0)).T)
+    # Equal values that are close together are all maxima. Keep only the first of them.
     first = (np.diff(keys, prepend=-1) != 0) | (np.diff(frames, prepend=0) > spacing)
     keys, frames = keys[first], frames[first]
     before = np.where(frames > 0, strength[frames - 1, keys], 0)
@@ -64,7 +65,9 @@ def decode_events(
     release: float = 0.0,
     extend_to: float = 0.03,
 ) -> Notes:
-    """Give each onset the end that best agrees with the evidence, at the next strike at latest.
+    """Make a note of each onset, by choosing the end that agrees best with the evidence.
+
+    A note ends no later than the next strike of its key.
 
     Parameters
     ----------
@@ -76,14 +79,17 @@ def decode_events(
     velocities : ndarray of shape (n_notes,)
         The MIDI velocity of each note.
     sounding : ndarray of shape (n_frames, 88)
-        What a note gains by covering each frame, which is positive where its key seems to sound.
-        The sum is maximised, so a short dip does not end a note.
+        The score that a note gets for covering each frame, which is positive where its key seems to
+        sound. The end is chosen to maximise the total score, so a short dip does not end a note.
     frame_rate : float
         The number of frames in a second.
     ending : ndarray of shape (n_frames, 88), default=None
-        What a note gains by ending at each frame. If None, all frames are alike.
+        An additional score that a note gets for ending at each frame. If None, no frame is
+        favoured.
     release : float, default=0.0
-        The seconds by which the evidence outlasts a note that is damped. They are taken off it.
+        The time in seconds for which a note still seems to sound after it has been damped. Each
+        note is shortened by this much, unless it lasts until the next strike of its key or until
+        the end of the recording.
     extend_to : float, default=0.03
         Shorter notes are extended to this many seconds, unless their key is struck again sooner.
 
@@ -95,7 +101,7 @@ def decode_events(
     See Also
     --------
     pick_onsets : Find the onsets.
-    decode_frames : Make notes without evidence for their onsets.
+    decode_frames : Make notes when there is no evidence for their onsets.
 
     Examples
     --------
@@ -106,6 +112,8 @@ def decode_events(
     ([60], [0.2], [0.7])
     """
     n_frames = len(sounding)
+    # The latest end of each note: the next onset if that is of the same key, or else the last
+    # frame.
     limits = np.where(np.diff(keys, append=-1) == 0, np.roll(positions, -1), n_frames - 1)
     ends = np.empty(len(keys))
     for i, (key, position, limit) in enumerate(zip(keys, positions, limits, strict=True)):
@@ -116,5 +124,5 @@ def decode_events(
         end = first + int(np.argmax(gain))
         ends[i] = limit if end >= last - 1 else end - release * frame_rate
     ends = np.minimum(np.maximum(ends, positions + extend_to * frame_rate), limits)
-    ends = np.maximum(ends, positions + 0.5)
+    ends = np.maximum(ends, positions + 0.5)  # every note lasts for at least half a frame
     return Notes(positions / frame_rate, ends / frame_rate, keys + LOWEST_KEY, velocities).sorted()

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..containers import KEYS, Features, pitch_to_hz
 
-_DOUBT = 1e-3  # no strike is taken to be less likely than this, nor its absence
+# Probabilities are kept at least this far from 0 and from 1, so that their log-odds are finite.
+_DOUBT = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,7 @@ class Evidence:
         Grows with the belief that a key sounds. The scale is the method's own, such as logits
         or activations.
     struck : ndarray of shape (n_frames, 88) or None, default=None
-        Grows with the belief that a key is struck, if the method has a view on that.
+        Grows with the belief that a key is struck, if the method estimates that.
     features : Features or None, default=None
         The model's input, for a decoder that looks at the sound itself.
     extras : dict, default={}
@@ -39,12 +40,12 @@ class Evidence:
     extras: Mapping[str, Any] = field(default_factory=dict)
 
     def per_key(self, values: np.ndarray) -> Features:
-        """Wrap a matrix that has these frames and a column for each key."""
+        """Wrap a matrix of shape (n_frames, 88) in `Features` with this frame rate."""
         return Features(values, self.frame_rate, pitch_to_hz(KEYS))
 
 
 class Candidates(NamedTuple):
-    """The strikes that a decoder considers, with those that it finds too doubtful to report."""
+    """The strikes that a decoder considers, including those that are too doubtful to make notes."""
 
     keys: np.ndarray  # from 0 for A0 to 87
     times: np.ndarray  # in seconds
@@ -53,6 +54,6 @@ class Candidates(NamedTuple):
 
 
 def log_odds_over(probability: np.ndarray, threshold: float) -> np.ndarray:
-    """The log-odds of probabilities, shifted so that they are 0 at `threshold`."""
+    """Convert probabilities to log-odds, shifted so that `threshold` gives 0."""
     found, limit = (np.clip(p, _DOUBT, 1 - _DOUBT) for p in (probability, threshold))
     return np.log(found / (1 - found)) - np.log(limit / (1 - limit))

@@ -5,9 +5,20 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from ..containers import DEFAULT_VELOCITY, LOWEST_KEY, Notes, find_runs
 
+# What `find_restrikes` looks for.
+_LEAP_TIME = 0.03  # seconds on each side of a frame over which a leap is measured
+_RECOVERY = 0.6  # the share of the key's recent peak that its strength must reach after the leap
+
+# What `drop_overtones` looks for.
+_OVERTONES = (12, 19, 24)  # semitones from a key to its second, third and fourth partial
+_TOGETHER = 0.05  # seconds within which two onsets count as simultaneous
+_DOMINANCE = 3  # the lower note must have over this many times the velocity and the length
+
+_ROUNDING = 1e-9  # frames; keeps rounding errors from changing a whole number of frames
+
 
 def level_to_velocity(level: np.ndarray, reference: np.ndarray | float = 100) -> np.ndarray:
-    """Velocities of notes `level` times as strong as one of the velocity `reference`.
+    """Convert amplitudes to MIDI velocities, such that a `level` of 1 gives `reference`.
 
     Amplitude is taken to grow as the square of velocity, as in General MIDI.
     """
@@ -15,36 +26,45 @@ def level_to_velocity(level: np.ndarray, reference: np.ndarray | float = 100) ->
 
 
 def top_keys(decision: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Shift each frame's decision values so that exactly its `counts` highest are positive."""
+    """Shift the decision values of each frame so that exactly the `counts` highest are positive."""
     counts = np.minimum(counts, decision.shape[1]).astype(int)[:, None]
     order = np.argsort(-decision, axis=1, kind="stable")
     ranked = np.take_along_axis(decision, order, axis=1)
+    # Zero is moved to halfway between the last key that stays and the first that does not. A
+    # made-up value at each end gives it a place also when no key stays, or all do.
     ranked = np.hstack([ranked[:, :1] + 2, ranked, ranked[:, -1:] - 2])
     border = np.take_along_axis(ranked, np.hstack([counts, counts + 1]), axis=1).mean(axis=1)
-    size = np.maximum(abs(decision - border[:, None]), 1e-6)  # ties go to the lower key
+    # A value that ties with the border must still get a sign. The lower key gets the positive one.
+    size = np.maximum(abs(decision - border[:, None]), 1e-6)
     return np.where(np.argsort(order, axis=1) < counts, size, -size)
 
 
 def find_restrikes(strength: np.ndarray, frame_rate: float, ratio: float) -> np.ndarray:
     """Mark the frames where a key's strength leaps by `ratio` within 60 ms, after it had fallen."""
-    reach = max(round(0.03 * frame_rate), 1)
+    reach = max(round(_LEAP_TIME * frame_rate), 1)
     marks = np.zeros(strength.shape, bool)
     for key in np.flatnonzero(strength.any(axis=0)):
         row = strength[:, key]
+        # For each frame: the lowest strength just before it, the highest over twice as long before
+        # it, and the highest just after it.
         before = minimum_filter1d(row, 2 * reach + 1, origin=reach)
         earlier = maximum_filter1d(row, 4 * reach + 1, origin=2 * reach)
         after = maximum_filter1d(row, 2 * reach + 1, origin=-reach)
         rise = np.diff(row, prepend=row[0])
         steepest = (rise > 0) & (rise == maximum_filter1d(rise, 2 * reach + 1))
         had_fallen = np.roll(earlier, reach) > before
-        marks[:, key] = steepest & had_fallen & (after > ratio * before) & (after > 0.6 * earlier)
+        leaps = (after > ratio * before) & (after > _RECOVERY * earlier)
+        marks[:, key] = steepest & had_fallen & leaps
     return marks
 
 
 def _split(
     keys: np.ndarray, starts: np.ndarray, stops: np.ndarray, cuts: np.ndarray, shortest: int
 ) -> np.ndarray:
-    """Cut runs at marked frames, where that leaves `shortest` frames on both sides."""
+    """Split runs at the frames marked in `cuts`, unless a piece would be shorter than `shortest`.
+
+    Returns an array whose three rows are the keys, the starts and the stops of the pieces.
+    """
     pieces = []
     for key, start, stop in zip(keys, starts, stops, strict=True):
         for cut in start + np.flatnonzero(cuts[start:stop, key]):
@@ -79,8 +99,8 @@ def decode_frames(
     restrikes : ndarray of bool of shape (n_frames, 88), default=None
         The frames in which a sounding key starts a new note. If None, runs are never split.
     strength : ndarray of shape (n_frames, 88), default=None
-        The amplitudes from which velocities follow, so that the strongest note gets 100. If None,
-        every note gets 64.
+        The amplitude of each key in each frame. It sets the velocities, such that the strongest
+        note gets 100. If None, every note gets the velocity 64.
 
     Returns
     -------
@@ -89,7 +109,7 @@ def decode_frames(
 
     See Also
     --------
-    decode_events : Make notes from separate evidence for their starts and for their lasting.
+    decode_events : Make notes when there is separate evidence for their onsets.
 
     Examples
     --------
@@ -101,10 +121,10 @@ def decode_frames(
     keys, starts, stops = find_runs(np.asarray(active) > 0)
     if not len(keys):
         return Notes()
-    apart = (np.diff(keys) != 0) | (starts[1:] - stops[:-1] > max_gap * frame_rate + 1e-9)
+    apart = (np.diff(keys) != 0) | (starts[1:] - stops[:-1] > max_gap * frame_rate + _ROUNDING)
     first, last = np.append(True, apart), np.append(apart, True)
     keys, starts, stops = keys[first], starts[first], stops[last]
-    shortest = max(int(np.ceil(min_duration * frame_rate - 1e-9)), 1)
+    shortest = max(int(np.ceil(min_duration * frame_rate - _ROUNDING)), 1)
     if restrikes is not None:
         keys, starts, stops = _split(keys, starts, stops, restrikes, shortest)
     keys, starts, stops = (column[stops - starts >= shortest] for column in (keys, starts, stops))
@@ -119,17 +139,19 @@ def decode_frames(
 def drop_overtones(notes: Notes) -> Notes:
     """Leave out faint, brief notes that start with a loud one 12, 19 or 24 semitones below.
 
-    They are what a note's bright attack has over its template.
+    A loud attack is brighter than its template, and the excess shows up as short notes on its
+    overtones.
     """
     notes = notes.sorted()
     length = notes.offset - notes.onset
-    first, stop = np.searchsorted(notes.onset, [notes.onset - 0.05, notes.onset + 0.05])
+    first, stop = np.searchsorted(notes.onset, [notes.onset - _TOGETHER, notes.onset + _TOGETHER])
     is_overtone = np.zeros(len(notes), bool)
-    for i in np.flatnonzero(notes.velocity < notes.velocity.max(initial=0) / 3):
+    for i in np.flatnonzero(notes.velocity < notes.velocity.max(initial=0) / _DOMINANCE):
         near = slice(first[i], stop[i])
-        below = np.isin(notes.pitch[i] - notes.pitch[near], (12, 19, 24))
-        dominant = (notes.velocity[near] > 3 * notes.velocity[i]) & (length[near] > 3 * length[i])
-        is_overtone[i] = (below & dominant).any()
+        below = np.isin(notes.pitch[i] - notes.pitch[near], _OVERTONES)
+        louder = notes.velocity[near] > _DOMINANCE * notes.velocity[i]
+        longer = length[near] > _DOMINANCE * length[i]
+        is_overtone[i] = (below & louder & longer).any()
     return notes.select(~is_overtone)
 
 
@@ -142,7 +164,7 @@ def revise_notes(
     min_duration: float = 0.0,
     max_gap: float = 0.0,
 ) -> Notes:
-    """Carry the change from one boolean roll to another over to notes.
+    """Change notes in the places where the boolean roll `after` differs from `before`.
 
     Whatever the change does not touch stays exactly as it was: repeated strikes, velocities, key
     releases, the pedal, and times finer than a frame. Around a change, `min_duration` and `max_gap`
@@ -153,19 +175,24 @@ def revise_notes(
     changed = np.zeros_like(roll)
     changed[: len(after)] = before != after
     roll[changed] = after[before != after]
+    # Close short gaps and drop short notes, but only near a change.
     tidy = decode_frames(roll, frame_rate, min_duration=min_duration, max_gap=max_gap)
     reach = int(np.ceil(max(min_duration, max_gap) * frame_rate))
     nearby = maximum_filter1d(changed, 2 * reach + 1, axis=0)
     np.copyto(roll, tidy.to_roll(frame_rate, n_frames), where=nearby)
+    # Index the old notes by their key and their first frame, and by their key and their end.
     starts, stops = notes.frames(frame_rate)
     framed = np.flatnonzero(stops > starts)
     by_start = {(notes.pitch[i] - LOWEST_KEY, starts[i]): i for i in framed}
     by_stop = {(notes.pitch[i] - LOWEST_KEY, stops[i]): i for i in framed}
     strikes = np.zeros_like(roll)
     for key, start in by_start:
-        # A note that now starts a little earlier is still one note.
+        # A run is split at an old onset only if another old note ended there, or up to two frames
+        # before. Otherwise a note that now starts a little earlier would become two.
         strikes[start, key] = any((key, start - gap) in by_stop for gap in range(3))
 
+    # Each new note takes what it can from the first old note that starts within it (i), and from
+    # the old note that ends where it does (j).
     rows = []
     for key, start, stop in _split(*find_runs(roll), strikes, 1).T:
         inside = (by_start[key, t] for t in range(start, stop) if (key, t) in by_start)

@@ -1,4 +1,4 @@
-"""The moments at which the partials of a key rise, any of which may be a strike."""
+"""Finding the moments at which the partials of a key grow, each of which may be a strike."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ _STEP = 0.02  # a spectrum's slope is measured from this long before a frame to 
 _APART = 0.04  # of two peaks of that slope that are this close, only the higher is considered
 _NEARBY = 0.5  # levels are judged against the loudest one within this time
 
-_BLOCK = 2**12  # frames
+_BLOCK = 2**12  # frames whose slopes are computed at once
 
 
 class Rises(NamedTuple):
@@ -31,18 +31,18 @@ class Rises(NamedTuple):
 
 
 def count_frames(seconds: float, frame_rate: float) -> int:
-    """A span of time in whole frames, and at least one."""
+    """Convert a span of time to the nearest whole number of frames, but at least one."""
     return max(round(seconds * frame_rate), 1)
 
 
 def loudest_nearby(matrix: np.ndarray, frame_rate: float) -> np.ndarray:
-    """For each frame, the largest value of any column in the frames around it. It is never 0."""
+    """Find the largest value of any column in the frames around each frame. It is never 0."""
     loudest = maximum_filter1d(matrix.max(axis=1), 2 * count_frames(_NEARBY, frame_rate) + 1)
     return loudest + np.float32(1e-30)
 
 
 def _over_partials(semitones: np.ndarray) -> np.ndarray:
-    """For each key, the weighted mean over its partials."""
+    """Average the values at the partials of each key, with more weight on the lower partials."""
     mean = np.zeros((len(semitones), N_KEYS), np.float32)
     for step, weight in zip(PARTIALS, _PARTIAL_WEIGHTS / _PARTIAL_WEIGHTS.sum(), strict=True):
         mean += weight * semitones[:, step : step + N_KEYS]
@@ -50,13 +50,14 @@ def _over_partials(semitones: np.ndarray) -> np.ndarray:
 
 
 def _slopes(spectrum: np.ndarray, frame_rate: float) -> np.ndarray:
-    """How steeply the partials of each key rise in each frame.
+    """Measure how steeply the partials of each key rise in each frame.
 
-    The square root lets faint partials count. A logarithm would too, but it rises most steeply
-    when a strike first enters the window, long before the frame that is centred on it.
+    The slopes are those of the magnitudes' square roots, so that faint partials count too. A
+    logarithm would also do that. But it rises most steeply when a strike first enters the window,
+    which is long before the frame that is centred on the strike.
     """
     step = count_frames(_STEP, frame_rate)
-    # There is silence before the first frame, and the last frame lasts for ever.
+    # Pad with silence before the first frame, and with copies of the last frame after it.
     roots = np.pad(np.pad(np.sqrt(spectrum), ((step, 0), (0, 0))), ((0, step), (0, 0)), "edge")
     return _over_partials(np.maximum(roots[2 * step :] - roots[: -2 * step], 0))
 
@@ -74,7 +75,7 @@ def find_rises(
         The frames per second of both matrices.
     strength : ndarray of shape (n_frames, 88), default=None
         The amplitude of each key, if the method can tell the keys apart. If None, the magnitudes
-        at the key's partials stand for it.
+        at the key's partials are used in its place.
     """
     slopes = np.empty((len(spectrum), N_KEYS), np.float32)
     for rows, core in iter_blocks(len(spectrum), _BLOCK, count_frames(_STEP, frame_rate)):
@@ -82,7 +83,8 @@ def find_rises(
         slopes[core] = block[core.start - rows.start : core.stop - rows.start]
     steepest = maximum_filter1d(slopes, 2 * count_frames(_APART, frame_rate) + 1, axis=0)
     keys, frames = np.nonzero(((slopes == steepest) & (slopes > 0)).T)
-    # The top of a parabola through three frames gives a fraction of a frame.
+    # Refine each time to a fraction of a frame: fit a parabola through the peak and its two
+    # neighbours, and take its top.
     left = np.where(frames > 0, slopes[frames - 1, keys], 0)
     right = slopes[np.minimum(frames + 1, len(slopes) - 1), keys]
     bend = 2 * slopes[frames, keys] - left - right

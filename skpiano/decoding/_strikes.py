@@ -12,24 +12,28 @@ from ._events import decode_events
 from ._evidence import Candidates
 from ._frames import level_to_velocity
 
-# A small network that is the same for every method. `python -m benchmarks.fit_strikes` fits it.
+# The weights of the small network that judges the strikes of every method.
+# `python -m benchmarks.fit_strikes` fits them.
 WEIGHTS_FILE = Path(__file__).with_name("strikes.npz")
 LARGEST_SHIFT = 0.05  # seconds by which the network may move a strike from its rise
 
 _FASTEST = 0.06  # seconds; no piano repeats a key sooner
-_GAP_COST = 0.6  # what a note loses by a frame in which its key is silent; a sounding one gains 1
-_DOUBTED = -3.0  # the least log-odds of a strike that is listed, though it makes no note
+# When the end of a note is chosen, each frame in which its key sounds scores 1, and each frame in
+# which it is silent costs this much.
+_GAP_COST = 0.6
+# A strike with negative log-odds makes no note. Down to this value, it is still listed for a vote.
+_DOUBTED = -3.0
 
 
 @cache
 def _layers() -> list[np.ndarray]:
-    """The matrix of each layer, whose last row holds the biases."""
+    """Load the matrix of each layer of the network. Its last row holds the biases."""
     with np.load(WEIGHTS_FILE) as file:
         return [file[name] for name in file.files]
 
 
 def _run_network(cues: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The log-odds that each rise is a strike, and the seconds by which the strike comes later."""
+    """Compute the log-odds that each rise is a strike, and the seconds from rise to strike."""
     *hidden, last = _layers()
     for layer in hidden:
         cues = np.maximum(cues @ layer[:-1] + layer[-1], 0)
@@ -38,8 +42,13 @@ def _run_network(cues: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _surest(keys: np.ndarray, times: np.ndarray, log_odds: np.ndarray, apart: float) -> np.ndarray:
-    """The indices of the strikes that stay if each, from the surest on, removes those near it."""
-    places = keys * (times.max(initial=0) + 2 * apart) + times  # each key after the one before
+    """Thin out the strikes, so that no two of one key are less than `apart` seconds apart.
+
+    From the likeliest on, each strike that is still there removes its close neighbours. The strikes
+    must be sorted by key and then by time. Returns the indices of those that stay.
+    """
+    # Lay the keys end to end on one time axis, with gaps, so that one search serves them all.
+    places = keys * (times.max(initial=0) + 2 * apart) + times
     first, stop = np.searchsorted(places, [places - apart, places + apart])
     crowded = np.flatnonzero(stop - first > 1)
     stays = np.ones(len(keys), bool)
@@ -50,10 +59,11 @@ def _surest(keys: np.ndarray, times: np.ndarray, log_odds: np.ndarray, apart: fl
 
 
 def judge_strikes(onsets: Onsets, threshold: float, min_duration: float = 0.0) -> Candidates:
-    """Weigh the cues of possible strikes, and give them velocities.
+    """Give possible strikes their log-odds, their exact times and their velocities.
 
-    The log-odds are positive for those that are likelier than `threshold`. Strikes of one key are
-    at least `min_duration` seconds apart, and the strongest that makes a note gets velocity 100.
+    The log-odds are shifted to be positive for the strikes whose probability is above `threshold`.
+    The strongest of those gets the velocity 100. Strikes of one key are at least `min_duration`
+    seconds apart.
     """
     log_odds, shift = _run_network(onsets.cues)
     log_odds, times = log_odds - logit(threshold), np.maximum(onsets.times + shift, 0)
@@ -62,6 +72,7 @@ def judge_strikes(onsets: Onsets, threshold: float, min_duration: float = 0.0) -
     columns = onsets.keys, times, log_odds, onsets.levels
     keys, times, log_odds, levels = (column[listed] for column in columns)
     kept = _surest(keys, times, log_odds, max(min_duration, _FASTEST))
+    # If no strike makes a note, the loudest doubtful one is the reference, and in silence 1 is.
     loudest = levels[kept][log_odds[kept] > 0].max(initial=0) or levels.max(initial=0) or 1
     velocities = level_to_velocity(levels[kept] / loudest)
     return Candidates(keys[kept], times[kept], log_odds[kept], velocities)
@@ -72,7 +83,7 @@ def decode_strikes(
 ) -> Notes:
     """Make a note of each strike with positive log-odds, which lasts while its key is `active`.
 
-    A note that fades in and out stays one note, and a key that sounds without a strike is left out.
+    A note that fades in and out stays one note. A key that sounds without a strike makes no note.
     """
     assert strikes.velocities is not None
     sure = strikes.log_odds > 0

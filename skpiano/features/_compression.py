@@ -4,7 +4,7 @@ import numpy as np
 
 
 def compress(values: np.ndarray, compression: str | None, floor: float) -> np.ndarray:
-    """In place. ``"log"`` keeps 0 at 0 and 1 at 1."""
+    """Compress magnitudes in place, and return them. Both kinds keep 0 at 0 and 1 at 1."""
     if compression == "sqrt":
         np.sqrt(values, out=values)
     elif compression == "log":
@@ -15,7 +15,7 @@ def compress(values: np.ndarray, compression: str | None, floor: float) -> np.nd
 
 
 def expand(values: np.ndarray, compression: str | None, floor: float) -> np.ndarray:
-    """The magnitudes that `compress` was given."""
+    """Undo `compress`, and return the magnitudes that it was given."""
     if compression == "log":
         return np.float32(floor) * np.expm1(values * np.float32(np.log1p(1 / floor)))
     return values**2 if compression == "sqrt" else values

@@ -9,7 +9,10 @@ from ..containers import pitch_to_hz
 from ._base import FrontEnd
 from ._grid import padded_slice
 
-_BLOCK_SECONDS = 120
+_BLOCK_SECONDS = 120  # of audio that librosa transforms at once
+_LEAST_LENGTH = 2.1  # of the samples that librosa is given, as a multiple of its longest filter
+_C1 = 24  # the MIDI pitch at which the folded transform begins
+_N_FOLDED_KEYS = 84  # seven octaves
 
 
 def _cqt(
@@ -23,6 +26,7 @@ def _cqt(
     bins_per_octave: int,
     filter_scale: float = 1.0,
 ) -> np.ndarray:
+    """Compute librosa's constant-Q magnitudes in overlapping blocks, with frames as rows."""
     import librosa  # slow to import
 
     longest = filter_scale * sr / fmin / (2 ** (1 / bins_per_octave) - 1)  # samples in a filter
@@ -30,7 +34,7 @@ def _cqt(
     def block(frames: slice) -> np.ndarray:
         start = frames.start * hop
         # librosa pads with zeros too, but warns of a signal that is shorter than its filters.
-        stop = max(frames.stop * hop, start + int(2.1 * longest) + 2 * hop)
+        stop = max(frames.stop * hop, start + int(_LEAST_LENGTH * longest) + 2 * hop)
         spectrum = librosa.cqt(
             padded_slice(samples, start, stop),
             sr=sr,
@@ -48,8 +52,9 @@ def _cqt(
 class CQTTransformer(FrontEnd):
     """Constant-Q magnitudes, as ``abs(librosa.cqt(...))`` gives them, in bounded memory.
 
-    Taenzer et al. (2021) use ``CQTTransformer(sr=44100)`` as their high resolution, and
-    ``CQTTransformer(n_bins=88, bins_per_octave=12, norm="max", compression="log")`` as their low.
+    The high-resolution transform of Taenzer et al. (2021) is ``CQTTransformer(sr=44100)``. The
+    nearest to their low-resolution one is
+    ``CQTTransformer(n_bins=88, bins_per_octave=12, norm="max", compression="log")``.
 
     Parameters
     ----------
@@ -144,10 +149,13 @@ class CQTTransformer(FrontEnd):
 class FoldedCQTTransformer(FrontEnd):
     """The constant-Q transform from C1 to B7, folded so that a note's partials lie close together.
 
-    A frame is a 6 x 24 image, flattened by rows. Row ``r`` holds octaves ``r`` and ``r + 1``: it
-    goes round the circle of fifths from C, with each pitch class's two octaves side by side
-    (Taenzer et al. 2021, section 3.1.3). At three bins per semitone there are three such images,
-    one modality each: a third of a semitone flat, in tune, and a third sharp.
+    Each frame is an image of 6 rows and 24 columns, flattened row by row. Row ``r`` holds the
+    octaves ``r`` and ``r + 1``. Along a row, the pitch classes follow the circle of fifths from C,
+    and the two octaves of each pitch class stand side by side (Taenzer et al. 2021, section 3.1.3).
+
+    With three bins for each semitone there are three such images, each of which is a modality. The
+    first is a third of a semitone flat, the second is in tune, and the third is a third of a
+    semitone sharp.
 
     Parameters
     ----------
@@ -203,9 +211,10 @@ class FoldedCQTTransformer(FrontEnd):
         self.n_jobs = n_jobs
 
     def _layout(self) -> tuple[np.ndarray, np.ndarray]:
-        """The centres of the plain transform, and which of its bins each image shows."""
+        """Compute the centres of the unfolded bins in Hz, and the bins that each image shows."""
         steps = self.bins_per_octave // 12
-        centres = pitch_to_hz(24 + (np.arange(84 * steps) - steps // 2) / steps)
+        centres = pitch_to_hz(_C1 + (np.arange(_N_FOLDED_KEYS * steps) - steps // 2) / steps)
+        # For each pixel: its row, its number of fifths from C, and 1 if it is the upper octave.
         row, fifth, upper = np.indices((6, 12, 2)).reshape(3, -1)
         semitone = 12 * (row + upper) + 7 * fifth % 12
         return centres, steps * semitone + np.arange(steps)[:, None]

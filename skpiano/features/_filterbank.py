@@ -11,12 +11,17 @@ from .._utils import Range, Rule, for_each_tile, tiles_on_all_cores
 from ._base import FrontEnd
 from ._grid import spectra
 
-_TILE = 32  # frames whose spectra fit the cache
+_TILE = 32  # frames that are transformed at once, so that their spectra fit the processor's cache
+_ERB_CORNER = 229  # Hz; the ERB scale is nearly linear below this, and logarithmic above
 
 
 @lru_cache(maxsize=8)
 def _triangles(centres: tuple[float, ...], n_fft: int) -> csr_array:
-    """Filters that reach their neighbours' centres, given in bins, and at least one bin far."""
+    """Build a sparse matrix with a triangular filter in each row.
+
+    `centres` are given in bins of the Fourier transform. Each filter falls to zero at about the
+    centres of its neighbours, but no sooner than one bin from its own.
+    """
     middle = np.array(centres)
     reach = np.maximum(np.gradient(middle), 1)
     half = int(min(reach.max(), n_fft)) + 1
@@ -28,7 +33,10 @@ def _triangles(centres: tuple[float, ...], n_fft: int) -> csr_array:
 
 
 class Filterbank(FrontEnd):
-    """The root of the power in triangular bands, with one modality for each window."""
+    """Base class of the front ends that sum the power of a spectrum in triangular bands.
+
+    A band's value is the square root of that sum. Each length of window gives one modality.
+    """
 
     _rules: ClassVar[dict[str, Rule]] = {
         "win_length": Range(16, 2**17, integer=True, many=True),
@@ -47,7 +55,7 @@ class Filterbank(FrontEnd):
     def _magnitudes(
         self, samples: np.ndarray, n_frames: int, stretch: float, first: int = 0
     ) -> np.ndarray:
-        """The frames from `first` on."""
+        """Compute `n_frames` frames, beginning with the frame whose number is `first`."""
         windows, centres = np.atleast_1d(self.win_length).tolist(), self._centres() * stretch
         lengths = [next_fast_len(2 * win_length, real=True) for win_length in windows]
         banks = [_triangles(tuple(centres * n_fft / self.sr), n_fft) for n_fft in lengths]
@@ -57,6 +65,7 @@ class Filterbank(FrontEnd):
             frames = slice(first + tile.start, first + tile.stop)
             for i, (win_length, n_fft) in enumerate(zip(windows, lengths, strict=True)):
                 power = spectra(samples, frames, self.hop_length, win_length, n_fft) ** 2
+                # Under a Hann window, a sine of amplitude 1 has a peak of win_length / 4.
                 out[tile, i] = np.sqrt(banks[i] @ power.T).T * np.float32(4 / win_length)
 
         with tiles_on_all_cores():
@@ -133,7 +142,7 @@ class ERBTransformer(Filterbank):
         fmax = self.fmax or self.sr / 2
         if fmax <= self.fmin:
             raise ValueError(f"fmin={self.fmin} must be below fmax={fmax}.")
-        return np.geomspace(self.fmin + 229, fmax + 229, self.n_bins) - 229
+        return np.geomspace(self.fmin + _ERB_CORNER, fmax + _ERB_CORNER, self.n_bins) - _ERB_CORNER
 
 
 class LogFrequencyTransformer(Filterbank):

@@ -14,9 +14,10 @@ Example = tuple[np.ndarray, np.ndarray]  # inputs and targets, with frames on th
 def choose_windows(
     examples: Sequence[tuple[np.ndarray, Any]], rng: Generator, n_windows: int, length: int
 ) -> Iterator[tuple[np.ndarray, Any, int]]:
-    """The frames and labels of a random recording, and where a window starts in it.
+    """Choose random windows, and yield for each its recording's frames and labels, and its start.
 
-    Recordings are drawn in proportion to their lengths. A window may hang over their ends.
+    Recordings are drawn in proportion to their lengths. A window may reach beyond either end of its
+    recording by an eighth of its length, or by more if the recording is too short for it.
     """
     ends = np.cumsum([len(inputs) for inputs, _ in examples])
     for i in np.searchsorted(ends, rng.integers(ends[-1], size=n_windows), side="right"):
@@ -29,9 +30,10 @@ def choose_windows(
 def cut_windows(
     examples: Sequence[Example], rng: Generator, n_windows: int, length: int, context: int = 0
 ) -> Example:
-    """Random windows of `length` targets, whose inputs have `context` more frames on each side.
+    """Cut a batch of random windows of `length` frames, and return their inputs and targets.
 
-    Beyond a recording's ends lies silence: zeros.
+    The inputs have `context` more frames on each side than the targets. Frames beyond the ends of a
+    recording are filled with zeros.
     """
     inputs, targets = [], []
     for frames, labels, start in choose_windows(examples, rng, n_windows, length):
@@ -43,7 +45,10 @@ def cut_windows(
 def split_recordings(
     examples: Sequence[Example], fraction: float, rng: Generator
 ) -> tuple[list[Example], list[Example]]:
-    """Whole recordings to train on and to validate on. Too few give no validation."""
+    """Split the recordings at random into those to train on and those to validate on.
+
+    At least one is kept for training. If `fraction` of them rounds to none, none is held out.
+    """
     order = rng.permutation(len(examples))
     n_held = min(round(fraction * len(examples)), len(examples) - 1)
     return [examples[i] for i in order[n_held:]], [examples[i] for i in order[:n_held]]

@@ -16,7 +16,7 @@ def _is_present(device: torch.device) -> bool:
 
 
 def usable_device(name: str) -> str:
-    """The device of that name, or the CPU with a warning if this machine has no such device."""
+    """Return the device of that name, or the CPU with a warning if this machine lacks it."""
     try:
         device = torch.device(name)
     except (RuntimeError, TypeError) as error:

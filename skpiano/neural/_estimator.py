@@ -1,8 +1,12 @@
-"""The scikit-learn side of a network. It imports torch only where it computes with it."""
+"""Base classes of the estimators that hold a neural network.
+
+They import torch only inside the methods that compute with it.
+"""
 
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -37,9 +41,9 @@ _COMMON_PARAMETERS = """
 
 
 class NeuralEstimator(RecordingEstimator):
-    """Keeps a network's weights as plain arrays, and trains it with skorch.
+    """Base class that trains a network with skorch, and keeps its weights as NumPy arrays.
 
-    Subclasses give `_build_module`.
+    Subclasses implement `_build_module`.
     """
 
     _rules: ClassVar[dict[str, Rule]] = {
@@ -62,7 +66,7 @@ class NeuralEstimator(RecordingEstimator):
 
     @property
     def _device(self) -> str:
-        """Where to compute on this machine, which may not be the one that fitted the model."""
+        """The device to compute on here. The machine that fitted the model may have had others."""
         if self.device == "cpu":
             return "cpu"
         from ._devices import usable_device
@@ -70,7 +74,7 @@ class NeuralEstimator(RecordingEstimator):
         return usable_device(self.device)
 
     def _build_module(self) -> Network:
-        """A new network for the fitted kind of input."""
+        """Build an untrained network for the kind of input that `fit` was given."""
         raise NotImplementedError
 
     def _weights(self) -> dict[str, np.ndarray]:
@@ -103,7 +107,11 @@ class NeuralEstimator(RecordingEstimator):
 
     @contextmanager
     def _seeded(self, salt: int = 0) -> Iterator[Generator]:
-        """Seed torch for a while, without disturbing the caller's own stream."""
+        """Within this context, torch is seeded from `random_state`. It yields a NumPy generator.
+
+        The state of torch's global generator is restored afterwards. Each value of `salt` gives
+        other random numbers for the same `random_state`.
+        """
         import torch
 
         rng = np.random.default_rng([check_random_state(self.random_state).randint(2**31), salt])
@@ -134,6 +142,7 @@ class NeuralEstimator(RecordingEstimator):
         )
 
     def _keep(self, module: Network, history: list[dict[str, Any]]) -> None:
+        """Store the weights of a trained module and its history as fitted attributes."""
         self.history_, self.n_iter_ = history, len(history)
         self.weights_ = {name: w.cpu().numpy().copy() for name, w in module.state_dict().items()}
 
@@ -144,7 +153,10 @@ class NeuralEstimator(RecordingEstimator):
         size: int,
         margin: int = 0,
     ) -> np.ndarray:
-        """Apply a function of (n_frames, n_bins) tensors in blocks, without gradients."""
+        """Apply a function of tensors to the frames in blocks of `size`, without gradients.
+
+        Each block comes with up to `margin` more frames on each side, as in `map_blocks`.
+        """
         import torch
 
         def block(rows: slice) -> np.ndarray:
@@ -155,7 +167,10 @@ class NeuralEstimator(RecordingEstimator):
 
 
 class WindowedEstimator(NeuralEstimator):
-    """A network that learns from windows of recordings, and is validated on whole recordings."""
+    """Base class of the networks that learn from random windows of the recordings.
+
+    The windows for validation come from recordings that are held out as a whole.
+    """
 
     _rules: ClassVar[dict[str, Rule]] = {
         "validation_fraction": Range(0, 0.9),
@@ -165,7 +180,7 @@ class WindowedEstimator(NeuralEstimator):
     patience: int | None
 
     def _draw(self, examples: Sequence[Any], rng: Generator, training: bool) -> Example:
-        """One batch, augmented if it is for training."""
+        """Draw one batch of windows. Only a batch for `training` may be augmented."""
         raise NotImplementedError
 
     def _train_on_windows(
@@ -177,13 +192,18 @@ class WindowedEstimator(NeuralEstimator):
         rng: Generator,
         schedule: str = "ramp",
     ) -> None:
-        """Train and keep the module. An epoch draws as many frames as the recordings hold."""
+        """Train the module, and store its weights.
+
+        An epoch draws as many frames as the training recordings hold.
+        """
         from ._training import Batches
 
         def batches(part: Sequence[Any], training: bool) -> Batches:
-            n_batches = -(-sum(len(frames) for frames, _ in part) // frames_per_batch)
+            n_batches = math.ceil(sum(len(frames) for frames, _ in part) / frames_per_batch)
             seed = int(rng.integers(2**31))
-            return Batches(lambda g: self._draw(part, g, training), n_batches, seed, not training)
+            return Batches(
+                lambda g: self._draw(part, g, training), n_batches, seed, fixed=not training
+            )
 
         kept, held = split_recordings(examples, self.validation_fraction, rng)
         validation = batches(held, False) if held else None

@@ -5,16 +5,25 @@ from typing import Any
 
 import torch
 
+# A Newton-Schulz step maps each singular value s to _LINEAR * s + _CUBIC * s**3 + _QUINTIC * s**5.
+_LINEAR, _CUBIC, _QUINTIC = 3.4445, -4.775, 2.0315
+_N_STEPS = 5
+# In each step, the running mean of the gradient keeps the first share and renews the second.
+_MEAN_KEPT, _MEAN_RENEWED = 0.93, 0.07
+# The same two shares for the running mean of the squared gradient, which only Adam uses.
+_SQUARE_KEPT, _SQUARE_RENEWED = 0.99, 0.01
+_ADAM_STEP = 0.2  # the root mean square of a typical step of Adam, at a learning rate of 1
+
 
 def _orthogonalise(matrix: torch.Tensor, dtype: torch.dtype) -> torch.Tensor:
-    """Push all singular values toward 1 by five quintic Newton-Schulz steps."""
+    """Push all singular values of a matrix toward 1, by a few Newton-Schulz steps."""
     if matrix.shape[0] > matrix.shape[1]:
         return _orthogonalise(matrix.T, dtype).T
     matrix = (matrix / (matrix.norm() + 1e-12)).to(dtype)
-    for _ in range(5):
+    for _ in range(_N_STEPS):
         gram = matrix @ matrix.T
-        polynomial = torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315)
-        matrix = torch.addmm(matrix, polynomial, matrix, beta=3.4445)
+        polynomial = torch.addmm(gram, gram, gram, beta=_CUBIC, alpha=_QUINTIC)
+        matrix = torch.addmm(matrix, polynomial, matrix, beta=_LINEAR)
     return matrix
 
 
@@ -56,11 +65,14 @@ class Muon(torch.optim.Optimizer):
         if not state:
             state.update(step=0, mean=torch.zeros_like(weight), square=torch.zeros_like(weight))
         state["step"] += 1
-        mean = state["mean"].lerp_(grad, 0.07)
+        mean = state["mean"].lerp_(grad, _MEAN_RENEWED)
         if group["matrix"]:
-            update = _orthogonalise(grad.lerp(mean, 0.93).flatten(1), self.dtype).to(grad.dtype)
+            momentum = grad.lerp(mean, _MEAN_KEPT)  # Nesterov's, which looks one step ahead
+            update = _orthogonalise(momentum.flatten(1), self.dtype).to(grad.dtype)
             # Scaled to the size of an Adam step, so that one learning rate serves both.
-            update = update.reshape(weight.shape) * 0.2 * max(update.shape) ** 0.5
+            update = update.reshape(weight.shape) * _ADAM_STEP * max(update.shape) ** 0.5
             return update + group["weight_decay"] * weight
-        square = state["square"].lerp_(grad**2, 0.01) / (1 - 0.99 ** state["step"])
-        return mean / (1 - 0.93 ** state["step"]) / (square.sqrt() + 1e-10)
+        # Both running means start from zero, which the divisors with the step correct for.
+        square = state["square"].lerp_(grad**2, _SQUARE_RENEWED)
+        square = square / (1 - _SQUARE_KEPT ** state["step"])
+        return mean / (1 - _MEAN_KEPT ** state["step"]) / (square.sqrt() + 1e-10)

@@ -16,9 +16,15 @@ from skorch.callbacks import Callback, EarlyStopping, GradientNormClipping, LRSc
 from .._utils import progress
 from ._batches import Example
 
+_MOST_GRADIENT_NORM = 5.0  # a longer gradient is scaled down to this norm before each step
+_MOST_WARM_UP = 100  # steps
+
 
 class Batches(torch.utils.data.IterableDataset):
-    """An epoch of `n_batches` calls of ``draw(rng)``; if `fixed`, every epoch is the same."""
+    """A dataset whose epochs each consist of `n_batches` calls of ``draw(rng)``.
+
+    If it is `fixed`, every epoch has the same batches, as validation needs.
+    """
 
     def __init__(
         self, draw: Callable[[Generator], Example], n_batches: int, seed: int, fixed: bool = False
@@ -31,7 +37,8 @@ class Batches(torch.utils.data.IterableDataset):
 
     def __iter__(self) -> Iterator[tuple[torch.Tensor, ...]]:
         rng = np.random.default_rng([self.seed, self.epoch])
-        self.epoch += not self.fixed
+        if not self.fixed:
+            self.epoch += 1
         for _ in range(self.n_batches):
             yield tuple(torch.from_numpy(array) for array in self.draw(rng))
 
@@ -44,15 +51,19 @@ class Network(torch.nn.Module):
 
 
 class _Interrupted(BaseException):
-    """Ctrl-C on its way past skorch, which would pass off a half-trained network as fitted."""
+    """Stands for Ctrl-C while it passes through skorch.
+
+    skorch catches KeyboardInterrupt and returns normally, so a half-trained network would look as
+    if it were fitted.
+    """
 
 
 @contextmanager
 def _interruptible() -> Iterator[None]:
-    """Let Ctrl-C through skorch, which swallows KeyboardInterrupt.
+    """Within this context, Ctrl-C reaches the caller although skorch swallows KeyboardInterrupt.
 
-    A callback stops training by raising that very exception at the end of an epoch, so only the
-    signal itself tells the two apart.
+    A callback stops training early by raising KeyboardInterrupt at the end of an epoch. The
+    exception therefore does not show whether Ctrl-C was pressed, and the signal is handled instead.
     """
     previous: Any = signal.getsignal(signal.SIGINT)
 
@@ -75,10 +86,12 @@ def _interruptible() -> Iterator[None]:
 
 
 class _Net(NeuralNet):
+    """A skorch net that takes ready-made batches, and a module that computes its own loss."""
+
     def run_single_epoch(self, *args: Any, **kwargs: Any) -> None:
         try:
             super().run_single_epoch(*args, **kwargs)
-        except KeyboardInterrupt:  # between epochs, it is how a callback stops training
+        except KeyboardInterrupt:  # callbacks stop training only between epochs, so this is Ctrl-C
             raise _Interrupted from None
 
     def get_iterator(self, dataset: Batches, training: bool = False) -> Any:
@@ -92,13 +105,13 @@ class _Net(NeuralNet):
 
 
 def _ramp(step: int, steps_in_epoch: int, n_steps: int) -> float:
-    """A short warm-up, a plateau, then a straight fall to zero over the last half of the steps."""
-    warm_up = min(1 + n_steps / 20, 100)
+    """Warm up for a twentieth of the steps, stay level, and fall to zero over the last half."""
+    warm_up = min(1 + n_steps / 20, _MOST_WARM_UP)
     return min((step + 1) / warm_up, 1, 2 - 2 * step / n_steps)
 
 
 def _halving(step: int, steps_in_epoch: int, n_steps: int) -> float:
-    """Half the rate after every five epochs."""
+    """Halve the learning rate after every five epochs."""
     return 0.5 ** (step // (5 * steps_in_epoch))
 
 
@@ -112,7 +125,7 @@ _SCHEDULES = {"ramp": _ramp, "halving": _halving, "constant": _constant}
 class _Schedule(Callback):
     """Multiplies the learning rate by the factor that one of `_SCHEDULES` gives for each step.
 
-    It steps aside for an ``LRScheduler``, and for any other callback that sets the learning rate.
+    It does nothing if there is an ``LRScheduler``, or once another callback has changed the rate.
     """
 
     def __init__(self, name: str, batches: Batches, n_epochs: int) -> None:
@@ -155,10 +168,13 @@ def train(
 
     With `validation`, the module ends with the weights of its best epoch.
     """
-    builtin: list[Any] = [_Schedule(schedule, training, max_epochs), GradientNormClipping(5.0)]
+    builtin: list[Any] = [
+        _Schedule(schedule, training, max_epochs),
+        GradientNormClipping(_MOST_GRADIENT_NORM),
+    ]
     if validation is not None:
         stop = EarlyStopping(
-            patience=patience or max_epochs + 1,
+            patience=patience or max_epochs + 1,  # without patience, it only keeps the best epoch
             threshold=0,
             load_best=True,
         )

@@ -3,11 +3,17 @@
 import numpy as np
 from scipy.special import xlogy
 
-TINY = 1e-10  # keeps powers finite, and products clear of slow subnormal numbers
+# A floor for magnitudes. It keeps their negative powers finite, and keeps their products from
+# becoming subnormal numbers, with which processors are slow.
+TINY = 1e-10
 
 
 def beta_divergence(spectra: np.ndarray, model: np.ndarray, beta: float) -> float:
-    """Summed over all elements; 0 is Itakura-Saito, 1 Kullback-Leibler and 2 Euclidean."""
+    """Compute the beta-divergence of `model` from `spectra`, summed over all elements.
+
+    A `beta` of 0 gives the Itakura-Saito divergence, 1 that of Kullback and Leibler, and 2 half the
+    squared Euclidean distance.
+    """
     x, y = (np.maximum(a, TINY, dtype=float) for a in (spectra, model))
     if beta == 0:
         return float(np.sum(x / y - np.log(x / y) - 1))
@@ -20,9 +26,11 @@ def beta_divergence(spectra: np.ndarray, model: np.ndarray, beta: float) -> floa
 def gradient_parts(
     spectra: np.ndarray, model: np.ndarray, beta: float, floor: np.ndarray | float = TINY
 ) -> tuple[np.ndarray, np.ndarray]:
-    """``spectra * model ** (beta - 2)`` and ``model ** (beta - 1)``, once `floor` is added.
+    """Compute the negative and the positive part of the divergence's gradient in the model.
 
-    Overwrites `model`.
+    These are ``spectra * model ** (beta - 2)`` and ``model ** (beta - 1)``, after `floor` has been
+    added to `model`. They go into the numerator and the denominator of a multiplicative update. The
+    array `model` is overwritten.
     """
     model += floor
     ratio = spectra / model

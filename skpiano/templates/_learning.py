@@ -1,4 +1,7 @@
-"""Templates from labelled frames. Single notes are simply frames with one label."""
+"""Learning templates from labelled frames.
+
+Single notes need no code of their own: they are recordings whose frames have at most one label.
+"""
 
 from collections.abc import Sequence
 
@@ -7,13 +10,20 @@ import numpy as np
 from ..containers import find_runs
 from ._divergence import TINY, gradient_parts
 
-_FRAMES_PER_KEY = 600
-_N_ITER = 20
-_CHUNK = 512
+_FRAMES_PER_KEY = 600  # a key that sounds in many more frames is thinned out to about so many
+_N_ITER = 20  # multiplicative updates of the templates
+_N_ITER_ISOLATE = 10  # multiplicative updates of the activations in `isolate`
+_CHUNK = 512  # frames that are updated at once
+# The first activation of a sounding key's other templates, relative to the one for the note's age.
+_OTHER_TEMPLATES = 0.05
 
 
 def _stages(roll: np.ndarray, n_templates: int) -> np.ndarray:
-    """Which template starts out in charge: 1 at a note's attack, up to the last. 0 is silence."""
+    """Choose the template that is to explain each frame of each note at first.
+
+    The result has the shape of `roll`. It is 0 where a key is silent, 1 at the attack of a note,
+    and rises to at most `n_templates` as the note decays.
+    """
     stages = np.zeros(roll.shape, np.int8)
     for key, start, stop in zip(*find_runs(roll), strict=True):
         age = np.log1p(np.arange(stop - start)) / np.log1p(stop - start)
@@ -22,7 +32,11 @@ def _stages(roll: np.ndarray, n_templates: int) -> np.ndarray:
 
 
 class _Chunk:
-    """Some frames of a recording, and the activations of their sounding keys; nothing is copied."""
+    """Some frames of one recording, with the activations of the keys that sound in them.
+
+    To save memory, it refers to the recording's frames without copying them, and stores only the
+    activations that are not zero: `gains` holds their values, and `places` their flat indices.
+    """
 
     def __init__(
         self,
@@ -34,7 +48,8 @@ class _Chunk:
     ) -> None:
         self.frames, self.rows, self.peak = frames, rows, np.float32(peak)
         in_charge = stages[:, :, None] == np.arange(1, n_templates + 1)
-        start = ((stages > 0)[:, :, None] * np.where(in_charge, 1, 0.05)).reshape(len(rows), -1)
+        is_sounding = (stages > 0)[:, :, None]
+        start = (is_sounding * np.where(in_charge, 1, _OTHER_TEMPLATES)).reshape(len(rows), -1)
         start *= self.spectra().sum(axis=1, keepdims=True) / start.sum(axis=1, keepdims=True)
         self.shape, self.places = start.shape, np.flatnonzero(start).astype(np.int32)
         self.gains = start.take(self.places).astype(np.float32)
@@ -43,7 +58,10 @@ class _Chunk:
         return self.frames[self.rows] / self.peak
 
     def update(self, templates: np.ndarray, beta: float) -> np.ndarray:
-        """Update the activations, and return both parts of the templates' gradient."""
+        """Update the activations once, and return this chunk's share in the templates' update.
+
+        That share is the numerator and the denominator of the multiplicative update, stacked.
+        """
         spectra, activations = self.spectra(), np.zeros(self.shape, np.float32)
         activations.put(self.places, self.gains)
         up, down = gradient_parts(spectra, activations @ templates, beta)
@@ -55,12 +73,17 @@ class _Chunk:
 
 
 def _select(examples: Sequence[tuple[np.ndarray, np.ndarray]], n_templates: int) -> list[_Chunk]:
-    """Frames spread evenly over each key's notes, so that the work does not grow with the data."""
+    """Choose the frames to learn from, and group them into chunks.
+
+    Of the frames in which a key sounds, every n-th is taken, with n chosen for each key so that
+    about `_FRAMES_PER_KEY` remain. The work therefore stops growing with the amount of data.
+    """
     counts = sum(roll.sum(axis=0) for _, roll in examples)
     stride = np.maximum(counts // _FRAMES_PER_KEY, 1)
     seen, chunks = np.zeros_like(counts), []
     for frames, roll in examples:
-        kept = np.flatnonzero((roll & ((seen + np.cumsum(roll, axis=0)) % stride == 0)).any(axis=1))
+        is_due = (seen + np.cumsum(roll, axis=0)) % stride == 0
+        kept = np.flatnonzero((roll & is_due).any(axis=1))
         seen += roll.sum(axis=0)
         stages, peak = _stages(roll, n_templates), max(frames.max(initial=0), TINY)
         for rows in (kept[i : i + _CHUNK] for i in range(0, len(kept), _CHUNK)):
@@ -88,6 +111,7 @@ def learn_templates(
         for chunk in chunks:
             gradient += chunk.update(templates, beta)
         templates = templates * gradient[0] / gradient[1] + TINY
+        # Scale each template to a sum of 1, and its activations the other way.
         size = templates.sum(axis=1)
         templates /= size[:, None]
         for chunk in chunks:
@@ -96,8 +120,12 @@ def learn_templates(
 
 
 def isolate(frames: np.ndarray, roll: np.ndarray, key: int, templates: np.ndarray) -> np.ndarray:
-    """One key's share of frames in which the keys of `roll` sound, given a template for each."""
+    """Separate the sound of one key from frames in which other keys sound too.
+
+    `roll` tells which keys sound in each frame, and `templates` has one spectrum for each key. Each
+    bin is shared out among those keys in proportion to how much of it they explain.
+    """
     activations = roll * frames.sum(axis=1, keepdims=True)
-    for _ in range(10):
+    for _ in range(_N_ITER_ISOLATE):
         activations *= (frames / (activations @ templates + TINY)) @ templates.T
     return frames * activations[:, [key]] * templates[key] / (activations @ templates + TINY)

@@ -31,7 +31,7 @@ class MissingKeysWarning(UserWarning):
 
 
 def transpose(spectra: np.ndarray, semitones: float, spec: Mapping[str, Any]) -> np.ndarray:
-    """Spectra, with bins on the last axis, as they would be so many semitones higher."""
+    """Shift spectra up by a number of semitones. Their bins must be on the last axis."""
     out = np.empty_like(spectra)
     for bins in np.split(np.arange(spec["n_bins"]), np.cumsum(spec["modalities"])[:-1]):
         hz = spec["frequencies"][bins]
@@ -44,6 +44,7 @@ def transpose(spectra: np.ndarray, semitones: float, spec: Mapping[str, Any]) ->
 
 
 def _describe(missing: np.ndarray) -> str:
+    """Name the keys that are marked as missing, with neighbours as ranges, as in "A0-C1, G7"."""
     _, starts, stops = find_runs(missing[:, None])
     ends = zip(KEYS[starts], KEYS[stops - 1], strict=True)
     return ", ".join("-".join(map(pitch_name, sorted({low, high}))) for low, high in ends)
@@ -52,7 +53,7 @@ def _describe(missing: np.ndarray) -> str:
 def fill_missing_keys(
     templates: np.ndarray, played: np.ndarray, spec: Mapping[str, Any]
 ) -> np.ndarray:
-    """Give each unplayed key its nearest played one's templates, transposed; in place.
+    """Give each unplayed key the transposed templates of the nearest played key, in place.
 
     `templates` has keys on its first axis and bins on its last. Returns the MIDI pitches that were
     filled, which a `MissingKeysWarning` also names. Without bin frequencies nothing can be

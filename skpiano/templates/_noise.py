@@ -2,12 +2,21 @@
 
 import numpy as np
 
+_MOST_FRAMES = 2000  # a longer recording is thinned out to at most so many frames
+_QUIET_QUANTILE = 0.05  # the quantile of a bin's magnitudes that is taken for its noise
+# Two levels, as shares of the recording's peak.
+_DIGITAL_SILENCE = 1e-4  # -80 dB
+_LOUDEST_NOISE = 0.01  # -40 dB
+
 
 def steady_noise(spectra: np.ndarray) -> np.ndarray:
-    """Each bin's level in its quietest moments, if 40 dB below the peak: more is music.
+    """Estimate the noise in each bin from the level that the bin has in its quietest moments.
 
-    Digital silence does not count, as the noise of quantisation and of codecs stops with the sound.
+    The estimate is capped at 40 dB below the recording's peak, because anything louder is taken to
+    be music. Frames of digital silence are left out: the noise of quantisation and of codecs stops
+    with the sound, so those frames would hide it.
     """
-    sample, peak = spectra[:: 1 + len(spectra) // 2000], spectra.max()
-    heard = sample.max(axis=1) >= min(1e-4 * peak, sample.max())
-    return np.minimum(np.quantile(sample[heard], 0.05, axis=0), 0.01 * peak).astype(np.float32)
+    sample, peak = spectra[:: 1 + len(spectra) // _MOST_FRAMES], spectra.max()
+    heard = sample.max(axis=1) >= min(_DIGITAL_SILENCE * peak, sample.max())
+    quiet = np.quantile(sample[heard], _QUIET_QUANTILE, axis=0)
+    return np.minimum(quiet, _LOUDEST_NOISE * peak).astype(np.float32)
