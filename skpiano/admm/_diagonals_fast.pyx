@@ -18,12 +18,12 @@ cdef extern from *:
 
 
 def max_threads():
-    """What OMP_NUM_THREADS, joblib and threadpoolctl allow; 1 in a build without OpenMP."""
+    """Return the threads that OMP_NUM_THREADS, joblib and threadpoolctl allow; 1 without OpenMP."""
     return omp_get_max_threads()
 
 
 cdef Py_ssize_t _check_bounds(const Py_ssize_t[::1] bounds, Py_ssize_t total) except -1:
-    """The longest segment, once `bounds` is known to tile `total` items."""
+    """Check that `bounds` cuts `total` items into segments, and return the longest length."""
     steps = np.diff(bounds)
     if not len(bounds) or bounds[0] != 0 or bounds[len(bounds) - 1] != total or (steps < 0).any():
         raise ValueError(f"The bounds must rise from 0 to {total}.")
@@ -33,8 +33,9 @@ cdef Py_ssize_t _check_bounds(const Py_ssize_t[::1] bounds, Py_ssize_t total) ex
 cdef bint _is_zero(
     const floating *y, const floating *w, Py_ssize_t n, double l1, double rise, double fall,
 ) noexcept nogil:
-    # Zero is the minimiser unless raising some stretch gains more than its two ends cost.
-    cdef double gain = 0  # the most that a stretch up to here gains, less the cost of its start
+    # Tell whether all zeros are the minimiser. They are, unless raising some stretch of entries
+    # above zero gains more than the rise at its start and the fall at its end cost.
+    cdef double gain = 0  # the most that a stretch which ends here gains, minus its start's cost
     cdef Py_ssize_t i
     for i in range(n):
         gain = max(gain, -rise) + <double>w[i] * y[i] - l1
@@ -63,7 +64,8 @@ cdef void _fuse(
     for i in range(n):
         mass += w[i]
         top = max(top, fabs(y[i]))
-    rise = min(rise, 2 * mass * top + n * l1 + fall)  # more changes nothing, and costs digits
+    # A weight of this size already forbids any rise. A larger one would only lose precision.
+    rise = min(rise, 2 * mass * top + n * l1 + fall)
     for i in range(n):
         pull = l1 - <double>w[i] * y[i]
         target = -fall if i < n - 1 else 0
@@ -123,7 +125,7 @@ cdef void _best_path(
     # is in state n - t at frame n, and keeps the diagonals that start from t - overlap to t.
     cdef double *best = work  # best[n]: the most worth before n, on a path in the first state at n
     cdef double *band = best + n_frames + 1  # the worth that a path from t keeps at each frame
-    cdef Py_ssize_t *came = links  # when that path left the first state last
+    cdef Py_ssize_t *came = links  # the frame at which that path last left the first state
     cdef Py_ssize_t *left_at = came + n_frames + 1
     cdef Py_ssize_t t, n, d, begin, end, first, stop, oldest = 0, newest = 0
     cdef const floating *entries
@@ -172,7 +174,10 @@ def markov_mask(
     const Py_ssize_t[::1] key_bounds, Py_ssize_t n_frames, Py_ssize_t min_length,
     Py_ssize_t overlap, int n_threads,
 ):
-    """Which entries each key's most worthy path through the graph of the paper's Figure 2 keeps."""
+    """Find each key's best path through the graph of the paper's Figure 2, and mark its entries.
+
+    The best path is the one whose entries have the largest total `worth`.
+    """
     _check_bounds(bounds, len(worth))
     _check_bounds(key_bounds, len(starts))
     if len(bounds) != len(starts) + 1 or min(n_frames, min_length, overlap + 1, n_threads) < 1:

@@ -2,21 +2,28 @@
 
 import numpy as np
 
+_FASTEST_DECAY = 0.05  # nepers in a frame, by which a note fades at most after its pattern's end
+_DEEPEST_FADE = 10  # nepers by which it fades at most in all
+
 
 class Envelopes:
-    """Past its end, a pattern is taken to go on fading as it did over its last third."""
+    """The summed magnitude of each key's pattern at each age.
+
+    After its end, a pattern is taken to go on fading at the rate that it had in its last third.
+    """
 
     def __init__(self, patterns: np.ndarray) -> None:
         self.sizes = patterns.sum(axis=2) + np.float32(1e-20)
         self.length = self.sizes.shape[1]
         span = max(self.length // 3, 1)
-        self.decay = np.clip(np.log(self.sizes[:, -1 - span] / self.sizes[:, -1]) / span, 0, 0.05)
+        fall = np.log(self.sizes[:, -1 - span] / self.sizes[:, -1])
+        self.decay = np.clip(fall / span, 0, _FASTEST_DECAY)
 
     def held(self, keys: np.ndarray | int, ages: np.ndarray) -> np.ndarray:
-        """The sum of the template that a note of that age uses."""
+        """Return the sum of the pattern's frame at each age, or of its last frame after its end."""
         return self.sizes[keys, np.minimum(ages, self.length - 1)]
 
     def fading(self, keys: np.ndarray | int, ages: np.ndarray) -> np.ndarray:
-        """The gain that is left of 1 at that age; it falls only past the pattern's end."""
+        """Return the share of a note's gain that is left at each age: 1 within the pattern."""
         beyond = np.maximum(ages - self.length + 1, 0)
-        return np.exp(-np.minimum(self.decay[keys] * beyond, 10)).astype(np.float32)
+        return np.exp(-np.minimum(self.decay[keys] * beyond, _DEEPEST_FADE)).astype(np.float32)

@@ -21,21 +21,25 @@ from ._notes import Strikes, analyse, decode_activity, list_candidates
 from ._patterns import lead_frames, learn_patterns
 from ._stages import Settings
 
-_WINDOW_SECONDS = 0.1  # assumed of features that do not tell their window
+_WINDOW_SECONDS = 0.1  # the length of the window, if the features do not give one
 
 
 class ADMMPatternTranscriber(Transcriber):
     """Explain a recording by one spectro-temporal pattern for each key of a known piano.
 
-    The method of Ewert and Sandler (2016), run by default on a screened working set. It learns
-    from single notes, annotated pieces or both, and is meant for plain magnitudes, neither
-    compressed nor normalised. `score` is the onset F-measure.
+    This is the method of Ewert and Sandler (2016). A key's pattern is its spectrogram from the
+    strike on. The solver finds the gain of every frame of every pattern at every time, by the
+    alternating direction method of multipliers (ADMM). By default it solves only for the notes that
+    a cheaper model finds possible.
+
+    It learns from single notes, annotated pieces or both, and is meant for plain magnitudes,
+    neither compressed nor normalised. `score` is the onset F-measure.
 
     Parameters
     ----------
     pattern_length : float, default=3.0
-        The length of each key's pattern in seconds. A note that is held longer keeps the pattern's
-        last spectrum.
+        The length of each key's pattern in seconds. With ``screening=True``, a note that is held
+        longer keeps the pattern's last spectrum.
     sparsity : float, default=0.002
         The weight of the l1 norm of the gains, for patterns whose loudest frame sums to about 1. 0
         turns this term off.
@@ -55,26 +59,29 @@ class ADMMPatternTranscriber(Transcriber):
         each note. Without it, a note ends where its gain has halved, which is faster and has been
         more accurate.
     whole_notes : bool, default=True
-        Whether the projections judge whole notes: the threshold acts on a note's strength, a new
-        strike counts for more than an old note, and no strike is made much stronger. If False, they
-        act on each entry of the tensor alone, as in the paper.
+        Whether `thresholding` and `markov` judge whole notes. The threshold then applies to the
+        strength of a note's attack, a new strike is favoured over an old note of its key, and no
+        strike is made much stronger. If False, they judge each gain by itself, as in the paper.
     decoding : {"direct", "hmm"}, default="direct"
-        Whether onsets are read from the activity as it is, or along its best sequence of states.
+        ``"direct"`` reads the onsets from the solver's gains as they are. ``"hmm"`` first keeps
+        only the gains that lie on each key's best sequence of Markov states.
     threshold : float, "auto" or "pianissimo", default="auto"
-        The gain of the softest note, as a share of that of a typical loud note; see `relative`.
-        ``"auto"`` takes the best value on held-out ends of the training pieces, or 0.06
-        if there are only single notes. ``"pianissimo"`` takes 90 % of the softest single note's
-        gain, divided by that of the median one.
+        The least gain that makes a note, as a share of the gain of a reference note, which
+        `relative` chooses. ``"auto"`` takes the best value on held-out ends of the training pieces,
+        or 0.06 if there are only single notes. ``"pianissimo"`` takes 90 % of the softest single
+        note's gain, divided by the gain of the median one.
     relative : bool, default=True
-        Whether that loud note is one of the same recording, so that its level does not matter. If
-        False, it is a note of the training data at velocity 75, as in the paper.
+        Whether the reference for `threshold` is a typical loud note of the recording itself, so
+        that the recording's level does not matter. If False, it is a note of the training data at
+        velocity 75, as in the paper.
     adaptive : bool, default=True
         Whether the threshold follows each strike's surroundings. It then rises near loud notes, on
         their overtones, and where the spectrum hardly changes. The paper has one threshold for all
         strikes.
     noise_floor : float, default=1.0
-        Each bin's level in the quietest frames, times this factor, is explained as hiss and hum
-        instead of by the keys. The paper has 0.
+        How much of a recording is explained as steady hiss and hum instead of by the keys, when
+        predicting. It is a factor on the level that each bin has in the quietest frames. The paper
+        has 0.
     release : float or "auto", default="auto"
         The seconds by which the sound outlasts a note's offset, which are taken off each note.
         ``"auto"`` takes the time that `fit` measures. The paper has 0.
@@ -89,8 +96,8 @@ class ADMMPatternTranscriber(Transcriber):
         screening alone.
     tol : float, default=0.003
         A stage stops when both of its relative residuals are below this value. The convex stage
-        warns if it stops short of that. The projected stage is not convex and seldom gets there, so
-        it warns only if it ends 50 times as high.
+        warns if it reaches `max_iter` first. The projected stage is not convex and seldom meets the
+        tolerance, so it warns only if it ends with a residual of over 50 times `tol`.
     n_jobs : int, default=None
         The number of recordings to work on at once. None means 1, and -1 means all processors.
 
@@ -99,12 +106,12 @@ class ADMMPatternTranscriber(Transcriber):
     templates_ : ndarray of shape (88, n_frames, n_bins)
         The pattern of each key, at velocity 75.
     thresholds_ : dict
-        The value that ``"auto"`` stands for, and that of ``"pianissimo"`` if the data has a very
-        soft note.
+        The number that ``threshold="auto"`` stands for, under the key ``"auto"``. If the training
+        data has a very soft single note, there is one under ``"pianissimo"`` too.
     delays_ : ndarray of shape (88,)
         The number of frames from the start of each pattern to its onset.
     unit_ : float
-        The factor from `templates_` to the level of the training features.
+        The factor that brings `templates_` to the level of the training features.
     release_ : float
         The seconds by which this piano's sound outlasts a note's offset, as measured.
     filled_keys_ : ndarray
@@ -212,6 +219,7 @@ class ADMMPatternTranscriber(Transcriber):
         self.n_jobs = n_jobs
 
     def _settings(self, threshold: float) -> Settings:
+        """Collect the parameters for the solver, with this threshold and with times in frames."""
         if not self.max_iter and not self.screening:
             raise ValueError("max_iter=0 with screening=False would leave nothing to find notes.")
         spec = self.feature_spec_
@@ -219,7 +227,9 @@ class ADMMPatternTranscriber(Transcriber):
         window = (
             np.max(spec["win_length"]) / spec["sr"] if spec.get("win_length") else _WINDOW_SECONDS
         )
-        shared = {field.name for field in fields(Settings)} & set(self.get_params()) - {"threshold"}
+        # The parameters that go into the settings unchanged.
+        shared = {field.name for field in fields(Settings)} & set(self.get_params())
+        shared.remove("threshold")
         return Settings(
             **{name: getattr(self, name) for name in shared},
             threshold=threshold,
@@ -255,7 +265,8 @@ class ADMMPatternTranscriber(Transcriber):
         self.filled_keys_ = fill_missing_keys(patterns, learned.played, self.feature_spec_)
         self.unit_ = learned.scale
         self.thresholds_ = {"auto": threshold}
-        if softest := pianissimo([gains[0] for gains in learned.gains if len(gains) == 1]):
+        single_note_gains = [gains[0] for gains in learned.gains if len(gains) == 1]
+        if softest := pianissimo(single_note_gains):
             self.thresholds_["pianissimo"] = softest
         self._settings(self.threshold_)  # fail now if the threshold asked for cannot be had
         self.release_, self.templates_ = release, patterns
@@ -284,7 +295,7 @@ class ADMMPatternTranscriber(Transcriber):
         return activity, strikes
 
     def solve(self, X: Any) -> np.ndarray:
-        """Run the solver on each recording, and give its own output.
+        """Run the solver on each recording, and return its result without making notes.
 
         Parameters
         ----------
@@ -315,10 +326,11 @@ class ADMMPatternTranscriber(Transcriber):
     def _decode(self, evidence: Evidence) -> Notes:
         activity, strikes = evidence.extras["solution"]
         release = self.release_ if isinstance(self.release, str) else self.release
-        piano = evidence.extras["envelopes"], self.delays_, release
-        return decode_activity(activity, strikes, self._settings(self.threshold_), *piano)
+        settings, envelopes = self._settings(self.threshold_), evidence.extras["envelopes"]
+        return decode_activity(activity, strikes, settings, envelopes, self.delays_, release)
 
     def _decide(self, evidence: Evidence) -> np.ndarray:
+        """Compute values that are positive within the notes, and grow with each key's level."""
         _, strikes = evidence.extras["solution"]
         softest = self.threshold_ * strikes.reference + 1e-20
         size = np.log1p(evidence.sounding / softest) + 1e-3

@@ -13,17 +13,21 @@ from ._loudness import reference_level
 from ._patterns import REFERENCE_VELOCITY, noise_floor
 from ._stages import Settings, find_activity
 
-SOUNDING = 0.5  # the share of its gain at which a note has ended
-_PLAUSIBLE = 0.15, 2.0  # a typical loud gain outside these means the recording level has changed
-_SHARPNESS = 3.0  # the log-odds that a strike gains when its margin grows by the factor e
+SOUNDING = 0.5  # a note has ended once its gain has fallen to this share of the strike's
+# The range in which the gain of a typical loud note is expected. Outside it, the recording is taken
+# to have another level than the training data, and its velocities are scaled back into range.
+_PLAUSIBLE = 0.15, 2.0
+_SHARPNESS = 3.0  # the log-odds of a strike are this times the log of its margin over the threshold
 
 
 class Strikes(NamedTuple):
+    """The peaks of the onsets in a recording's activity, sorted by key and then by time."""
+
     keys: np.ndarray
-    positions: np.ndarray  # frames of the activity
+    positions: np.ndarray  # where each pattern starts, in frames that include the lead-in
     gains: np.ndarray
     margins: np.ndarray  # the highest threshold at which each is still a note
-    reference: float
+    reference: float  # the gain of the recording's typical loud note
 
 
 def _find_strikes(
@@ -33,19 +37,25 @@ def _find_strikes(
     patterns: np.ndarray,
     settings: Settings,
 ) -> Strikes:
-    """Every peak of the onsets, down to a third of the threshold."""
+    """Find every peak of the onsets whose gain is at least a third of the threshold."""
     reference, length = reference_level(activity.onsets), patterns.shape[1]
+    # The gain in each frame that a threshold of 1 would stand for.
     unit = settings.softest(activity.onsets, 1.0) / settings.threshold
     keys, positions, gains = pick_onsets(activity.onsets, unit[:, None] * settings.threshold / 3)
     frames = np.rint(positions).astype(int)
     margins = gains / unit[frames] / settings.caution[keys]
     if settings.adaptive:
-        heard = activity, spectra, floor, patterns, settings.overlap
-        margins *= credibility(describe_surroundings(keys, frames, gains, *heard))
-    # Sound that the end of the recording cuts off splatters as an attack does.
+        cues = describe_surroundings(
+            keys, frames, gains, activity, spectra, floor, patterns, settings.overlap
+        )
+        margins *= credibility(cues)
+    # A sound that is cut off by the end of the recording spreads over the spectrum as an attack
+    # does.
     margins[positions > len(unit) - settings.overlap - 1] = 0
     if not settings.screening:
-        # The dense tensor ends with the pattern, so a note that outlasts it must start again.
+        # A dense diagonal ends with its pattern, so the solver explains the rest of a longer note
+        # by a new strike. Drop the strikes that come one pattern after a much stronger one of their
+        # key.
         found = np.flatnonzero(margins >= settings.threshold)
         at_end = abs(np.diff(positions[found]) - length) <= settings.overlap + 1
         weaker = gains[found[1:]] < 0.5 * gains[found[:-1]]
@@ -63,6 +73,7 @@ def analyse(
 
 
 def _velocities(gains: np.ndarray, reference: float) -> np.ndarray:
+    """Convert the gains of strikes to velocities, given that of the typical loud note."""
     loudness = gains / reference * np.clip(reference, *_PLAUSIBLE)
     return level_to_velocity(loudness, REFERENCE_VELOCITY)
 
@@ -70,7 +81,7 @@ def _velocities(gains: np.ndarray, reference: float) -> np.ndarray:
 def list_candidates(
     activity: Activity, strikes: Strikes, settings: Settings, delays: np.ndarray
 ) -> Candidates:
-    """The strikes on both sides of the threshold, for a vote."""
+    """List the strikes for a vote, including those that are below the threshold."""
     keys, starts, gains, margins = (column[strikes.margins > 0] for column in strikes[:4])
     times = np.maximum(starts - activity.lead_in + delays[keys], 0) / settings.frame_rate
     log_odds = _SHARPNESS * np.log(margins / settings.threshold)
@@ -85,7 +96,7 @@ def decode_activity(
     delays: np.ndarray,
     release: float,
 ) -> Notes:
-    """The strikes above the threshold as notes.
+    """Make a note of each strike that is above the threshold.
 
     `delays` are the frames from the start of each key's pattern to its onset, and `release` the
     seconds that a damped note takes to fall to the share `SOUNDING`.
@@ -95,7 +106,8 @@ def decode_activity(
         return Notes()
     levels, starts = activity.levels[activity.lead_in :], starts - activity.lead_in
     positions = np.clip(starts + delays[keys], 0, len(levels) - 1)
-    # A key's sound is judged against what its latest strike would give if it were still held.
+    # Compare each key's level with the level that its latest strike would have if it were still
+    # held. `sounding` is positive where the key has more than the share SOUNDING of that.
     sounding, frames = np.zeros_like(levels), np.arange(len(levels))
     for key in np.unique(keys):
         own = np.flatnonzero(keys == key)

@@ -1,8 +1,9 @@
-"""The data term, and the exact least-squares step of ADMM with the patterns P.
+"""The data term of the objective, and the exact least-squares step of ADMM.
 
-The paper uses one penalty for all entries. Here the spectra are weighed by W, the curvature of the
-divergence, and the gains by D, a share of the diagonal of P'WP. The optimum is the same, and is
-reached in far fewer iterations.
+As in the paper, P stands for the patterns and A for the gains. The paper's ADMM has the same
+penalty for all entries. Here the penalty on the spectra is weighted by W, the curvature of the
+divergence, and that on the gains by D, a multiple of the diagonal of P'WP. The optimum stays the
+same, and is reached in far fewer iterations.
 """
 
 import numpy as np
@@ -10,31 +11,35 @@ import numpy as np
 from ._diagonals import Diagonals, n_threads
 from ._operators_fast import FrameTemplates, fidelity_step
 
+# D as a multiple of the diagonal of P'WP, for a working set and for the dense problem.
 _DAMPING, _DENSE_DAMPING = 0.1, 1.0
 
 
 def bind(patterns: np.ndarray, diagonals: Diagonals) -> tuple[FrameTemplates, np.ndarray]:
-    """The kernel that multiplies by the templates of a working set, and each entry's row."""
+    """Set up the kernel that multiplies by the templates of a working set.
+
+    Returns the kernel, and the row of the templates that each entry uses.
+    """
     rows = diagonals.rows(patterns.shape[1])
     templates = patterns.reshape(-1, patterns.shape[2])
     return FrameTemplates(templates, rows, diagonals.frames, diagonals.n_frames, n_threads()), rows
 
 
 class Problem:
-    """``KL(spectra, floor + P A)`` over some diagonals."""
+    """The data term ``KL(spectra, floor + P A)``, where A has entries on the given diagonals."""
 
-    bin_weights: np.ndarray
-    entry_weights: np.ndarray
+    bin_weights: np.ndarray  # W
+    entry_weights: np.ndarray  # D
 
     def __init__(self, spectra: np.ndarray, floor: np.ndarray, diagonals: Diagonals) -> None:
         self.spectra, self.floor, self.diagonals = spectra, floor, diagonals
 
     def explain(self, gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """``ratio = spectra / (floor + P A)``, and the divergence's gradient in the gains."""
+        """Compute ``spectra / (floor + P A)``, and the gradient of the divergence in the gains."""
         raise NotImplementedError
 
     def solve(self, wanted: np.ndarray, near: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The A that minimises ``|P A - wanted|_W^2 + |A - near|_D^2``, and ``P A``."""
+        """Return the A that minimises ``|P A - wanted|_W^2 + |A - near|_D^2``, and ``P A``."""
         raise NotImplementedError
 
     def fidelity_step(
@@ -45,7 +50,10 @@ class Problem:
 
 
 class ScreenedProblem(Problem):
-    """A frame has a few dozen entries, so each frame gets its own small inverse."""
+    """The problem on a working set.
+
+    A frame has only a few dozen entries, so each frame gets a small inverse matrix of its own.
+    """
 
     def __init__(
         self,
@@ -71,7 +79,10 @@ class ScreenedProblem(Problem):
 
 
 class DenseProblem(Problem):
-    """Every template in every frame. By Woodbury's identity, all share one inverse."""
+    """The paper's problem, which has a gain for every template in every frame.
+
+    All frames share one inverse matrix. By Woodbury's identity, it is only n_bins wide.
+    """
 
     def __init__(self, spectra: np.ndarray, floor: np.ndarray, patterns: np.ndarray) -> None:
         n_keys, length, n_bins = patterns.shape

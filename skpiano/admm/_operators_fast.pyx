@@ -62,7 +62,10 @@ cdef class FrameTemplates:
             out[self.order[i]] = sdot(&self.n_bins, self._template(i), &one, <float *>spectrum, &one)
 
     def explain(self, const float[:, ::1] spectra, const float[::1] floor, const float[::1] gains):
-        """``ratio = spectra / (floor + P A)``, and ``P' ratio``: one multiplicative update."""
+        """Compute ``ratio = spectra / (floor + P A)``, and ``P' ratio``.
+
+        The latter is the numerator of a multiplicative update of the gains.
+        """
         self._check(spectra, gains)
         if len(floor) != self.n_bins:
             raise ValueError(f"Expected a floor of {self.n_bins} bins.")
@@ -109,7 +112,7 @@ cdef class FrameTemplates:
         return info != 0
 
     def factorise(self, const float[:, ::1] bin_weights, float damping):
-        """Invert ``P' W P + D`` in each frame; D, `damping` times its diagonal, is returned."""
+        """Invert ``P' W P + D`` in each frame, and return D: `damping` times ``diag(P' W P)``."""
         result = np.empty(self.n_entries, np.float32)
         self._check(bin_weights, result)
         self.bin_weights, self.entry_weights = bin_weights, result
@@ -168,7 +171,7 @@ def fidelity_step(
     const floating[:, ::1] model, floating[:, ::1] split, floating[:, ::1] dual,
     floating rho, floating relaxation, int n_threads,
 ):
-    """The paper's (S1) and (12) for the Kullback-Leibler term, in place on `split` and `dual`."""
+    """Apply the paper's updates (S1) and (12) for the divergence to `split` and `dual` in place."""
     shapes = {np.shape(spectra), np.shape(weights), np.shape(model), np.shape(split), np.shape(dual)}
     if shapes != {(len(spectra), len(floor))} or not len(floor) or n_threads < 1:
         raise ValueError("All spectra must have one shape, with a floor for each bin.")

@@ -9,16 +9,19 @@ from ._diagonals import Diagonals
 from ._operators import bind
 
 _N_ROUGH = 25  # multiplicative updates of the small model
-_REST_END = 4  # the template for the rest of a note is its mean up to this many attack lengths
-_ROUNDS = (5, 5, 10, 10, 10)  # multiplicative updates between prunings
-_CANDIDATE = 0.05  # the weakest onset that is tried, as a share of the threshold
-_ALIVE = 0.05  # likewise the weakest gain that keeps a diagonal going
-_CERTAIN = 1.5  # likewise the weakest onset that is trusted to end the note before it
+# The small model has one template for all that follows the attack. It is the mean of the pattern
+# from the end of the attack up to this many attack lengths.
+_REST_END = 4
+_ROUNDS = (5, 5, 10, 10, 10)  # the multiplicative updates before each pruning of the working set
+# Three levels, as shares of the threshold.
+_CANDIDATE = 0.05  # the weakest onset that is tried
+_ALIVE = 0.05  # the weakest gain that keeps a diagonal going
+_CERTAIN = 1.5  # the weakest onset that is trusted to end the note before it
 # A candidate is tried for at most _LEAST_TRIAL + _TRIAL * mass**2 attack lengths, where its mass is
 # a share of the threshold. Most candidates are faint and false, and this keeps them cheap.
 _LEAST_TRIAL, _TRIAL = 2, 40
 _SHIFTS = np.arange(-1, 2)  # a note falls between frames, so the diagonals beside it are tried too
-_TINY = np.float32(1e-9)  # keeps gains and divisors above 0, which no product could leave
+_TINY = np.float32(1e-9)  # a floor for divisors, and for gains, which no update can raise from 0
 
 
 def rough_gains(
@@ -26,7 +29,8 @@ def rough_gains(
 ) -> np.ndarray:
     """Fit a small convolutive model: each key's first `attack` templates, and one for the rest.
 
-    Returns the gains of the attacks by their start and of the rest, of shape (n_frames, 2, n_keys).
+    The result has the shape (n_frames, 2, n_keys). ``[:, 0]`` holds the gain of the attack that
+    starts in each frame, and ``[:, 1]`` the gain of the template for the rest in each frame.
     """
     n_frames, (n_keys, _, n_bins) = len(spectra), patterns.shape
     rest = patterns[:, attack - 1 : _REST_END * attack].mean(axis=1, keepdims=True)
@@ -34,13 +38,15 @@ def rough_gains(
     templates = templates.reshape(-1, n_bins)
 
     def gather(per_template: np.ndarray) -> np.ndarray:
+        """Sum a value for each template and frame into one for each gain."""
         per_template = per_template.reshape(n_frames, attack + 1, n_keys)
         out = per_template[:, [0, attack]]
         for age in range(1, min(attack, n_frames)):
             out[:-age, 0] += per_template[age:, age]
         return out
 
-    # Also where the recording ends within an attack, or its faint start could take any gain.
+    # The whole size of an attack counts even where the recording ends within it. Otherwise the
+    # faint start of an attack could get a huge gain there.
     sizes = np.array([patterns[:, :attack].sum(axis=(1, 2)), rest.sum(axis=(1, 2))]) + _TINY
     gains = np.empty((n_frames, 2, n_keys), np.float32)
     gains[:] = (maximum_filter1d(spectra.sum(axis=1), 2 * attack) / templates.sum())[:, None, None]
@@ -54,7 +60,8 @@ def rough_gains(
         model += floor
         np.matmul(np.divide(spectra, model, out=model), templates.T, out=pull)
         step = gather(pull) / sizes
-        gains *= step * np.sqrt(step) if 0 < i < _N_ROUGH - 1 else step  # over-relaxed
+        # All steps but the first and the last are raised to the power 1.5, to converge sooner.
+        gains *= step * np.sqrt(step) if 0 < i < _N_ROUGH - 1 else step
         np.maximum(gains, _TINY, out=gains)
     return gains
 
@@ -62,12 +69,15 @@ def rough_gains(
 def _candidates(
     rough: np.ndarray, threshold: np.ndarray, attack: int
 ) -> tuple[Diagonals, np.ndarray]:
-    """Three diagonals around each rough onset, for as long as their key may sound."""
+    """Place three diagonals around each rough onset, for as long as its key may sound.
+
+    Returns the diagonals, and a gain to start from for each of their entries.
+    """
     n_frames, _, n_keys = rough.shape
     onsets, rests = rough[:, 0] / threshold[:, None], rough[:, 1] / threshold[:, None]
     keys, positions, masses = pick_onsets(onsets, _CANDIDATE, spacing=1)
     frames = np.rint(positions).astype(int)
-    # What sounds in both of the first two frames began earlier.
+    # A key that already sounds in the first two frames was struck before them.
     held = np.flatnonzero(rests[:2].min(axis=0) > _CANDIDATE)
     keys, frames = np.append(held, keys), np.append(np.full(len(held), -attack), frames)
     masses = np.append(rests[0, held], masses)
@@ -109,9 +119,10 @@ def screen(
     threshold: np.ndarray,
     attack: int,
 ) -> tuple[Diagonals, np.ndarray]:
-    """A working set and its gains, fitted so that no gain rises along a diagonal.
+    """Choose a working set of diagonals, and fit gains to it that never rise along a diagonal.
 
-    `threshold` is the gain of the softest note in each frame.
+    `rough` is the result of `rough_gains`, and `threshold` is the gain of the softest note in each
+    frame.
     """
     diagonals, gains = _candidates(rough, threshold, attack)
     template_sizes = patterns.sum(axis=2).ravel() + _TINY
@@ -121,6 +132,8 @@ def screen(
         for _ in range(n_updates):
             step = kernel.explain(spectra, floor, gains)[1] / sizes
             gains = diagonals.smooth(gains * step * np.sqrt(step), sizes, 0, np.inf, 0)
+        # Cut each diagonal off where its gain has fallen far below the threshold, both the one of
+        # that frame and the one at its start.
         least = _ALIVE * np.minimum(
             threshold[diagonals.frames],
             diagonals.spread(threshold[diagonals.firsts.clip(max=len(spectra) - 1)]),

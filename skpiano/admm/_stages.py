@@ -1,4 +1,4 @@
-"""The stages in order, over the blocks of one recording."""
+"""Running the stages of the solver in order, on each block of a recording."""
 
 import warnings
 from contextlib import nullcontext
@@ -16,12 +16,14 @@ from ._envelopes import Envelopes
 from ._loudness import DEFAULT_THRESHOLD, local_level, reference_level
 from ._operators import DenseProblem, Problem, ScreenedProblem
 from ._screening import rough_gains, screen
-from ._solver import Prox, Regularisers, Solution, solve
+from ._solver import NEIGHBOURING, Prox, Regularisers, Solution, solve
 
-_BLOCK, _MARGIN = 1600, 75  # frames
-_REFINE = 0.1  # share of `max_iter` for each non-convex stage on a working set, from its warm start
+_BLOCK, _MARGIN = 1600, 75  # the most frames in a block, and its overlap with each neighbour
+_REFINE = 0.1  # the share of `max_iter` that each non-convex stage gets when there is screening
 _PROMOTION = 1.2  # the factor by which the projections may strengthen a strike at most
-# The projected stage seldom meets `tol`, and need not. Only beyond this multiple is it unsettled.
+# The projected stage seldom meets `tol`, and does not need to. It warns only if its residual ends
+# above this multiple of `tol`.
+_UNSETTLED = 50
 _UNSETTLED = 50
 
 
@@ -43,14 +45,14 @@ class Settings:
     relative: bool
     noise_floor: float
     frame_rate: float
-    min_length: int
-    overlap: int
+    min_length: int  # of a note, in frames
+    overlap: int  # the length of the front end's window, in frames
     max_iter: int
     tol: float
 
     @property
     def attack(self) -> int:
-        """The frames of a pattern by which a note's strength is judged."""
+        """The number of frames at the start of a pattern over which a strike is measured."""
         return self.overlap + self.min_length
 
     @property
@@ -59,7 +61,10 @@ class Settings:
         return CAUTION if self.adaptive else np.ones_like(CAUTION)
 
     def softest(self, onsets: np.ndarray, calibrated: float) -> np.ndarray:
-        """The paper's a_m in each frame. `calibrated` is the gain of a note at velocity 75."""
+        """Compute the gain of the softest note in each frame, which is the paper's a_m.
+
+        `calibrated` is the gain that a training note of velocity 75 has on the scale of `onsets`.
+        """
         reference = reference_level(onsets) if self.relative else calibrated
         if not self.adaptive:
             return np.full(len(onsets), self.threshold * reference + 1e-20, np.float32)
@@ -69,9 +74,14 @@ class Settings:
 def _attack_weights(
     diagonals: Diagonals, sizes: np.ndarray, whole: np.ndarray, attack: int
 ) -> np.ndarray:
-    """Weights of a mean over each diagonal's first frames, by the `sizes` of their templates."""
+    """Compute the weights that average each diagonal's gains over its first `attack` frames.
+
+    An entry counts in proportion to the size of its template. `whole` is the sum of those sizes
+    over a complete attack of each key.
+    """
     weights = sizes * (diagonals.frames < diagonals.spread(diagonals.firsts + attack))
-    # An attack that the end cuts short counts for less, so that its faint start is not a note.
+    # An attack that is cut short by the end of the block is still divided by its whole size, so
+    # that the faint start of an attack does not become a note.
     total = np.where(diagonals.starts < 0, diagonals.total(weights), whole[diagonals.keys])
     return weights / diagonals.spread(total)
 
@@ -83,6 +93,10 @@ def _solve_block(
     softest: np.ndarray,
     settings: Settings,
 ) -> tuple[np.ndarray, np.ndarray, list[Solution]]:
+    """Run the stages on one block.
+
+    Returns the onsets and the levels as `Activity` describes them, and each stage's solution.
+    """
     diagonals = problem.diagonals
     entries = diagonals.spread(diagonals.keys), diagonals.ages
     sizes, attacks = envelopes.held(*entries), envelopes.sizes[:, : settings.attack].sum(axis=1)
@@ -117,17 +131,22 @@ def _solve_block(
     if settings.decoding == "hmm":
         gains = terms.one_note_at_a_time(gains, problem.entry_weights)
     strengths = terms.strengths(gains)
-    if settings.coupling:  # it helps lengths and harms onsets, so those are taken before it
+    # `lasting` lists the solutions from which the levels, and so the notes' lengths, are taken.
+    if settings.coupling:
+        # This stage improves the lengths but harms the onsets, which were therefore taken above.
         lasting = [run(terms.coupled(strengths.copy(), envelopes.fading(*entries)), gains)]
-    elif settings.whole_notes:  # a false strike, which decoding drops, must not end the note before
+    elif settings.whole_notes:
+        # The projection ends a note at the next strike, even at a false one that the decoder drops.
+        # The convex solution lets the note go on.
         lasting = [gains, unprojected]
     else:
         lasting = [gains]
     if settings.whole_notes:
-        # The projections hand all that an older note explained to any strike that they keep, be it
-        # true or false. So they may weaken a strike freely, but strengthen it only a little.
-        now = diagonals.with_neighbours(strengths, 2)
-        before = diagonals.with_neighbours(terms.strengths(unprojected), 2)
+        # When the projections keep a strike, be it true or false, they give it all the sound that
+        # an older note of its key explained. So they may weaken a strike freely, but strengthen it
+        # only a little.
+        now = diagonals.with_neighbours(strengths, NEIGHBOURING)
+        before = diagonals.with_neighbours(terms.strengths(unprojected), NEIGHBOURING)
         strengths *= np.minimum(_PROMOTION * before / np.maximum(now, 1e-20), 1)
     onsets = np.zeros((diagonals.n_frames, diagonals.n_keys), np.float32)
     inside = diagonals.starts >= 0
@@ -150,9 +169,11 @@ def find_activity(
 ) -> Activity:
     """Run the model on a recording's magnitudes and their noise floor, in overlapping blocks.
 
-    The gains are given in multiples of `unit`, the factor from the patterns to the magnitudes.
+    `unit` is the factor that brings the patterns to the level of the training data. The result is
+    divided by it, so that a note of velocity 75 at that level has a gain of 1.
     """
-    lead_in = settings.overlap + 1  # silence, for the pattern of a note at the very start
+    # A pattern begins before its onset, so a note at the very start needs silent frames before it.
+    lead_in = settings.overlap + 1
     n_frames = lead_in + len(frames)
     onsets, levels = np.zeros((2, n_frames, len(patterns)), np.float32)
     scale = frames.sum(axis=1).max()
@@ -161,6 +182,7 @@ def find_activity(
     floor = noise / scale
 
     def spectra(rows: slice) -> np.ndarray:
+        """Return some frames at the solver's scale. A trace of the floor keeps them above zero."""
         return (
             padded_slice(frames, rows.start - lead_in, rows.stop - lead_in) / scale + 1e-3 * floor
         )
@@ -173,6 +195,7 @@ def find_activity(
         2 * attack,
     )
     softest = settings.softest(rough[:, 0], unit / scale)
+    # The screening never works with a higher threshold than the default one.
     tried = softest * min(DEFAULT_THRESHOLD / settings.threshold, 1)
 
     n_iter, converged, envelopes = 0, True, Envelopes(patterns)

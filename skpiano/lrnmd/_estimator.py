@@ -16,8 +16,15 @@ from ..features import OutputMixin
 from ..templates import TINY, fill_missing_keys, generic_templates, learn_templates, steady_noise
 from ._solver import decompose
 
-_BLOCK = 2048  # frames that share one low-rank model, about the paper's 30 s
+# The most frames that share one low-rank model. That is 41 s at 50 frames a second, and the paper's
+# excerpts last 30 s.
+_BLOCK = 2048
+_MARGIN = 64  # frames by which a block overlaps each of its neighbours
+# The weight of the nuclear norm at alpha=1, for one frame whose magnitudes sum to 1. The divergence
+# grows with the number of frames and the norm only with its square root, so the weight is
+# multiplied by that root too.
 _WEIGHT_UNIT = 0.002
+_LOWEST_DECISION = -10
 
 
 class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
@@ -39,8 +46,8 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
     n_templates : int, default=1
         The number of templates for each key, which cover its sound from the attack to the decay.
     noise_floor : float, default=1.0
-        Each bin's level in the quietest frames, times this factor, is explained as hiss and hum
-        instead of by the keys. The paper has 0.
+        How much of the recording is explained as steady hiss and hum instead of by the keys. It is
+        a factor on the level that each bin has in the quietest frames. The paper has 0.
     threshold : float, default=0.03
         A key sounds only where its activation is above this share of the recording's largest one.
     n_std : float or None, default=None
@@ -56,10 +63,10 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
         spectrum. If None, a note is a run of frames in which its key sounds. 0.4 is a good start.
     restrike_ratio : float or None, default=1.6
         A run of frames is split into two notes where its activation leaps by this factor. If None,
-        no run is split, as in the paper. It is not used if strikes are heard.
+        no run is split, as in the paper. It is not used if `strike_threshold` is set.
     drop_overtones : bool, default=True
         Whether to drop faint, brief notes that start on an overtone of a loud one. The paper drops
-        none. It is not used if strikes are heard.
+        none. It is not used if `strike_threshold` is set.
     max_iter : int, default=200
         The largest number of iterations that the solver runs on a block of frames when predicting.
     tol : float, default=0.003
@@ -177,9 +184,11 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
         return self
 
     def _activations(self, frames: np.ndarray) -> np.ndarray:
+        """Compute the activation of each key in each frame, summed over the key's templates."""
         n_keys, n_templates, n_bins = self.templates_.shape
         templates = self.templates_.reshape(-1, n_bins)
-        # No spectrum holds back the activation of an all-zero template, so it could overflow.
+        # Leave out the templates that are all zero. The divergence does not depend on their
+        # activations, which could therefore grow until they overflow.
         known = templates.any(axis=1)
         noise = self.noise_floor * steady_noise(frames)
 
@@ -204,19 +213,19 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
             activations[activations <= TINY] = 0
             return level * activations.reshape(-1, n_keys, n_templates).sum(axis=2)
 
-        return map_blocks(block, len(frames), _BLOCK, _BLOCK // 32)
+        return map_blocks(block, len(frames), _BLOCK, _MARGIN)
 
     def _listen(self, features: Features) -> Evidence:
         return Evidence(features.frame_rate, self._activations(features.values), features=features)
 
     def _decide(self, evidence: Evidence) -> np.ndarray:
-        """The log of the activations over their threshold, no lower than -10."""
+        """Compute the logarithm of each activation divided by its threshold."""
         activations = evidence.sounding
         limit = max(self.threshold, 1e-6) * activations.max() + np.float32(1e-30)
         if self.n_std is not None:
             of_frame = activations.mean(axis=1) + self.n_std * activations.std(axis=1)
             limit = np.maximum(limit, of_frame[:, None])
-        return np.log(np.maximum(activations / limit, np.exp(np.float32(-10))))
+        return np.log(np.maximum(activations / limit, np.exp(np.float32(_LOWEST_DECISION))))
 
     def _strength(self, evidence: Evidence) -> np.ndarray:
         return evidence.sounding

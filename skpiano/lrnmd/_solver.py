@@ -4,18 +4,22 @@ import numpy as np
 
 from ..templates import TINY, gradient_parts
 
-_CHUNK = 2**16  # elements that stay in cache between the passes of one update
-_CHECK_EVERY = 5
-_SETTLED = 10  # from this iteration on, the singular vectors move slowly and are renewed less often
+_CHUNK = 2**16  # elements of the spectra that are updated at once, so that they stay in the cache
+_CHECK_EVERY = 5  # iterations between two tests for convergence
+# After this many iterations, the singular vectors change only slowly. From then on they are
+# computed just once in every _CHECK_EVERY iterations.
+_SETTLED = 10
 
 
 def shrinkage(activations: np.ndarray, weight: float) -> np.ndarray:
-    """The matrix M for which ``activations @ M`` is what singular value thresholding takes away.
+    """Compute the matrix M such that singular value thresholding subtracts ``activations @ M``.
 
-    That product is also `weight` times a subgradient of the nuclear norm at the thresholded
-    matrix, so one eigendecomposition of the small Gram matrix serves both steps of an iteration.
+    That product is also `weight` times a subgradient of the nuclear norm at the thresholded matrix.
+    One eigendecomposition of the small Gram matrix therefore serves both the thresholding and the
+    next multiplicative update.
     """
-    # Not SciPy's eigh: its BLAS has threads of its own, which would fight those of NumPy's.
+    # This is NumPy's eigh, because SciPy has a BLAS of its own, whose threads would compete with
+    # NumPy's for the cores.
     squares, v = np.linalg.eigh(activations.T @ activations)
     return (v * (weight / np.sqrt(np.maximum(squares, weight**2)))) @ v.T
 
@@ -32,8 +36,9 @@ def decompose(
 ) -> tuple[np.ndarray, int]:
     """Minimise ``beta_divergence(spectra, floor + C @ templates) + weight * nuclear_norm(C)``.
 
-    The algorithm of the paper's Figure 2, in the precision of `spectra`. It stops once an
-    iteration changes `C` by less than `tol` of its sum. Returns `C` and the iterations run.
+    This is the algorithm of the paper's Figure 2, computed with the dtype of `spectra`. It stops
+    once an iteration changes `C` by less than `tol` times its sum. Returns `C` and the number of
+    iterations.
     """
     n_frames, n_bins = spectra.shape
     start = spectra.sum(axis=1, keepdims=True) / templates.sum() + TINY
