@@ -1,4 +1,4 @@
-"""Other keys, rooms and microphones, imitated on the patches themselves."""
+"""Varying training patches as another key, another room and another microphone would."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +10,15 @@ from ..containers import hz_to_pitch
 from ..features import compress, expand
 
 HISTORY = 6  # frames before a patch whose reverberation reaches into it
-_MAX_SHIFT = 3  # semitones
+_MAX_SHIFT = 3  # semitones by which a patch is transposed at most
+_ROOM_CHANCE = 0.6  # the share of the patches that get reverberation
+_DRIEST, _WETTEST = 0.2, 1.5  # the range of the seconds in which it falls by 60 dB
+_LOUDEST_ECHO = 0.6  # the most power that it starts with, relative to the direct sound
+_LEAST_GAIN, _MOST_GAIN = -9, 3  # decibels
+# Two random curves over pitch, each given by the semitones between its knots and their standard
+# deviation in decibels. The first is a tone colour, and the second the resonances of a room.
+_COLOURINGS = (18, 4.0), (1.0, 2.5)
+_LEAST_NOISE, _MOST_NOISE = -85, -50  # decibels at middle C, relative to the peak of the batch
 
 
 def _shift(rows: np.ndarray, steps: np.ndarray) -> np.ndarray:
@@ -26,9 +34,10 @@ def _shift(rows: np.ndarray, steps: np.ndarray) -> np.ndarray:
 def augment(
     patches: np.ndarray, rolls: np.ndarray, spec: Mapping[str, Any], rng: Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Vary (batch, HISTORY + frames, bins) patches and their (batch, 88) rolls; drop the history.
+    """Vary patches at random, and return them without their history, with their labels.
 
-    Features that are not a front end's magnitudes are left as they are.
+    `patches` has the shape (batch, HISTORY + frames, bins), and `rolls` the shape (batch, 88).
+    Features that are not the magnitudes of a front end are not varied.
     """
     if spec.get("frequencies") is None or "compression" not in spec or "framewise" in spec:
         return patches[:, HISTORY:], rolls
@@ -36,24 +45,27 @@ def augment(
     power = expand(patches, *scale) ** 2
     n, n_frames = len(power), power.shape[1]
 
-    seconds = np.exp(rng.uniform(np.log(0.2), np.log(1.5), (n, 1, 1)))  # to fall by 60 dB
+    # Reverberation adds the power of earlier frames to each frame, with a weight that decays.
+    seconds = np.exp(rng.uniform(np.log(_DRIEST), np.log(_WETTEST), (n, 1, 1)))
     lag = np.arange(HISTORY, n_frames)[:, None] - np.arange(n_frames)
-    tail = (lag > 0) * 1e-6 ** (np.abs(lag) / (seconds * spec["frame_rate"]))
-    room = (lag == 0) + tail * rng.uniform(0, 0.6, (n, 1, 1)) * (rng.random((n, 1, 1)) < 0.6)
+    tail = np.where(lag > 0, 1e-6 ** (np.abs(lag) / (seconds * spec["frame_rate"])), 0)
+    tail = tail * rng.uniform(0, _LOUDEST_ECHO, (n, 1, 1))
+    has_room = rng.random((n, 1, 1)) < _ROOM_CHANCE
+    room = (lag == 0) + np.where(has_room, tail, 0)
     magnitudes = np.sqrt(room.astype(np.float32) @ power)
 
     pitch = hz_to_pitch(np.maximum(spec["frequencies"], 1))
-    decibels = rng.uniform(-9, 3, (n, 1))
-    for spacing, spread in ((18, 4.0), (1.0, 2.5)):  # a tone colour, and a room's resonances
+    decibels = rng.uniform(_LEAST_GAIN, _MOST_GAIN, (n, 1))
+    for spacing, spread in _COLOURINGS:
         knots = np.arange(pitch.min(), pitch.max() + spacing, spacing)
         nearness = np.maximum(1 - np.abs(pitch - knots[:, None]) / spacing, 0)
         decibels = decibels + rng.normal(0, spread, (n, len(knots))) @ nearness
     magnitudes *= (10 ** (decibels / 20)).astype(np.float32)[:, None]
-    noise = (
-        magnitudes.max() * 10 ** (rng.uniform(-85, -50, (n, 1, 1)) / 20) * 2 ** ((60 - pitch) / 24)
-    )
+    noise = magnitudes.max() * 10 ** (rng.uniform(_LEAST_NOISE, _MOST_NOISE, (n, 1, 1)) / 20)
+    noise = noise * 2 ** ((60 - pitch) / 24)  # pink noise, which falls by 3 dB in each octave
     magnitudes += noise.astype(np.float32) * rng.random(magnitudes.shape, np.float32)
 
+    # Shifting the bins is a transposition only if every semitone has the same whole number of them.
     per_semitone = 1 / np.diff(pitch)
     if (
         len(pitch) > 1

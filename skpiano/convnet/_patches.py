@@ -11,13 +11,14 @@ from .._utils import Flag, OneOf, Range, Rule
 from ..neural import Example, WindowedEstimator, cut_windows
 from ._augmentation import HISTORY, augment
 
-_BLOCK = 128
-# The paper follows Kelz et al. in using momentum and weight decay, and gives no values for them.
+_BLOCK = 128  # frames that are predicted at once
+# Of stochastic gradient descent. The paper names weight decay, and says that it follows Kelz et al.
+# in its training, but gives neither value.
 _MOMENTUM, _WEIGHT_DECAY = 0.9, 1e-5
 
 
 class PatchEstimator(WindowedEstimator):
-    """Judges each frame from a patch of `context` frames on each side of it."""
+    """Base class of the networks that judge a frame together with `context` frames on each side."""
 
     _rules: ClassVar[dict[str, Rule]] = {
         "context": Range(0, 256, integer=True),
@@ -30,20 +31,23 @@ class PatchEstimator(WindowedEstimator):
     context: int
     kernel_size: tuple[int, ...] | None
     augment: bool
-    layers: str = "improved"  # these two have values for pickles that are older than they are
+    # For pickles that are older than these parameters.
+    layers: str = "improved"
     solver: str = "adamw"
 
     def _kernel(self) -> list[int] | None:
         return None if self.kernel_size is None else np.ravel(self.kernel_size).tolist()
 
     def _draw(self, examples: Sequence[Example], rng: Generator, training: bool) -> Example:
+        # The patches are cut with HISTORY more frames on each side. The augmentation needs those
+        # before the patch, and the ones after it are not used.
         patches, rolls = cut_windows(examples, rng, self.batch_size, 1, self.context + HISTORY)
         if training and self.augment:
             return augment(patches[:, :-HISTORY], rolls[:, 0], self.feature_spec_, rng)
         return patches[:, HISTORY:-HISTORY], rolls[:, 0]
 
     def _make_optimizer(self, module: torch.nn.Module) -> tuple[torch.optim.Optimizer, str]:
-        """The optimiser that `solver` names, and the schedule of its learning rate."""
+        """Make the optimiser that `solver` names, and name the schedule of its learning rate."""
         weights, rate = module.parameters(), self.learning_rate
         if self.solver == "sgd":
             return torch.optim.SGD(weights, rate, _MOMENTUM, weight_decay=_WEIGHT_DECAY), "halving"

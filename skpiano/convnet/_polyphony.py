@@ -18,12 +18,16 @@ from ..validation import holds_recordings
 from ._networks import KERNELS, PatchNet, check_folded_input
 from ._patches import PatchEstimator
 
+_BLOCK = 128  # plain frames that are predicted at once
+_IMPOSSIBLE = -30  # the logit of every degree but 0 in a frame of digital silence
+
 
 class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
     """Estimate how many keys sound in each frame (Taenzer et al. 2021).
 
-    It derives its labels from `Notes`. It also takes a plain matrix of frames, each of which is
-    then judged alone. `score` is the micro-averaged F-measure.
+    That number is called the degree of polyphony, and each degree is a class. The estimator counts
+    the true degrees from the `Notes` that `fit` is given. It also takes a plain matrix of frames,
+    each of which is then judged without its neighbours. `score` is the micro-averaged F-measure.
 
     Parameters
     ----------
@@ -31,8 +35,8 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
         Which of the paper's networks to use. The last two need the features of
         :class:`FoldedCQTTransformer`.
     n_classes : int, default=6
-        The number of degrees, counted from 0. The last one stands for so many keys or more. The
-        paper has 3, 6 and 13.
+        The number of classes, which are the degrees from 0 up. The last class stands for its own
+        degree and all higher ones. The paper has 3, 6 and 13.
     context : int, default=2
         The number of frames that the network sees on each side of the one that it judges.
     kernel_size : tuple of int, default=None
@@ -46,7 +50,8 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
         Whether to vary the key, the room, the tone colour and the noise of each training patch.
     layers : {"improved", "paper"}, default="improved"
         ``"paper"`` gives the layers and the initial weights of the paper. ``"improved"`` adds a
-        bias to the output layer, and to the ConvNet a normalisation of its dense layer.
+        bias to the output layer, and in the ``"convnet"`` architecture also normalises the dense
+        layer.
     solver : {"adamw", "sgd", "adam"}, default="adamw"
         The optimiser. With ``"adamw"``, the learning rate rises briefly, stays level, and falls to
         zero over the last half of the steps. The other two are the paper's: with ``"sgd"`` the
@@ -149,7 +154,9 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
         return PatchNet(self.architecture, self._kernel(), shape, *outputs, self.layers == "paper")
 
     def _draw(self, examples: Sequence[Example], rng: Generator, training: bool) -> Example:
-        if examples[0][1].ndim == 1:  # plain frames, with the index of their class
+        # Plain frames have no neighbours, so each is repeated to fill its patch. Their labels are
+        # already the indices of classes.
+        if examples[0][1].ndim == 1:
             frames, labels = cut_windows(examples, rng, self.batch_size, 1)
             return frames.repeat(2 * self.context + 1, axis=1), labels[:, 0]
         patches, rolls = super()._draw(examples, rng, training)
@@ -199,7 +206,7 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
             )
         logits = self._logits(features.values)
         silent = ~features.values.any(axis=1)
-        logits[silent] = np.where(self.classes_ == 0, 0, -30)
+        logits[silent] = np.where(self.classes_ == 0, 0, _IMPOSSIBLE)
         return logits
 
     def decision_function(self, X: Any) -> np.ndarray:
@@ -220,7 +227,7 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
             return self._map(lambda f: Features(self._recording_logits(f), f.frame_rate), X)
         frames, module = self._frames(X), self.get_module()
         width = 2 * self.context + 1
-        return self._run(lambda rows: module(rows[:, None].repeat(1, width, 1)), frames, 128)
+        return self._run(lambda rows: module(rows[:, None].repeat(1, width, 1)), frames, _BLOCK)
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Compute the probability of each degree in each frame.

@@ -13,6 +13,8 @@ from ..decoding import Evidence
 from ._networks import PatchNet
 from ._patches import PatchEstimator
 
+_IMPOSSIBLE = -30  # the logit of every key in a frame of digital silence
+
 
 class ConvNetTranscriber(PatchEstimator, RollTranscriber):
     """The ConvNet of Kelz et al. (2016), which Taenzer et al. (2021) call ConvNet-MPE.
@@ -29,7 +31,7 @@ class ConvNetTranscriber(PatchEstimator, RollTranscriber):
         Whether to vary the key, the room, the tone colour and the noise of each training patch.
     layers : {"improved", "paper"}, default="improved"
         ``"paper"`` gives the layers and the initial weights of the paper. ``"improved"`` adds a
-        bias to the output layer, and to the ConvNet a normalisation of its dense layer.
+        bias to the output layer, and normalises the dense layer.
     solver : {"adamw", "sgd", "adam"}, default="adamw"
         The optimiser. With ``"adamw"``, the learning rate rises briefly, stays level, and falls to
         zero over the last half of the steps. The other two are the paper's: with ``"sgd"`` the
@@ -156,7 +158,7 @@ class ConvNetTranscriber(PatchEstimator, RollTranscriber):
 
     def _key_logits(self, features: Features) -> np.ndarray:
         sounds = features.values.any(axis=1, keepdims=True)
-        return np.where(sounds, self._logits(features.values), np.float32(-30))
+        return np.where(sounds, self._logits(features.values), np.float32(_IMPOSSIBLE))
 
     def _listen(self, features: Features) -> Evidence:
         return Evidence(features.frame_rate, self._key_logits(features), features=features)

@@ -1,5 +1,6 @@
 """MSINMFClassifier."""
 
+import math
 from collections.abc import Callable, Sequence
 from itertools import product
 from typing import Any, ClassVar, Self
@@ -24,16 +25,23 @@ from ._initialisation import learn_dictionary, set_atoms
 from ._layer import MSINMF
 from ._network import MPENet
 
-_BLOCK = 256
-_REMEMBERED = 8  # partial_fit keeps every eighth single-key spectrum, so that no key is forgotten
+_BLOCK = 256  # frames that are predicted at once
+# One in so many of each key's spectra is kept in `spectra_`. A later `partial_fit` mixes them into
+# its training frames, so that a key which its data lacks is not forgotten.
+_REMEMBERED = 8
+_IMPOSSIBLE = -30  # the logit of any key in digital silence, and of a key that has no spectra
 
 
 class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTranscriber):
     """Sparse non-negative codes over several modalities, and a small detector for each key.
 
-    MPENet (Li et al. 2018). It learns from single notes alone, from annotated pieces or from
-    both, and also takes a plain matrix of frames. It wants plain magnitudes, each modality with a
-    peak of about 1, and compresses them itself. `score` is the frame F-measure.
+    This is MPENet (Li et al. 2018). It explains each modality of a frame as a non-negative sum of
+    spectra called atoms, of which every key has a few. The weights of that sum are the codes, and a
+    key's detector is a small network that reads the codes of its atoms.
+
+    It learns from single notes alone, from annotated pieces or from both, and also takes a plain
+    matrix of frames. It needs plain magnitudes, each modality with a peak of about 1, and
+    compresses them itself. `score` is the frame F-measure.
 
     Parameters
     ----------
@@ -69,10 +77,11 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
     normalize : bool, default=True
         Whether to bring each frame to a peak of about 1 before it is compressed.
     mixtures : float or "auto", default="auto"
-        The share of the training frames that are made up, as silence or as chords mixed from single
-        keys. ``"auto"`` is 0.9 if the data holds only single notes, and 0.4 otherwise.
+        The share of the training frames that are not taken from the recordings, but generated as
+        silence or as chords mixed from the spectra of single keys. ``"auto"`` is 0.9 if the data
+        holds only single notes, and 0.4 otherwise.
     max_polyphony : int, default=7
-        The largest number of keys in a chord that is made up.
+        The largest number of keys in a generated chord.
     silence : bool, default=True
         Whether to also train on frames in which no key sounds. The paper cuts them off.
     shared_detectors : bool, default=True
@@ -275,7 +284,7 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
     def _sampler(
         self, examples: list[Example], singles: np.ndarray, share: float, max_polyphony: int
     ) -> Callable[[Generator], Example]:
-        """A function that draws one training batch."""
+        """Make a function that draws a training batch, of which `share` is mixed from `singles`."""
         n_mixed = round(share * self.batch_size)
         sizes = n_mixed, self.batch_size - n_mixed, max_polyphony, self.silence
 
@@ -288,15 +297,12 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
     def _batches(
         self, draw: Callable[[Generator], Example], n_frames: int, rng: Generator
     ) -> Batches:
-        return Batches(draw, -(-n_frames // self.batch_size), int(rng.integers(2**31)))
+        return Batches(draw, math.ceil(n_frames / self.batch_size), int(rng.integers(2**31)))
 
     def _start(self, examples: list[Example]) -> None:
-        """Forget all that was learned."""
-        self.modalities_ = tuple(
-            np.ravel(
-                self.modalities or self.feature_spec_.get("modalities", self.n_features_in_)
-            ).tolist()
-        )
+        """Reset the fitted attributes, for a fit from the beginning on these examples."""
+        sizes = self.modalities or self.feature_spec_.get("modalities", self.n_features_in_)
+        self.modalities_ = tuple(np.ravel(sizes).tolist())
         if sum(self.modalities_) != self.n_features_in_:
             raise ValueError(
                 f"modalities={self.modalities} do not add up to {self.n_features_in_} bins."
@@ -308,6 +314,7 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
     def _fit_heads(
         self, module: MPENet, draw: Callable[[Generator], Example], rng: Generator
     ) -> None:
+        """Train the detectors alone, on the codes of one epoch's frames, which are found once."""
         coded = [
             (module.coder.encode(x.to(self._device)).cpu().numpy(), labels.numpy())
             for x, labels in progress(self._batches(draw, self.epoch_size, rng), "codes")
@@ -323,6 +330,11 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
         self.history_ += self._train(module.heads, optimizer, batches, max_epochs=self.head_epochs)
 
     def _learn(self, examples: list[Example], first: bool, n_epochs: int, n_frames: int) -> Self:
+        """Do the work of `fit`, or of one call of `partial_fit`.
+
+        If any keys are heard for the first time, their atoms are initialised and the detectors are
+        trained alone. Then the whole network learns for `n_epochs` epochs of `n_frames` frames.
+        """
         if first:
             self._start(examples)
         with self._seeded(len(self.history_)) as rng:
@@ -330,6 +342,7 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
             heard = singles.any(axis=(1, 2))
             new, self.played_ = heard & ~self.played_, heard | self.played_
             if not first:
+                # For the keys that the new data lacks, use the spectra that were remembered.
                 singles[~heard] = self.spectra_[~heard].repeat(_REMEMBERED, axis=1)
             if first or new.any():
                 self.filled_keys_ = fill_missing_keys(singles, self.played_, self.feature_spec_)
@@ -346,6 +359,7 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
                     self._prepare(singles * self.peak_),
                     np.flatnonzero(new | ~self.played_),
                 )
+                # The dictionary is learned from generated frames that hold a single key.
                 alone = self._sampler(examples, singles, 1.0, 1)
                 learn_dictionary(
                     module.coder,
@@ -403,6 +417,7 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
         return self._learn(examples, first, 1, n_frames)
 
     def _forward(self, frames: np.ndarray, detect: bool) -> np.ndarray:
+        """Compute the logits of the keys if `detect` is True, and otherwise the codes."""
         module = self.get_module()
         if self.predict_sparsity is not None:
             module.coder.sparsity = self.predict_sparsity
@@ -415,7 +430,8 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
             if not detect:
                 return codes.flatten(1)
             known = torch.tensor(self.spectra_.any(axis=(1, 2)), device=self._device)
-            return module.heads(codes).masked_fill(~(known & rows.any(dim=1, keepdim=True)), -30)
+            is_possible = known & rows.any(dim=1, keepdim=True)
+            return module.heads(codes).masked_fill(~is_possible, _IMPOSSIBLE)
 
         return self._run(block, frames, _BLOCK)
 

@@ -14,7 +14,7 @@ cdef void _solve(
 ) noexcept nogil:
     cdef Py_ssize_t n_atoms = gram.shape[1], n_codes = gram.shape[0] * n_atoms
     cdef Py_ssize_t i, j, m, code, atom, block, first, stop
-    cdef Py_ssize_t *place = free + n_codes  # of each code among the free ones, or -1
+    cdef Py_ssize_t *place = free + n_codes  # each code's index among those above zero, or -1
     cdef int size = 0, one = 1, info = 0
     cdef const floating *products
     cdef floating *row
@@ -57,7 +57,9 @@ cdef void _solve(
         sposv("L", &size, &one, hessian, &size, row, &size, &info)
     else:
         dposv("L", &size, &one, hessian, &size, row, &size, &info)
-    if info == 0:  # else these codes are not at a minimum yet, and have no derivative
+    # If the Hessian is not positive definite, the codes are not at a minimum yet. They then have no
+    # derivative, and the result stays zero.
+    if info == 0:
         for i in range(size):
             out[free[i]] = row[i]
 

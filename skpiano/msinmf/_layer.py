@@ -11,7 +11,7 @@ from .._utils import single_threaded_blas
 from ._hessian_fast import solve_hessians
 from ._prox_fast import block_prox
 
-_CHECK_EVERY = 10
+_CHECK_EVERY = 10  # iterations between two tests for convergence
 
 
 def _to_numpy(tensor: Tensor) -> np.ndarray:
@@ -57,7 +57,11 @@ def lorentzian_prox(values: Tensor, weight: float, gamma: float) -> Tensor:
 
 
 class _ImplicitCodes(torch.autograd.Function):
-    """Differentiates the optimality condition of the codes instead of the iterations."""
+    """Finds the codes, and gives them a gradient by implicit differentiation.
+
+    The gradient comes from the condition that the codes are a minimum, so the solver's iterations
+    need not be stored.
+    """
 
     @staticmethod
     def forward(ctx: Any, layer: "MSINMF", x: Tensor, atoms: Tensor) -> Tensor:
@@ -104,7 +108,8 @@ class MSINMF(nn.Module):
     max_iter : int, default=100
         The largest number of ADMM iterations for a batch.
     tol : float, default=0.0001
-        ADMM stops when no code moves, or differs from its copy, by more than this.
+        ADMM stops when no code changes by more than this in an iteration, and the solver's two
+        copies of the codes differ by no more than this either.
 
     Attributes
     ----------
@@ -227,29 +232,28 @@ class MSINMF(nn.Module):
             [x_i @ D.T for x_i, D in zip(self.split(x), self.split(self.atoms), strict=True)]
         )
         base = (pull if centre is None else pull + self.ridge * centre) @ inverse
+        # As in the paper: t is the least-squares step, a the shrunk codes and b the dual variable.
         a, b = torch.zeros_like(base), torch.zeros_like(base)
         for n_iter in range(1, self.max_iter + 1):
             t = torch.baddbmm(base, a - b, inverse, alpha=self.rho)
             b += t
             blocks = b.view(len(b), -1, self.block_size)
-            previous, a = (
-                a,
-                lorentzian_prox(blocks, self.sparsity / self.rho, self.gamma).view(b.shape),
-            )
+            previous = a
+            a = lorentzian_prox(blocks, self.sparsity / self.rho, self.gamma).view(b.shape)
             b -= a
-            if (
-                n_iter % _CHECK_EVERY == 0
-                and max((a - previous).abs().max(), (a - t).abs().max()) <= self.tol
-            ):
-                break
+            if n_iter % _CHECK_EVERY == 0:
+                residual = max((a - previous).abs().max(), (a - t).abs().max())
+                if residual <= self.tol:
+                    break
         return a.transpose(0, 1).contiguous()
 
     @torch.no_grad()
     def solve_hessian(self, codes: Tensor, vectors: Tensor) -> Tensor:
-        """Solve with the Hessian of (4) in the non-zero codes of all modalities, for each sample.
+        """Solve a linear system with the Hessian of equation (4), for each sample.
 
-        Codes at zero stay there under a small change, and the block norm ties the modalities
-        together; the paper's Algorithm 3 leaves out both.
+        The system covers only the codes that are not zero, because the others stay at zero under a
+        small change. It covers all modalities at once, because the Lorentzian norm ties them
+        together. The paper's Algorithm 3 overlooks both.
 
         Parameters
         ----------
@@ -261,7 +265,7 @@ class MSINMF(nn.Module):
         Returns
         -------
         Tensor of shape (n_samples, n_modalities, n_components)
-            The solutions, which are 0 wherever the codes are.
+            The solutions, which are 0 wherever the codes are 0.
         """
         gram, at, wanted = map(_to_numpy, (self.factors()[0], codes, vectors))
         terms = self.block_size, self.sparsity, self.gamma, self.ridge

@@ -10,24 +10,25 @@ from ..neural import Network
 from ._layer import MSINMF
 
 _HIDDEN_UNITS = 60, 30  # of each detector, as in the paper
-# A layer's first weights have this variance over its number of inputs. It lies between 1, which
-# keeps the scale through a linear layer, and 2, which keeps it through a rectified one.
+# The variance of a layer's initial weights is this divided by its number of inputs. A value of 1
+# would keep the scale of the signal through a linear layer, and 2 through a rectified one.
 _INITIAL_VARIANCE = 1.5
-# Adam moves all parameters at about the same pace, so a factor on one sets how fast it learns.
-# Saved weights only mean what they did with the following four values.
+# Adam changes all parameters at about the same pace, so multiplying a parameter by a factor sets
+# how fast it learns. Saved weights depend on the following four values, which must not change.
 _OWN_PACE = 0.3  # of a class's own weights against the common ones, which see far more examples
 _BIAS_PACE = 0.1  # of the biases against the weights
 _CODE_GAIN = 4  # enlarges the codes, which are mostly well below 1, for the first layer
 _PRIOR_LOGIT = -3  # an untrained detector gives about 5 %, as few of the keys sound at once
-# In joint learning, the learning rate is divided by these, so as to keep what was learned before.
+# In joint learning, the learning rates of the detectors and of the atoms are divided by these
+# numbers, so that they keep what they have learned before.
 _HEADS_SLOWDOWN, _ATOMS_SLOWDOWN = 3, 10
 
 
 class _Dense(nn.Module):
-    """One linear map for each class.
+    """A layer with one linear map for each class.
 
-    If `shared`, each is a common map plus its own, which speeds learning. Otherwise the common map
-    stays zero.
+    If `shared`, each class's weights are the sum of common weights and its own, so that every class
+    learns from the examples of all. Otherwise the common weights stay zero.
     """
 
     common: Tensor
@@ -49,7 +50,10 @@ class _Dense(nn.Module):
 
 
 class Heads(Network):
-    """Section 4.1: from each class's own codes, through two hidden layers, to its logit."""
+    """The detectors of the paper's section 4.1.
+
+    Each turns the codes of its class into a logit, through two hidden layers.
+    """
 
     def __init__(self, n_classes: int, n_codes: int, shared: bool = True) -> None:
         super().__init__()
@@ -60,12 +64,16 @@ class Heads(Network):
         )
 
     def forward(self, codes: Tensor) -> Tensor:
+        # From (samples, modalities, atoms) to (classes, samples, the codes of one class).
         x = _CODE_GAIN * codes.unflatten(2, (self.n_classes, -1)).permute(2, 0, 1, 3).flatten(2)
-        for i, layer in enumerate(self.layers):
-            x = layer(x.relu() if i else x)
+        first, *others = self.layers
+        x = first(x)
+        for layer in others:
+            x = layer(x.relu())
         return x[..., 0].T + _PRIOR_LOGIT
 
     def loss(self, output: Tensor, target: Tensor) -> Tensor:
+        """Compute the cross-entropy, summed over the classes and averaged over the frames."""
         return self.n_classes * functional.binary_cross_entropy_with_logits(output, target.float())
 
 
@@ -85,7 +93,7 @@ class MPENet(Network):
         return self.heads.loss(output, target) + penalty
 
     def make_optimizer(self, learning_rate: float) -> torch.optim.Optimizer:
-        """Adam, slower on the atoms, which are projected after each step."""
+        """Make an Adam optimiser that is slower on the atoms, and projects them after each step."""
         groups = [
             {"params": self.heads.parameters(), "lr": learning_rate / _HEADS_SLOWDOWN},
             {"params": self.coder.parameters(), "lr": learning_rate / _ATOMS_SLOWDOWN},

@@ -1,7 +1,8 @@
 """The proximal map of the Lorentzian block norm on non-negative codes.
 
-A block is scaled by some beta from 0 to 1. Its squared norm `u` and the weight are measured in
-units of gamma^2, so that no scale overflows.
+The map multiplies each block by a factor beta from 0 to 1, which is a root of the paper's cubic
+(42). The block's squared norm `u` and the weight are measured in units of gamma^2, so that nothing
+overflows at any scale.
 """
 
 import numpy as np
@@ -54,8 +55,9 @@ cdef inline double _shrinkage(double u, double weight) noexcept nogil:
 cdef void _shrinkages(
     const floating *u, floating *beta, Py_ssize_t n, double weight,
 ) noexcept nogil:
-    # Where the cubic has one root, a few Newton steps from (u + 1) / (u + s) nearly always find
-    # it. They have no branches; the blocks that they leave unsettled take the careful way.
+    # Where the cubic has one root, a few Newton steps from (u + 1) / (u + s) nearly always find it.
+    # Those steps have no branches, so they vectorise. The blocks for which they do not converge go
+    # through the slower _shrinkage.
     cdef floating b, one = 1, s = <floating>(2 * weight + 1), tol = 1e-9
     cdef floating step[CHUNK]
     cdef Py_ssize_t j

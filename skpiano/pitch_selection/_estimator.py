@@ -12,7 +12,10 @@ from ..decoding import Evidence
 from ..features import PROFILE_MARGIN
 from ._rules import allow_sharp, select_bass, select_pitches, stands_out, vote
 
-_PROFILE = N_KEYS + 2 * PROFILE_MARGIN
+_PROFILE = N_KEYS + 2 * PROFILE_MARGIN  # semitones in each layer of the features
+# Harmonics above this share of the sampling rate are too near the Nyquist frequency to be required.
+_HIGHEST_HEARD = 0.45
+_BLOCK = 2**14  # frames to which the rules are applied at once
 
 
 class PitchSelectionTranscriber(RollTranscriber):
@@ -28,14 +31,16 @@ class PitchSelectionTranscriber(RollTranscriber):
         the last layer over frequency and the last over lag. ``"spectrum"`` takes the first of each,
         which is the paper's baseline.
     n_harmonics : int, default=4
-        How many of the first four harmonics must show as peaks, counting the key itself. The paper
-        has 4.
+        A key is selected only if each of its first `n_harmonics` harmonics shows as a peak, where
+        the first is the key itself. It is at most 4, which is the paper's value.
     n_subharmonics : int, default=2
-        How many of the first four subharmonics must show as peaks, counting the key itself. The
-        paper has 4.
+        A key is selected only if each of its first `n_subharmonics` subharmonics shows as a peak,
+        where the first is the key itself. It is at most 4, which is the paper's value.
     max_density : float, default=1.0
-        A key counts only if, in one of the two layers, less than this share of the two octaves
-        beside it has peaks. The paper has 0.8.
+        Rejects a key if there are so many peaks around it that they could match by chance. Less
+        than this share of the semitones must have a peak, either in the two octaves above the key
+        in the layer over frequency, or in the two octaves below it in the layer over lag. The paper
+        has 0.8.
     threshold : float, default=0.2
         A key's own peak must reach this share of the highest peak in its frame. The paper has 0.
     octave_ratio : float, default=0.8
@@ -50,9 +55,11 @@ class PitchSelectionTranscriber(RollTranscriber):
         Frames that are this many dB below the loudest one have no notes. None sets no limit, as in
         the paper.
     smoothing : float, default=0.18
-        The seconds over which neighbouring frames vote on each key. The paper has 0.25.
+        The length in seconds of the window in which the frames around each frame vote on its keys.
+        The paper has 0.25.
     agreement : float, default=0.3
-        The share of those frames that must select a key. The paper's median filter amounts to 0.5.
+        A key sounds if it is selected in more than this share of the frames within the `smoothing`
+        window. The paper's median filter amounts to 0.5.
     min_duration : float, default=0.0
         Notes that are shorter than this many seconds are dropped.
     max_gap : float, default=0.0
@@ -168,6 +175,7 @@ class PitchSelectionTranscriber(RollTranscriber):
         return self
 
     def _layers(self, features: Features) -> list[np.ndarray]:
+        """Split the features into their layers, after checking that they are pitch profiles."""
         n_layers, needed = len(features.modalities), 3 if self.source == "gcos" else 2
         if set(features.modalities) != {_PROFILE} or n_layers < needed:
             raise ValueError(
@@ -177,9 +185,13 @@ class PitchSelectionTranscriber(RollTranscriber):
         return np.split(features.values, n_layers, axis=1)
 
     def _listen(self, features: Features) -> Evidence:
-        """Pick the two profiles. The front end has done the slow work; the rules are a decoder."""
+        """Pick one profile over frequency and one over lag.
+
+        The front end has already done the slow work, so all the rules belong to the decoder.
+        """
         layers = self._layers(features)
         which = -1 if self.source == "gcos" else 0
+        # The layers are over frequency and over lag in turn.
         harmonic, periodic = layers[::2][which], layers[1::2][which]
         own_peaks = harmonic[:, PROFILE_MARGIN:-PROFILE_MARGIN]
         extras = {"profiles": (harmonic, periodic), "level": layers[0].max(axis=1, keepdims=True)}
@@ -189,12 +201,13 @@ class PitchSelectionTranscriber(RollTranscriber):
         features, level = evidence.features, evidence.extras["level"]
         assert features is not None
         exponent = np.ravel(features.settings.get("gammas", 1))[0]
+        # The front end has raised the levels to this exponent, so the limit is raised to it too.
         least = 0 if self.silence is None or not exponent else 10 ** (-self.silence * exponent / 20)
         audible = level > least * level.max()
-        size = round(self.smoothing * features.frame_rate) // 2 * 2 + 1
+        size = round(self.smoothing * features.frame_rate) // 2 * 2 + 1  # an odd number of frames
 
         hz = np.zeros(_PROFILE) if features.frequencies is None else features.frequencies[:_PROFILE]
-        unheard = hz > 0.45 * features.settings.get("sr", np.inf)
+        unheard = hz > _HIGHEST_HEARD * features.settings.get("sr", np.inf)
 
         def block(rows: slice) -> np.ndarray:
             harmonic, periodic = (profile[rows] for profile in evidence.extras["profiles"])
@@ -206,7 +219,7 @@ class PitchSelectionTranscriber(RollTranscriber):
                 selected |= select_bass(harmonic, periodic)
             return vote(selected & audible[rows], size, self.agreement)
 
-        return map_blocks(block, len(features), 2**14, size)
+        return map_blocks(block, len(features), _BLOCK, size)
 
     def __sklearn_is_fitted__(self) -> bool:
         return True

@@ -19,18 +19,20 @@ from ..metrics import frame_f1_score, polyphony_degrees
 from ..validation import check_targets, rereadable
 from ._rules import hard_rule, soft_rule
 
+# With strength="auto", every pair of these is tried, and so is a strength of 0.
 _STRENGTHS, _SCALES = (0.25, 0.5, 0.75, 1.0), (1.0, 2.0, 4.0)
-_HELD_OUT_SECONDS = 60  # of each recording, to choose the strength on
-_BLOCK = 2048
+_HELD_OUT_SECONDS = 60  # they are tried on this much of the start of each held-out recording
+_BLOCK = 2048  # frames that are revised at once
 
 
 class PolyphonyRefiner(RevisingTranscriber):
     """Revise a transcriber's keys by a separate estimate of how many there are.
 
-    Both parts take the same `X`, so each is usually a Pipeline with its own front end and frame
-    rate. Wrap one in ``FrozenEstimator`` if it is fitted already. `score` is the frame F-measure.
+    The refiner has two parts: the transcriber, and an estimator that counts the keys. Both take the
+    same `X`, so each is usually a Pipeline with its own front end and frame rate. Wrap one in
+    ``FrozenEstimator`` if it is fitted already. `score` is the frame F-measure.
 
-    If the transcriber listens for strikes, the soft rule keeps the onsets of its notes, and
+    If the transcriber has a `strike_threshold`, the soft rule keeps the onsets of its notes, and
     decides only how long they last.
 
     Parameters
@@ -40,8 +42,9 @@ class PolyphonyRefiner(RevisingTranscriber):
     polyphony_estimator : PolyphonyEstimator or Pipeline
         The model that counts the keys in each frame. It must have a `predict_proba`.
     rule : {"soft", "hard", "true"}, default="soft"
-        ``"soft"`` weighs the probabilities of the count against those of the keys. ``"hard"``
-        trusts the likeliest count, as the paper does.
+        How the count changes the keys. ``"soft"`` weighs the probabilities of the count against
+        those of the keys. ``"hard"`` takes the likeliest count as true, and lets that many of the
+        likeliest keys sound, as the paper does.
 
         .. deprecated:: 0.2
             ``"true"`` reads the count from the labels, so it wins any search and then cannot
@@ -54,10 +57,10 @@ class PolyphonyRefiner(RevisingTranscriber):
         ``strength="auto"`` it is chosen too, and this value is not used.
     validation_fraction : float, default=0.15
         The share of the pieces that neither part is fitted on, so that ``strength="auto"`` can be
-        chosen on them. If both parts are frozen, all pieces serve.
+        chosen on them. If both parts are frozen, the strength is chosen on all pieces.
     refit : bool, default=False
         Whether to fit both parts again on all recordings once the strength is chosen. That takes
-        twice as long, and makes up for what the parts lose with the held-out pieces.
+        twice as long, but lets the parts learn from the held-out pieces too.
     min_duration : float, default=0.06
         Notes that the revision leaves shorter than this many seconds are dropped.
     max_gap : float, default=0.04
@@ -76,8 +79,8 @@ class PolyphonyRefiner(RevisingTranscriber):
     held_out_ : list of int
         The indices of the recordings that the strength was chosen on.
     strength_ : float or None
-        The strength that was given or chosen. It is None for ``"auto"`` with another rule than the
-        soft one.
+        The strength that was given or chosen. It is None if ``strength="auto"`` and the rule is not
+        the soft one.
     scale_ : float
         The scale that was given or chosen.
 
@@ -135,6 +138,7 @@ class PolyphonyRefiner(RevisingTranscriber):
         self.n_jobs = n_jobs
 
     def _held_out(self, targets: list[Notes]) -> list[int]:
+        """Choose the indices of the pieces on which the strength is to be chosen, if any."""
         if self.rule != "soft" or self.strength != "auto":
             return []
         pieces = [i for i, notes in enumerate(targets) if len(notes) > 1]
@@ -167,9 +171,10 @@ class PolyphonyRefiner(RevisingTranscriber):
         X = rereadable(X)
         targets = check_targets(y, len(X))
         self.held_out_ = held = self._held_out(targets)
-        kept = [[item for i, item in enumerate(items) if i not in held] for items in (X, targets)]
-        self._fit_parts(*kept)
-        self.strength_, self.scale_ = None if self.strength == "auto" else self.strength, self.scale
+        kept = [i for i in range(len(X)) if i not in held]
+        self._fit_parts([X[i] for i in kept], [targets[i] for i in kept])
+        self.strength_ = None if self.strength == "auto" else self.strength
+        self.scale_ = self.scale
         if held:
             self._choose_strength([(X[i], targets[i]) for i in held])
         if held and self.refit:
@@ -181,6 +186,7 @@ class PolyphonyRefiner(RevisingTranscriber):
         self.polyphony_estimator_ = clone(self.polyphony_estimator).fit(X, targets)
 
     def _choose_strength(self, examples: list[tuple[Any, Notes]]) -> None:
+        """Set `strength_` and `scale_` to the pair with the best frame F-measure on `examples`."""
         choices = [(0.0, 1.0), *product(_STRENGTHS, _SCALES)]
         scores = np.zeros(len(choices))
         for recording, truth in progress(examples, "strength"):
@@ -196,7 +202,10 @@ class PolyphonyRefiner(RevisingTranscriber):
         self.strength_, self.scale_ = choices[np.argmax(scores)]
 
     def _listen(self, recording: Any) -> Evidence:
-        """The estimator's evidence, and on its frames the probabilities of the degrees."""
+        """Compute the transcriber's evidence, and add the probabilities of the degrees to it.
+
+        Those are converted to the transcriber's frame rate.
+        """
         evidence = super()._listen(recording)
         probabilities = self.polyphony_estimator_.predict_proba([recording])[0]
         counts = regrid(probabilities, evidence.frame_rate, len(evidence.sounding))
@@ -218,7 +227,11 @@ class PolyphonyRefiner(RevisingTranscriber):
         )
 
     def _keeps_strikes(self, evidence: Evidence) -> bool:
-        """The hard rule, which is also the oracle's, must give as many keys as it counts."""
+        """Tell whether the onsets must stay, which they do only under the soft rule.
+
+        The hard rule, which `predict_oracle` uses too, must be free to add and remove notes, so
+        that each frame gets as many keys as were counted.
+        """
         return self.rule == "soft" and "truth" not in evidence.extras
 
     def _revise_softly(self, decision: Features, counts: np.ndarray) -> np.ndarray:

@@ -1,21 +1,29 @@
-"""From decision values and the number of keys to new decision values."""
+"""The two rules that revise decision values by the number of keys that sound."""
 
 import numpy as np
 from scipy.special import expit
 
 from ..decoding import top_keys
 
-_DOUBT = 1e-3  # no count is taken to be less likely than this, by either model
+# This is added to the probability of every count in both models, so that neither rules one out.
+_DOUBT = 1e-3
 
 
 def hard_rule(decision: np.ndarray, degrees: np.ndarray, n_classes: int) -> np.ndarray:
-    """Section 5.4: the likeliest keys, as many as `degrees`; for the top class, at least."""
+    """Let as many of the likeliest keys sound as `degrees` says, as in the paper's section 5.4.
+
+    The last class means that many keys or more. A frame of that class stays as it is if it has
+    enough keys already.
+    """
     enough = (degrees == n_classes - 1) & ((decision > 0).sum(axis=1) >= degrees)
     return np.where(enough[:, None], decision, top_keys(decision, degrees))
 
 
 def _one_more(counts: np.ndarray) -> np.ndarray:
-    """A distribution over counts, on the first axis, after one more key; the top class is open."""
+    """Shift a distribution over counts, which are on the first axis, up by one key.
+
+    The last class means that many keys or more, so it keeps what it had.
+    """
     moved = np.roll(counts, 1, axis=0)
     moved[-1] += moved[0]
     moved[0] = 0
@@ -23,19 +31,24 @@ def _one_more(counts: np.ndarray) -> np.ndarray:
 
 
 def soft_rule(logits: np.ndarray, probabilities: np.ndarray, strength: float) -> np.ndarray:
-    """Each key's log-odds once the count's `probabilities` have had their say.
+    """Revise the log-odds of each key by the `probabilities` of the number of keys.
 
-    Taken as independent, the keys imply a distribution `b` of their number. Every combination of
-    keys is reweighed by ``(probabilities / b) ** strength`` at its size, so that 0 changes nothing
-    and 1 adopts the count's distribution. The marginals follow exactly, by a forward and a
-    backward pass over the keys.
+    If the keys are taken to be independent, `logits` imply a distribution ``b`` of their number.
+    The probability of every combination of keys is multiplied by
+    ``(probabilities / b) ** strength``, taken at the number of keys in that combination. A strength
+    of 0 therefore changes nothing, and 1 makes the number follow `probabilities`.
+
+    The new probability of each key is computed exactly, by one forward and one backward pass over
+    the keys.
     """
     on = expit(logits.T.astype(float))
-    before = np.zeros((len(on) + 1, *probabilities.T.shape))  # counts among the keys below
+    # before[key] is the distribution of the number of keys below that one which sound.
+    before = np.zeros((len(on) + 1, *probabilities.T.shape))
     before[0, 0] = 1
     for key, p in enumerate(on):
         before[key + 1] = (1 - p) * before[key] + p * _one_more(before[key])
-    # The mean final weight, given the count so far, over all choices of the keys above.
+    # For each count among the keys so far, `weight` is the factor that a combination will get on
+    # average, over all choices of the keys above. It starts at the top, where there are none.
     weight = ((probabilities.T + _DOUBT) / (before[-1] + _DOUBT)) ** strength
     change = np.empty_like(on)
     for key in reversed(range(len(on))):

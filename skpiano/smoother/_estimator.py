@@ -1,5 +1,6 @@
 """RecurrentSmoother."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
@@ -16,13 +17,15 @@ from ..neural import Batches, Example, NeuralEstimator, cut_windows
 from ..validation import check_targets, rereadable
 from ._context import ContextNet, corrupt, gibbs
 
+_BLOCK = 512  # frames that the network predicts at once
+
 
 class RecurrentSmoother(RevisingTranscriber, NeuralEstimator):
     """Redraw each frame of a transcriber's output, given the frames before and after it.
 
-    The context model of Li et al. (2018) learns from the notes `y` alone. To teach it with other
-    music than the transcriber had, pass that fitted, as ``FrozenEstimator(transcriber)``; `X` may
-    then be None in `fit`. `score` is the frame F-measure.
+    The context model is the recurrent network of Li et al. (2018), which learns from the notes `y`
+    alone. To train it on other music than the transcriber, fit the transcriber first and pass
+    ``FrozenEstimator(transcriber)``. `X` may then be None in `fit`. `score` is the frame F-measure.
 
     Parameters
     ----------
@@ -35,8 +38,8 @@ class RecurrentSmoother(RevisingTranscriber, NeuralEstimator):
     hidden_size : int, default=200
         The number of units in each of its two recurrent layers.
     noise : float, default=0.1
-        The share of notes that are broken by gaps, and of false notes, in the context that it is
-        trained on.
+        How faulty the context is that the model is trained on. Short gaps remove about this share
+        of the sounding frames, and short false notes add about as many. The paper has 0.
     evidence : float, default=2.0
         The weight of the transcriber's own decision values in each draw. The paper has 0.
     temperature : float, default=0.0
@@ -175,7 +178,7 @@ class RecurrentSmoother(RevisingTranscriber, NeuralEstimator):
         with self._seeded() as rng:
             module = self._build_module()
             batches = Batches(
-                draw, -(-self.epoch_size // self.batch_size), int(rng.integers(2**31))
+                draw, math.ceil(self.epoch_size / self.batch_size), int(rng.integers(2**31))
             )
             optimizer = torch.optim.Adam(module.parameters(), self.learning_rate)
             self._keep(module, self._train(module, optimizer, batches))
@@ -189,7 +192,7 @@ class RecurrentSmoother(RevisingTranscriber, NeuralEstimator):
         values, module = regrid(decision, self.frame_rate, n_frames), self.get_module()
         with self._seeded(1) as rng:
             drawn = gibbs(
-                lambda windows: self._run(module, np.ascontiguousarray(windows), 512),
+                lambda windows: self._run(module, np.ascontiguousarray(windows), _BLOCK),
                 values > 0,
                 self.evidence * values,
                 self.context,
