@@ -1,6 +1,6 @@
 """A network that proposes notes at every key and then judges them, with pretrained weights.
 
-Importing this does not load torch; asking for the module `HarmonicNet` does.
+Importing this package does not load torch. Only asking it for the torch module `HarmonicNet` does.
 """
 
 from typing import Any

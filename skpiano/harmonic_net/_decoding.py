@@ -1,8 +1,8 @@
-"""From the network's outputs to notes, key releases and the pedal, which all agree.
+"""Turning the network's outputs into notes, key releases and presses of the pedal.
 
-A note can end only while the pedal is up, or when its key is struck again, so MIDI that is written
-from the releases and the pedal sounds exactly these notes. Every decision looks at most
-`FORESIGHT` frames ahead, which lets a stream use the same code.
+The three always agree. A note can end only while the pedal is up, or when its key is struck again,
+so a MIDI file that is written from the releases and the pedal sounds exactly these notes. Every
+decision looks at most `FORESIGHT` frames ahead, which lets a stream use the same code.
 """
 
 from typing import NamedTuple
@@ -28,39 +28,48 @@ from ._layout import (
 from ._listener import Heard, sigmoid
 from ._velocities import gain_votes, surrounding_gain, to_velocities
 
-_PATIENCE = 12  # frames for which a note waits to see whether it sounds on
+_PATIENCE = 12  # a note ends at a frame only if none of so many frames after it is a better end
 FORESIGHT = _PATIENCE + 8
-_SHORTEST = 1.5  # frames between two strikes of a key
-_LEAST_HOLD = 0.5  # frames for which a key stays down
-_JUST_AFTER = 0.25  # frames, which keep a release from falling on the instant of a press
-_SPLATTER = 2  # last frames of a recording, where sound that is cut off looks like an attack
+_SHORTEST = 1.5  # a strike that follows another of its key within so many frames is dropped
+_LEAST_HOLD = 0.5  # frames for which a key stays down at least
+_LARGEST_SHIFT = 2  # frames by which the judge can move an onset
+# A release under the pedal is put this many frames later, so that it never falls on the very
+# instant at which the pedal goes down.
+_JUST_AFTER = 0.25
+# The last frames of a recording start no note, because a sound that is cut off looks like an
+# attack.
+_SPLATTER = 2
 _SILENT = -180  # decibels; a candidate below this lies in digital silence
-_TOLERANCE = np.array([0.5, 1, 1, 1, 0.5], np.float32)  # gathers an event that is spread in time
+# The probability of an ending is spread over a few frames. These weights sum it up again.
+_TOLERANCE = np.array([0.5, 1, 1, 1, 0.5], np.float32)
 
 # These were chosen on generated music and on the software pianos of MAPS.
-_TRUST = 0.5  # in the judge against the scanner, within its horizon
+_TRUST = 0.5  # the weight of the judge against the scanner, in the frames that the judge covers
 _ENDING_WEIGHT = 8.0  # a sure ending is worth this many frames of sure sounding
 _LIFT_WEIGHT = 0.6  # how far a sure lift lowers the probability that the pedal is down
-_LIFT_SPREAD = (0, 0, 1, 1, 1)  # over its own frame and the two after it
-_SLACK = 4  # frames after a lift in which a note may still have ended by it
-_PEDAL_THRESHOLD = 0.4
-_FAINT = -1.0  # the logit of a key that may just be sounding
-_SHORTEST_PRESS = 5  # frames
+_LIFT_SPREAD = (0, 0, 1, 1, 1)  # it does so in its own frame and in the two after it
+_SLACK = 4  # a note that ends up to so many frames after a lift may have been held by the pedal
+_PEDAL_THRESHOLD = 0.4  # the probability above which the pedal is down
+_FAINT = -1.0  # the pedal counts as down only while the logit of some key's sounding is above this
+_SHORTEST_PRESS = 5  # frames; a shorter press of the pedal is dropped
 
 
 class Decoded(NamedTuple):
-    """Notes with all times in frames, before their velocities are settled."""
+    """The decoder's result, in which all times are frames and the velocities are not yet known."""
 
     onset: np.ndarray
     release: np.ndarray
     offset: np.ndarray
     key: np.ndarray
-    loudness: np.ndarray  # rows of the judge's velocity and its level in decibels
+    loudness: np.ndarray  # for each note, the judge's guess of its velocity, and its level in dB
     candidate: np.ndarray  # the row of each note in the network's outputs
-    pedal: np.ndarray  # rows of down and up
+    pedal: np.ndarray  # for each press, the frames at which the pedal goes down and up
 
     def to_notes(self, frame_rate: float, gain: np.ndarray) -> Notes:
-        """The notes to the millisecond, given the recording's gain at each in decibels."""
+        """Convert to `Notes`, with times rounded to milliseconds.
+
+        `gain` is the gain of the recording at each note, in decibels.
+        """
 
         def seconds(frames: np.ndarray) -> np.ndarray:
             return np.round(frames / frame_rate, 3)
@@ -73,7 +82,10 @@ class Decoded(NamedTuple):
         return Notes(onset, offset, pitch, velocity, release=release, pedal=seconds(self.pedal))
 
     def to_whole_notes(self, frame_rate: float) -> Notes:
-        """The notes of a whole recording, whose gain is taken from both sides of each note."""
+        """Convert the result for a whole recording to `Notes`.
+
+        The gain at each note is estimated from the notes before it and after it.
+        """
         times = self.onset / frame_rate
         return self.to_notes(frame_rate, surrounding_gain(times, times, gain_votes(self.loudness)))
 
@@ -87,26 +99,28 @@ class Settings(NamedTuple):
 
 
 def strike_times(heard: Heard) -> np.ndarray:
-    """Each candidate's onset in frames."""
-    return np.maximum(heard.frame + heard.verdicts[:, SHIFT].clip(-2, 2).astype(float), 0)
+    """Compute the onset of each candidate, to a fraction of a frame."""
+    shift = heard.verdicts[:, SHIFT].clip(-_LARGEST_SHIFT, _LARGEST_SHIFT)
+    return np.maximum(heard.frame + shift.astype(float), 0)
 
 
 def strike_probabilities(heard: Heard, n_frames: float) -> np.ndarray:
-    """Each candidate's probability of being a note, in a recording of that length."""
+    """Compute the probability that each candidate is a note, in a recording of `n_frames`."""
     is_possible = (heard.frame < n_frames - _SPLATTER) & (heard.verdicts[:, LEVEL] > _SILENT)
     return sigmoid(heard.verdicts[:, IS_NOTE]) * is_possible
 
 
 def list_strikes(evidence: Evidence, threshold: float) -> tuple[np.ndarray, ...]:
-    """The key, time in frames, probability and velocity of the candidates from a threshold up."""
+    """List the candidates whose probability is at least `threshold`.
+
+    Returns their keys, their times in frames, their probabilities and their velocities.
+    """
     heard = evidence.extras["heard"]
     frames, probabilities = strike_times(heard), strike_probabilities(heard, len(evidence.sounding))
     order = np.lexsort((frames, heard.key))
     order = order[probabilities[order] >= threshold]
-    loudness, times = (
-        heard.verdicts[order][:, [VELOCITY, LEVEL]],
-        frames[order] / evidence.frame_rate,
-    )
+    loudness = heard.verdicts[order][:, [VELOCITY, LEVEL]]
+    times = frames[order] / evidence.frame_rate
     gain = surrounding_gain(times, times, gain_votes(loudness))
     return (
         heard.key[order],
@@ -117,9 +131,10 @@ def list_strikes(evidence: Evidence, threshold: float) -> tuple[np.ndarray, ...]
 
 
 def _find_pedal(logits: np.ndarray) -> np.ndarray:
-    """Rows of the frames at which the pedal goes down and up."""
+    """Find the presses of the pedal, as rows of the frames at which it goes down and up."""
     pedal = sigmoid(logits[..., PEDAL])
-    # A quick change leaves only a shallow dip, but also a peak in the probability of a lift.
+    # A quick change of pedal makes only a shallow dip in the probability that it is down. But it
+    # also makes a peak in the probability of a lift, which is used to deepen the dip.
     lifted = convolve1d(pedal[OFFSET], _LIFT_SPREAD, mode="constant")
     is_down = pedal[SOUNDING] - _LIFT_WEIGHT * lifted > _PEDAL_THRESHOLD
     is_down &= logits[SOUNDING, :, :PEDAL].max(axis=1) > _FAINT  # in silence it cannot be heard
@@ -128,15 +143,18 @@ def _find_pedal(logits: np.ndarray) -> np.ndarray:
 
 
 def _survival(hazards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The chances of lasting through each frame from a candidate's own on, and of ending in it."""
+    """Convert the judge's hazards into two probabilities for each frame from a candidate's on.
+
+    A hazard is the logit that a note ends in a frame, given that it has not ended before. The
+    results are the probability that it lasts through each frame, and that it ends near each.
+    """
     lasting = np.cumprod(np.pad(1 - sigmoid(hazards), ((0, 0), (1, 0)), constant_values=1), axis=1)
-    return lasting, convolve1d(
-        -np.diff(lasting, prepend=np.float32(1)), _TOLERANCE, mode="constant"
-    )
+    ending = -np.diff(lasting, prepend=np.float32(1))
+    return lasting, convolve1d(ending, _TOLERANCE, mode="constant")
 
 
 def _choose(heard: Heard, threshold: float, n_frames: float) -> np.ndarray:
-    """The candidates that become notes, in the order of key and time."""
+    """Find the indices of the candidates that become notes, sorted by key and then by time."""
     onset = strike_times(heard)
     chosen = np.flatnonzero(strike_probabilities(heard, n_frames) >= threshold)
     chosen = chosen[np.lexsort((onset[chosen], heard.key[chosen]))]
@@ -145,7 +163,10 @@ def _choose(heard: Heard, threshold: float, n_frames: float) -> np.ndarray:
 
 
 def decode(heard: Heard, settings: Settings, n_frames: float) -> Decoded:
-    """Decode outputs whose logits begin at frame 0. `n_frames` is infinite until a stream ends."""
+    """Decode the network's outputs, whose logits must begin at frame 0.
+
+    `n_frames` is the length of the recording, or infinity for a stream that has not yet ended.
+    """
     logits, known = heard.logits, heard.logits.shape[1]
     chosen = _choose(heard, settings.onset_threshold, min(n_frames, known + _SPLATTER))
     onset, first = strike_times(heard)[chosen], heard.frame[chosen]
@@ -156,6 +177,8 @@ def decode(heard: Heard, settings: Settings, n_frames: float) -> Decoded:
 
     presses = _find_pedal(logits) if settings.pedal else np.empty((0, 2), int)
     presses = np.minimum(presses, known - 1)
+    # For each frame: whether the pedal is up, and where the press began that lasts until about
+    # then. Without such a press, that is the frame itself.
     is_up, press_start = np.ones(known, np.uint8), np.arange(known)
     for down, up in presses.tolist():
         is_up[down:up] = False
@@ -164,14 +187,14 @@ def decode(heard: Heard, settings: Settings, n_frames: float) -> Decoded:
     spans = np.column_stack([keys, first, last]).astype(np.intp)
     lasting, ending = _survival(verdicts[:, ENDING])
     options = _TOLERANCE, settings.frame_threshold, _TRUST, _ENDING_WEIGHT, _PATIENCE
-    ends = spans[:, 2] = find_ends(
-        logits[SOUNDING], logits[OFFSET], is_up, spans, lasting, ending, *options
-    )
+    ends = find_ends(logits[SOUNDING], logits[OFFSET], is_up, spans, lasting, ending, *options)
+    spans[:, 2] = ends
     # If the pedal was down just before the end, the key may have come up at any time in that press.
     earliest = np.maximum(press_start[ends], first + 1).astype(np.intp)
     lasting, ending = _survival(verdicts[:, RELEASING])
     in_press = find_releases(logits[HELD], earliest, spans, lasting, ending, _TRUST, _ENDING_WEIGHT)
-    release = np.where(earliest < ends, in_press + _JUST_AFTER, np.where(ends < last, ends, limits))
+    without_pedal = np.where(ends < last, ends, limits)
+    release = np.where(earliest < ends, in_press + _JUST_AFTER, without_pedal)
 
     limits = np.maximum(limits, onset + _LEAST_HOLD)
     release = np.clip(release, onset + _LEAST_HOLD, limits)

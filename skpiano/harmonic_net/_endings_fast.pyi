@@ -13,13 +13,17 @@ def find_ends(
     weight: float,
     patience: int,
 ) -> np.ndarray:
-    """For each note, the first frame at which ending beats all else within `patience` frames.
+    """Find the frame at which the sound of each note ends.
 
-    `spans` has a row of key, first frame and last possible frame for each note. `sounding` and
-    `offsets` are the scanner's (n_frames, n_keys) logits. `lasting` and `ending` are the judge's
-    probabilities from each note's first frame on, and count with the share `trust`. A note gains
-    its probability of sounding less `threshold` for each frame that it covers, and `weight` times
-    the probability of an ending, gathered by `spread`, where it ends.
+    Each possible end gets a score. For every frame that the note covers, it is the probability that
+    the key sounds minus `threshold`. To that is added `weight` times the probability of an ending,
+    summed over the frames around the end with the weights `spread`. The note ends at the first
+    frame that `may_end` allows and that no score within the next `patience` frames beats.
+
+    `spans` has a row for each note with its key, its first frame and its last possible frame.
+    `sounding` and `offsets` are the scanner's logits, of shape (n_frames, n_keys). `lasting` and
+    `ending` are the judge's probabilities from each note's first frame on. They are mixed into
+    those of the scanner with the share `trust`.
     """
 
 def find_releases(
@@ -31,4 +35,8 @@ def find_releases(
     trust: float,
     weight: float,
 ) -> np.ndarray:
-    """For each note, the best frame from `earliest` on for its key to come up, by such gains."""
+    """Find the frame, from `earliest` on, at which the key of each note comes up.
+
+    The frames are scored as in `find_ends`, with the logits `held` and a threshold of 0.5. Only the
+    judge gives the probability of an ending, and the best frame of the whole span is taken.
+    """

@@ -23,9 +23,10 @@ from ._listener import Listener, sigmoid
 from ._running_decoder import RunningDecoder
 from ._targets import label, make_targets
 
-_WINDOW = 256  # frames in training
+_WINDOW = 256  # frames in each training window
 _FIRST_BLOCK = 640  # frames that the network of version 0.1 predicts at once
-_DOUBTFUL = 0.1  # the share of `onset_threshold` from which a strike is put to a vote
+# A strike is listed for a vote if its probability is at least this share of `onset_threshold`.
+_DOUBTFUL = 0.1
 
 
 @cache
@@ -36,6 +37,7 @@ def _shipped_weights() -> dict[str, np.ndarray]:
 
 @cache
 def _shipped_spec() -> dict[str, Any]:
+    """Describe the features that the shipped weights were trained on."""
     return LogFrequencyTransformer(norm="max").transform([np.zeros(0)])[0].spec
 
 
@@ -50,8 +52,8 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
     Parameters
     ----------
     pretrained : bool, default=True
-        Whether to start from the shipped weights. Otherwise `fit` starts from nothing, on any
-        magnitudes that know their frequencies.
+        Whether to start from the weights that come with skpiano. If False, `fit` starts from random
+        weights, and takes any magnitudes whose bins have known frequencies.
     onset_threshold : float, default=0.4
         The probability from which a candidate is reported as a note. Lower it for more notes.
     frame_threshold : float, default=0.4
@@ -71,7 +73,7 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
     batch_size : int, default=4
         Number of windows of 256 frames in a training step.
     learning_rate : float, default=0.002
-        The peak learning rate. From nothing, about 0.005 is better than the default.
+        The peak learning rate. With ``pretrained=False``, about 0.005 is better than the default.
     validation_fraction : float, default=0.0
         The share of the recordings that is held out to choose the best epoch.
     patience : int or None, default=None
@@ -170,6 +172,7 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
         return self.weights_ if hasattr(self, "weights_") else _shipped_weights()
 
     def _is_first_version(self) -> bool:
+        """Tell whether the weights are those of the smaller network of skpiano 0.1."""
         return "readout" in getattr(self, "weights_", ())
 
     def _dilations(self) -> tuple[int, ...]:
@@ -193,7 +196,7 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
         return np.stack(inputs), np.stack(targets)
 
     def fit(self, X: Any, y: Any) -> Self:
-        """Fine-tune the shipped weights, or train from nothing.
+        """Fine-tune the shipped weights, or train from random ones.
 
         Velocities, key releases and the pedal are learned from those labels that have them.
 
@@ -234,12 +237,15 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
         return Settings(self.onset_threshold, self.frame_threshold, use_pedal)
 
     def _start_stream(self, features: Features) -> RunningDecoder | None:
-        """What transcribes frames like these bit by bit, or None if this model cannot."""
+        """Make a decoder that takes features like these bit by bit.
+
+        Returns None for a model of skpiano 0.1, which needs whole recordings.
+        """
         self._check_ready()
         self._check_alike([features], self._fitted_spec(), "those fitted on")
-        return (
-            None if self._is_first_version() else RunningDecoder(self._listener(), self._settings())
-        )
+        if self._is_first_version():
+            return None
+        return RunningDecoder(self._listener(), self._settings())
 
     def _listen(self, features: Features) -> Evidence:
         if self._is_first_version():
@@ -248,9 +254,8 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
             return first_evidence(
                 features, logits, module.bins.cpu().numpy(), self.weights_["readout"]
             )
-        heard = (self._listener() if self._device == "cpu" else self.get_module()).hear(
-            features.values
-        )
+        network = self._listener() if self._device == "cpu" else self.get_module()
+        heard = network.hear(features.values)
         sounding, struck = heard.logits[[SOUNDING, ONSET], :, :N_KEYS]
         return Evidence(features.frame_rate, sounding, sigmoid(struck), features, {"heard": heard})
 

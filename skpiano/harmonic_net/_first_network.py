@@ -1,4 +1,4 @@
-"""The network of skpiano 0.1, for models that were saved with weights of it. It only predicts."""
+"""The network of skpiano 0.1, so that the models which that version saved can still predict."""
 
 import numpy as np
 import torch
@@ -15,7 +15,7 @@ _SILENCE = 8  # frames put before a recording, so that a note at its very start 
 
 
 class _Block(nn.Module):
-    """A residual step that looks along time, and at a few channels of every other key."""
+    """A residual block that looks along time, and at a few channels of all other keys."""
 
     distance: torch.Tensor
 
@@ -43,10 +43,13 @@ class _Block(nn.Module):
 
 
 class FirstNetwork(Network):
-    """From (batch, frames, bins) magnitudes of peak 1 to (batch, frames, 88, 4) logits."""
+    """Turns magnitudes with a peak of 1 into four logits for each key and frame.
+
+    Its input has the shape (batch, frames, bins), and its output (batch, frames, 88, 4).
+    """
 
     bins: torch.Tensor
-    readout: torch.Tensor  # of velocities
+    readout: torch.Tensor  # the weights of the linear function that gives the velocities
 
     def __init__(self, bins: np.ndarray, width: int, dilations: tuple[int, ...]) -> None:
         super().__init__()
@@ -72,7 +75,7 @@ class FirstNetwork(Network):
         return self.head(self.blocks(x))
 
     def hear(self, frames: torch.Tensor) -> torch.Tensor:
-        """The logits of one recording."""
+        """Compute the logits of one recording."""
         output = self(functional.pad(frames, (0, 0, _SILENCE, 0))[None])[0]
         # An onset that is heard just before the first frame belongs to it.
         first = output[_SILENCE - 1 : _SILENCE + 1, :, 0].sigmoid().sum(dim=0)

@@ -8,6 +8,8 @@ from ..containers import N_KEYS
 from ._inputs import relation_prior
 from ._layout import ENDING, N_HEADS, NEIGHBOURS, OUT_OF_REACH, REACH_AHEAD, RELEASING
 
+_PRIOR_HAZARD = -2.5  # an untrained judge ends a note in each frame with a chance of about 8 %
+
 
 def _normalise(x: torch.Tensor) -> torch.Tensor:
     return x * torch.rsqrt(x.square().mean(dim=-1, keepdim=True) + 1e-6)
@@ -24,7 +26,10 @@ class _FeedForward(nn.Module):
 
 
 class _Attention(nn.Module):
-    """Each candidate asks its neighbours, favouring some intervals and gaps, or asks nobody."""
+    """Attention from each candidate to its neighbours, with a learned bias for each relation.
+
+    A head may also attend to no neighbour at all.
+    """
 
     def __init__(self, width: int) -> None:
         super().__init__()
@@ -45,14 +50,14 @@ class _Attention(nn.Module):
         table = functional.pad(self.relations, (0, 1), value=OUT_OF_REACH)
         favour = table.gather(1, kinds.flatten().expand(N_HEADS, -1)).view(N_HEADS, *kinds.shape)
         scores = (query * self.size**-0.5) @ with_both_sides(key).transpose(2, 3) + favour
-        # A softmax with one more choice, of score 0, which stands for nobody.
+        # A softmax with one more choice, of score 0, which is to attend to no neighbour.
         shares = functional.pad(scores, (0, 1)).softmax(dim=-1)[..., :-1]
         answers = shares.to(value.dtype) @ with_both_sides(value)
         return x + self.merge(answers.permute(1, 2, 0, 3).flatten(0, 1).flatten(1))
 
 
 class Judge(nn.Module):
-    """From a row of inputs for each candidate to a row of outputs."""
+    """Turns a row of inputs for each candidate into a row of outputs for each."""
 
     def __init__(self, n_inputs: int, width: int) -> None:
         super().__init__()
@@ -62,8 +67,9 @@ class Judge(nn.Module):
         self.attention = nn.ModuleList(_Attention(width) for _ in REACH_AHEAD)
         self.head = nn.Linear(width, ENDING.stop)
         with torch.no_grad():
-            self.head.weight.mul_(0.1)
-            self.head.bias.zero_()[RELEASING.start :] = -2.5
+            self.head.weight.mul_(0.1)  # so that at first it hardly corrects the scanner
+            self.head.bias.zero_()
+            self.head.bias[RELEASING.start :] = _PRIOR_HAZARD
 
     def forward(
         self, inputs: torch.Tensor, keys: torch.Tensor, relations: list[torch.Tensor]

@@ -1,4 +1,4 @@
-"""The shape of the network: what both its torch module and its NumPy twin are built on.
+"""The sizes and the layout of the network, which its torch and its NumPy version share.
 
 The network has two stages. The *scanner* runs at every key in steps of four frames. It says where
 keys sound and the pedal is down, and proposes candidate notes. The *judge* is far larger, but runs
@@ -12,27 +12,35 @@ from ..containers import KEYS, N_KEYS, hz_to_pitch
 WIDTH, DILATIONS = 48, (1, 2, 4, 8, 16, 1)  # of the shipped weights
 STEP = 4  # frames in a step of the scanner
 
-# The scanner's outputs for each key. The pedal is an 89th key, which is struck as it goes down.
+# The scanner's outputs for each key: whether it is struck, sounds, stops sounding and is held down.
+# The pedal counts as an 89th key, which is struck when it goes down and sounds while it is down.
 ONSET, SOUNDING, OFFSET, HELD = range(4)
 N_OUTPUTS, PEDAL = 4, N_KEYS
 LOOKING_AHEAD = 4  # the scanner's first blocks each see one step of the future
 
-# A pressed pedal shows only when later notes ring on, so a small third part takes a longer view.
-PEDAL_LAGS = (-12, -8, -5, -3, -2, -1, 0, 1, 2, 3, 5, 7, 9, 11)  # steps
+# That the pedal is down shows only when later notes ring on. A small third part, the hindsight,
+# therefore corrects the pedal's outputs from the scanner's states at these lags, in steps.
+PEDAL_LAGS = (-12, -8, -5, -3, -2, -1, 0, 1, 2, 3, 5, 7, 9, 11)
 
 HORIZON = 32  # frames after its onset in which the judge can end a note
-LAGS = np.array([-9, -5, -3, -2, -1, 0, 1, 2, 3, 4, 6, 8, 11, 15, 20, 26])  # frames that it hears
-NEIGHBOURS = 32  # candidates before, and after, that a candidate attends to
-REACH_BACK, REACH_AHEAD = 48, (8, 4, 3)  # the same in frames; ahead, for each block of the judge
+# The frames, counted from a candidate, at which the judge sees the spectrum.
+LAGS = np.array([-9, -5, -3, -2, -1, 0, 1, 2, 3, 4, 6, 8, 11, 15, 20, 26])
+NEIGHBOURS = 32  # a candidate attends to at most so many candidates before it, and as many after
+# Those must also lie within so many frames before it and after it. Each block of the judge has its
+# own reach ahead.
+REACH_BACK, REACH_AHEAD = 48, (8, 4, 3)
 N_HEADS = 8
-OUT_OF_REACH = -30.0  # what is added to the attention score of a pair that must not meet
+OUT_OF_REACH = -30.0  # is added to the attention score of a pair that is out of reach
 
-# The judge's outputs for each candidate. The slices hold, for each frame after the onset, the
-# chance that the key comes up or the sound ends there if it has not yet.
+# The judge's outputs for each candidate: the logit that it is a note, the frames by which its onset
+# moves, its velocity, and its level in decibels. The two slices hold hazards for the frames after
+# the onset: the logit that the key comes up there, and that the sound ends there, if it has not
+# yet.
 IS_NOTE, SHIFT, VELOCITY, LEVEL = range(4)
 RELEASING, ENDING = slice(4, 4 + HORIZON), slice(4 + HORIZON, 4 + 2 * HORIZON)
 
-# Where a key listens, as multiples of its frequency: in the first modality, and in any other.
+# The multiples of a key's frequency at which each stage reads the spectrum. The first tuple is for
+# the first modality, and the second for any other.
 SCANNED_MULTIPLES = (0.5, 1, 1.5, 2, 3, 4, 5, 6, 7, 8, 9, 10), (1, 2, 3, 4, 5, 6, 8)
 JUDGED_MULTIPLES = (
     (1 / 3, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9, 10, 12),
@@ -45,14 +53,17 @@ def harmonic_bins(
     modalities: tuple[int, ...],
     multiples: tuple[tuple[float, ...], tuple[float, ...]] = SCANNED_MULTIPLES,
 ) -> np.ndarray:
-    """For each key, the bins at and beside its partials; ``len(frequencies)`` where none is."""
+    """Find three bins at each of the `multiples` of each key's frequency, as a row for each key.
+
+    A bin that lies outside the spectrum gets the index ``len(frequencies)``.
+    """
     blocks = []
     for i, start in enumerate(np.cumsum([0, *modalities[:-1]])):
         pitch = hz_to_pitch(np.maximum(frequencies[start : start + modalities[i]], 1))
-        partials = np.array(multiples[i > 0])
+        partials = np.array(multiples[0] if i == 0 else multiples[1])
         wanted = KEYS[:, None] + 12 * np.log2(partials)
         centre = np.abs(pitch - wanted[..., None]).argmin(axis=-1)
-        # High partials run sharp, so the bins beside them lean upward.
+        # From the seventh on, partials are sharp, so their three bins are moved up by one.
         index = centre[..., None] + np.arange(-1, 2) + (partials >= 7)[:, None]
         in_range = (wanted > pitch[0] - 0.5) & (wanted < pitch[-1] + 0.5)
         exists = in_range[..., None] & (index >= 0) & (index < len(pitch))
@@ -61,17 +72,21 @@ def harmonic_bins(
 
 
 def stem_places(bins: np.ndarray, n_bins: int) -> np.ndarray:
-    """Which column of `step_levels` each input of the scanner is, with shape (n_inputs, 88)."""
+    """Find the column of `step_levels` for each input of each key, with shape (n_inputs, 88)."""
     return (np.arange(STEP + 1)[:, None, None] * (n_bins + 1) + bins.T).reshape(-1, N_KEYS)
 
 
 def block_roles(block: int) -> tuple[tuple[int, ...], int]:
-    """How a block of the scanner looks around.
+    """Tell what the block of the scanner with this index reads besides a key's own channels.
 
-    The first result names the thirds of the channels that it takes from the past, from one other
-    step, and from the other keys. The second is how many steps ago that other step is.
+    The channels are divided into thirds. The first result names the third that the block reads from
+    the step that its dilation reaches back to, the third that it reads from one other step, and the
+    third that it reads from the other keys. The second result is how many steps ago that other step
+    lies, where -1 is the next step.
     """
-    return tuple((block + role) % 3 for role in range(3)), -1 if block < LOOKING_AHEAD else 3
+    thirds = tuple((block + role) % 3 for role in range(3))
+    steps_ago = -1 if block < LOOKING_AHEAD else 3
+    return thirds, steps_ago
 
 
 def key_distances() -> np.ndarray:
@@ -81,7 +96,7 @@ def key_distances() -> np.ndarray:
 
 
 def context(dilations: tuple[int, ...]) -> int:
-    """The steps on either side beyond which nothing but the level affects an output."""
+    """Count the steps on each side that can affect an output, other than through the reference."""
     return (
         sum(max(dilation, 3) for dilation in dilations)
         + (len(REACH_AHEAD) * REACH_BACK + HORIZON) // STEP
@@ -89,12 +104,12 @@ def context(dilations: tuple[int, ...]) -> int:
 
 
 def judge_width(width: int) -> int:
-    """The judge's channels, given the scanner's."""
+    """Compute the number of the judge's channels from that of the scanner's."""
     return 16 * width // 3
 
 
 def verdict_scales() -> np.ndarray:
-    """The usual size of each of the judge's outputs, by which its last layer is multiplied."""
+    """Return the usual size of each of the judge's outputs, by which its last layer is scaled."""
     scales = np.ones(ENDING.stop, np.float32)
     scales[[SHIFT, VELOCITY, LEVEL]] = 0.3, 12, 4
     return scales

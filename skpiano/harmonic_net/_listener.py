@@ -36,7 +36,7 @@ from ._layout import (
 from ._running_judge import TILE, RunningJudge
 from ._running_scanner import RunningHindsight, RunningScanner, Weights, empty_keys, part_of
 
-BLOCK = 768  # frames that are worth taking at once
+BLOCK = 768  # the number of frames that it is efficient to process at once
 _MARGIN = 3 * STEP  # frames before a candidate that its inputs reach back to
 
 
@@ -45,8 +45,8 @@ class Heard(NamedTuple):
 
     logits: np.ndarray  # the scanner's, of shape (N_OUTPUTS, n_frames, 89)
     frame: np.ndarray  # of each candidate, counted from the start of the recording
-    key: np.ndarray
-    verdicts: np.ndarray  # the judge's, a row for each candidate
+    key: np.ndarray  # of each candidate
+    verdicts: np.ndarray  # the judge's outputs, with a row for each candidate
 
     @classmethod
     def join(cls, parts: Iterable["Heard"]) -> "Heard":
@@ -55,12 +55,15 @@ class Heard(NamedTuple):
 
 
 def sigmoid(logits: np.ndarray) -> np.ndarray:
-    """As scipy's ``expit``, which takes several times as long."""
+    """Compute the logistic function. SciPy's ``expit`` takes several times as long."""
     return 1 / (1 + np.exp(-np.maximum(logits, -80)))
 
 
 class Listener:
-    """Runs the network over one recording. What it gives does not depend on how that is cut."""
+    """Runs the network over one recording, which may be given in parts.
+
+    The outputs do not depend on where the recording is cut.
+    """
 
     def __init__(self, weights: Weights, spec: dict[str, Any], dilations: tuple[int, ...]) -> None:
         layout, n_bins = (spec["frequencies"], spec["modalities"]), len(spec["frequencies"])
@@ -81,10 +84,11 @@ class Listener:
 
     @property
     def judged(self) -> int:
-        """The frame before which all candidates have been given out."""
+        """The frame before which the verdicts of all candidates have been returned."""
         return self.proposed - sum(REACH_AHEAD)
 
     def _scan(self, is_last: bool) -> np.ndarray:
+        """Run the scanner on the new frames, and return the logits that have become final."""
         start = self.reference.stop * STEP
         stop = (self.magnitudes.stop + (STEP - 1 if is_last else 0)) // STEP * STEP
         frames = self.magnitudes.read(start - 1, stop)[None]
@@ -100,7 +104,10 @@ class Listener:
         return self.hindsight.push(logits, states.whole, totals, is_last)
 
     def _propose(self, is_last: bool) -> tuple[np.ndarray, np.ndarray]:
-        """The embeddings of the new candidates, and rows of their frames and keys."""
+        """Find the new candidates whose inputs are complete, and prepare them for the judge.
+
+        Returns their embeddings, and a row with the frame and the key of each.
+        """
         start, end = self.proposed, self.probabilities.stop
         stop = self.proposed = max(end if is_last else end - HORIZON, start)
         first = max(start - _MARGIN, 0)
@@ -134,12 +141,12 @@ class Listener:
         return x, np.column_stack([first + found.frame, found.key])
 
     def hear(self, magnitudes: np.ndarray) -> Heard:
-        """Take a whole recording, a block at a time."""
+        """Run the network on a whole recording, one block at a time."""
         blocks = (core for _, core in iter_blocks(len(magnitudes), BLOCK))
         return Heard.join(self.push(magnitudes[at], at.stop == len(magnitudes)) for at in blocks)
 
     def push(self, magnitudes: np.ndarray, is_last: bool = False) -> Heard:
-        """Take the next (n_frames, n_bins) magnitudes, and give what has become certain."""
+        """Take the next (n_frames, n_bins) magnitudes, and return the outputs that are final."""
         self.magnitudes.append(magnitudes)
         with tiles_on_all_cores():
             logits = self._scan(is_last)
@@ -147,5 +154,6 @@ class Listener:
             raw, places = self.judge.push(x, places, np.inf if is_last else self.proposed)
         origins, self.origins = np.split(self.origins, [len(raw)])
         if is_last:  # the last step was filled up with silence
-            logits = logits[:, : logits.shape[1] - -self.magnitudes.stop % STEP]
+            n_filled = -self.magnitudes.stop % STEP
+            logits = logits[:, : logits.shape[1] - n_filled]
         return Heard(logits, places[:, 0], places[:, 1], raw * verdict_scales() + origins)

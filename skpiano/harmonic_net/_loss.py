@@ -19,7 +19,7 @@ from ._layout import (
 )
 from ._targets import DECIBELS, FRACTION, HELD_FOR, IS_DAMPED, MARK, SOUNDS_FOR, STRUCK_AT
 
-_TOLERANCE = 2.6  # frames within which a candidate stands for a true note
+_TOLERANCE = 2.6  # a candidate matches a true note of its key that starts within so many frames
 # The weights of the scanner's outputs (onset, sounding, offset, held) for a key and for the pedal.
 _KEY_WEIGHTS, _PEDAL_WEIGHTS = (1.0, 0.1, 0.3, 0.05), (0.5, 0.3, 1.5, 0.0)
 _JUDGE_WEIGHTS = {
@@ -33,17 +33,22 @@ _JUDGE_WEIGHTS = {
 
 
 def _entropy(logits: torch.Tensor, wanted: np.ndarray, weights: np.ndarray) -> torch.Tensor:
+    """Compute the weighted sum of the binary cross-entropies."""
     return functional.binary_cross_entropy_with_logits(
         logits, _like(logits, wanted), _like(logits, weights), reduction="sum"
     )
 
 
 def _like(tensor: torch.Tensor, values: np.ndarray) -> torch.Tensor:
+    """Convert values to a float32 tensor on the device of `tensor`."""
     return torch.as_tensor(values, dtype=torch.float32, device=tensor.device)
 
 
 def scanner_loss(logits: torch.Tensor, pedal: torch.Tensor, targets: np.ndarray) -> torch.Tensor:
-    """The cross-entropy of the scanner's logits and of the corrected pedal, where it is known."""
+    """Compute the cross-entropy of the scanner's logits, and of the pedal's corrected ones.
+
+    Targets that are unknown, and therefore negative, do not count.
+    """
     wanted = targets[:, :N_OUTPUTS].swapaxes(0, 1)
     weights = np.array([_KEY_WEIGHTS] * PEDAL + [_PEDAL_WEIGHTS], np.float32).T[:, None, None]
     wanted, weights = np.maximum(wanted, 0), weights * (wanted >= 0)
@@ -53,9 +58,14 @@ def scanner_loss(logits: torch.Tensor, pedal: torch.Tensor, targets: np.ndarray)
 
 
 def _match(found: Candidates, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The candidates that are nearest a true note, with that note's frame and facts."""
+    """Match each true note with the nearest candidate of its key, if that is near enough.
+
+    Returns the indices of the matched candidates. For each it also returns the frame of its note,
+    and the values that the targets hold there.
+    """
     clip, frame, key = np.nonzero(targets[:, MARK] > 0)
     facts = targets[clip, :, frame, key]
+    # Lay all clips and keys end to end on one time axis, so that one search serves them all.
     stride = 2 * targets.shape[2] + 10
     places = (found.clip * PEDAL + found.key) * stride + found.frame
     wanted = (clip * PEDAL + key) * stride + frame + facts[:, FRACTION].astype(float)
@@ -71,7 +81,11 @@ def _match(found: Candidates, targets: np.ndarray) -> tuple[np.ndarray, np.ndarr
 def _survival_loss(
     hazards: torch.Tensor, length: np.ndarray, has_ended: np.ndarray, n_seen: np.ndarray
 ) -> torch.Tensor:
-    """The likelihood of ending after `length` frames, or of lasting that long without an end."""
+    """Compute the negative log-likelihood of the notes' lengths under the judge's hazards.
+
+    A note lasts for `length` frames. If it `has_ended`, it ends there, and otherwise it is only
+    known to last at least so long. Only the first `n_seen` frames of each note count.
+    """
     frames = np.arange(1, HORIZON + 1)
     ended = np.clip(frames + 1 - np.maximum(length, 1)[:, None], 0, 1)
     at_risk = 1 - np.pad(ended, ((0, 0), (1, 0)))[:, :-1]
@@ -81,9 +95,13 @@ def _survival_loss(
 
 
 def judge_loss(verdicts: torch.Tensor, found: Candidates, targets: np.ndarray) -> torch.Tensor:
-    """The loss of the candidates' outputs. The true ones also learn time, velocity and length."""
+    """Compute the loss of the judge's outputs.
+
+    Every candidate learns whether it is a note. Those that match a true note also learn its time,
+    its velocity, its level and its length.
+    """
     if not len(found.key):
-        return verdicts.sum()
+        return verdicts.sum()  # zero, as a tensor on the right device
     matched, frame, facts = _match(found, targets)
     is_note = np.isin(np.arange(len(found.key)), matched)
     is_known = is_note | (targets[found.clip, ONSET, found.frame, found.key] >= 0)
@@ -95,10 +113,9 @@ def judge_loss(verdicts: torch.Tensor, found: Candidates, targets: np.ndarray) -
     losses["shift"] = functional.smooth_l1_loss(notes[:, SHIFT], shift, reduction="sum", beta=0.2)
 
     has_velocity = _like(notes, facts[:, STRUCK_AT] > 0)
-    losses["velocity"] = (
-        notes[:, VELOCITY] - _like(notes, facts[:, STRUCK_AT])
-    ).abs() @ has_velocity
-    # A recording's gain is unknown, so levels need only be right against the others of their clip.
+    velocity_error = notes[:, VELOCITY] - _like(notes, facts[:, STRUCK_AT])
+    losses["velocity"] = velocity_error.abs() @ has_velocity
+    # The gain of a recording is unknown, so the mean error of each clip's levels is forgiven.
     missed = notes[:, LEVEL] - _like(notes, facts[:, DECIBELS])
     members = _like(notes, true.clip == np.arange(len(targets))[:, None]) * has_velocity
     gain = members @ missed / members.sum(dim=1).clamp(min=1)

@@ -42,8 +42,10 @@ from ._loss import judge_loss, scanner_loss
 from ._scanner import Hindsight, Scanner
 
 _BLOCK = 2048  # steps that are predicted at once
-_CLIPS_IN_CACHE = 2
-_JUDGE_RATE = 0.4  # of the scanner's learning rate, as its layers are wider
+_CLIPS_IN_CACHE = 2  # clips that the scanner takes at once on a CPU
+_JUDGE_RATE = 0.4  # the judge's layers are wider, and get this share of the scanner's learning rate
+_JUDGE_DECAY = 0.05  # the weight decay of the judge's matrices
+# A parameter with one of these words in its name is trained by Adam, and any other by Muon.
 _NOT_MATRICES = "head", "keys", "bias", "relations"
 
 
@@ -51,11 +53,11 @@ class Output(NamedTuple):
     logits: torch.Tensor  # the scanner's, of shape (N_OUTPUTS, n_clips, n_frames, 89)
     pedal: torch.Tensor  # their last column, corrected by hindsight
     candidates: Candidates
-    verdicts: torch.Tensor  # the judge's, a row for each candidate
+    verdicts: torch.Tensor  # the judge's outputs, with a row for each candidate
 
 
 class HarmonicNet(Network):
-    """From (n_clips, n_frames, n_bins) magnitudes at any level to an `Output`.
+    """Turns magnitudes of shape (n_clips, n_frames, n_bins), at any level, into an `Output`.
 
     The number of frames must be a multiple of `STEP`. With `in_bfloat16`, the matrix products use
     that type, which is two to three times as fast on processors that have it.
@@ -73,7 +75,7 @@ class HarmonicNet(Network):
         self.margin = context(dilations)
 
     def forward(self, magnitudes: torch.Tensor, level: float = SILENCE) -> Output:
-        """`level` is what `follow_level` remembered before these frames."""
+        """Run both stages. `level` is what `follow_level` remembered before these frames."""
         with torch.autocast(magnitudes.device.type, torch.bfloat16, enabled=self.in_bfloat16):
             return self._forward(magnitudes.cpu().numpy(), level, magnitudes.device)
 
@@ -121,7 +123,10 @@ class HarmonicNet(Network):
 
     @torch.no_grad()
     def hear(self, magnitudes: np.ndarray) -> Heard:
-        """The outputs for a whole recording, as `Listener` gives them, in overlapping blocks."""
+        """Run the network on a whole recording, in overlapping blocks.
+
+        The result is the same as that of `Listener.hear`.
+        """
         padded = np.pad(magnitudes, ((0, -len(magnitudes) % STEP), (0, 0)))[None]
         levels = np.append(SILENCE, follow_level(padded)[1])
         parts = []
@@ -140,13 +145,14 @@ class HarmonicNet(Network):
         return Heard.join(parts)
 
     def loss(self, output: Any, target: torch.Tensor) -> torch.Tensor:
-        """The weighted sum of all losses, for each frame."""
+        """Compute the weighted sum of all losses, divided by the number of frames."""
         targets = target.cpu().numpy()
         total = scanner_loss(output.logits, output.pedal, targets)
         total = total + judge_loss(output.verdicts, output.candidates, targets)
         return total / (targets.shape[0] * targets.shape[2])
 
     def make_optimizer(self, learning_rate: float) -> Muon:
+        """Make an optimiser that has slower rates for the judge's matrices and for the heads."""
         named = dict(self.named_parameters())
         hidden = [name for name in named if not any(word in name for word in _NOT_MATRICES)]
         judged = [named.pop(name) for name in hidden if name.startswith("judge")]
@@ -155,7 +161,7 @@ class HarmonicNet(Network):
         optimizer = Muon(scanning, named.values(), learning_rate, bfloat16=self.in_bfloat16)
         slower = _JUDGE_RATE * learning_rate
         optimizer.add_param_group(
-            {"params": judged, "matrix": True, "lr": slower, "weight_decay": 0.05}
+            {"params": judged, "matrix": True, "lr": slower, "weight_decay": _JUDGE_DECAY}
         )
         optimizer.add_param_group({"params": heads, "lr": slower / 2})
         return optimizer

@@ -5,7 +5,7 @@ import numpy as np
 from ._decoding import FORESIGHT, Decoded, Settings, decode
 from ._listener import Heard, Listener
 
-_MARGIN = 12  # frames before a note that decide whether the pedal is down at its onset
+_MARGIN = 12  # frames that are kept before a note, to tell whether the pedal is down at its onset
 
 
 class RunningDecoder:
@@ -19,7 +19,7 @@ class RunningDecoder:
         self.listener, self.settings = listener, settings
         self.kept: list[Heard] = []
         self.first = 0  # the frame at which the kept logits begin
-        self.certain = 0.0  # the frame up to which all ends have been given
+        self.certain = 0.0  # all notes and presses that end by this frame have been returned
 
     def push(self, magnitudes: np.ndarray, is_last: bool = False) -> Decoded:
         """Take the next frames. Times in the result count from the start of the stream."""
@@ -34,6 +34,7 @@ class RunningDecoder:
         is_over = offset <= certain
         lifted = pedal[(pedal[:, 1] > self.certain) & (pedal[:, 1] <= certain)]
         if not is_last:
+            # Keep the candidates that may still become notes or have not ended, and their logits.
             is_open = heard.frame >= certain
             is_open[found.candidate] = ~is_over
             oldest = min([certain, *heard.frame[is_open], *pedal[pedal[:, 1] > certain, 0]])

@@ -1,4 +1,4 @@
-"""The judge in NumPy, for candidates that arrive bit by bit. `Judge` is its twin in torch."""
+"""The judge in NumPy, for candidates that arrive bit by bit. `Judge` is the same in torch."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -8,7 +8,7 @@ from ._inputs import Candidates, relate
 from ._layout import N_HEADS, NEIGHBOURS, OUT_OF_REACH, REACH_AHEAD
 from ._running_scanner import Weights, part_of, relu
 
-TILE = 6 * NEIGHBOURS  # candidates
+TILE = 6 * NEIGHBOURS  # candidates that one thread works on at once
 
 
 def _normalise(x: np.ndarray) -> np.ndarray:
@@ -22,9 +22,10 @@ def _feed_forward(x: np.ndarray, weights: Weights) -> np.ndarray:
 
 
 def _attend(projected: np.ndarray, favour: np.ndarray) -> np.ndarray:
-    """What whole groups of candidates learn from their neighbours.
+    """Compute the attention of whole groups of candidates to their neighbours.
 
-    `projected` holds their queries, keys and values, with one more group on each side.
+    `projected` holds their queries, keys and values, with one more group on each side. `favour`
+    holds the bias of each pair's score.
     """
     size = projected.shape[1] // (3 * N_HEADS)
     query, key, value = projected.reshape(-1, 3, N_HEADS, size).transpose(1, 2, 0, 3)
@@ -34,7 +35,7 @@ def _attend(projected: np.ndarray, favour: np.ndarray) -> np.ndarray:
     )
     scores = (query * np.float32(size**-0.5)) @ key
     scores += favour
-    # A softmax with one more choice, of score 0, which stands for nobody.
+    # A softmax with one more choice, of score 0, which is to attend to no neighbour.
     highest = scores.max(axis=-1, keepdims=True, initial=0)
     scores -= highest
     np.exp(scores, out=scores)
@@ -44,6 +45,8 @@ def _attend(projected: np.ndarray, favour: np.ndarray) -> np.ndarray:
 
 
 class _Block:
+    """A layer of attention and a feed-forward layer, which keep the candidates they still need."""
+
     def __init__(self, weights: Weights, index: int) -> None:
         self.ahead = REACH_AHEAD[index]
         self.attention = part_of(weights, f"attention.{index}.")
@@ -60,7 +63,10 @@ class _Block:
     def push(
         self, x: np.ndarray, places: np.ndarray, known: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Take candidates up to the frame `known`, and give those whose neighbours are all in."""
+        """Take the candidates before the frame `known`.
+
+        Returns the outputs and the places of those candidates whose neighbours have all arrived.
+        """
         projected = np.empty((len(x), self.projected.values.shape[1]), np.float32)
 
         def project(tile: slice) -> None:
@@ -93,7 +99,7 @@ class _Block:
 
 
 class RunningJudge:
-    """Takes candidates in order of time, and gives the outputs that have become certain."""
+    """Takes candidates in order of time, and returns their outputs as soon as those are final."""
 
     def __init__(self, weights: Weights) -> None:
         self.weights, self.first = weights, part_of(weights, "feed_forward.0.")
@@ -101,14 +107,18 @@ class RunningJudge:
         self.blocks = [_Block(weights, index) for index in range(len(REACH_AHEAD))]
 
     def embed(self, inputs: np.ndarray, keys: np.ndarray) -> np.ndarray:
-        """The part of the work that each candidate needs no other for."""
+        """Apply the first layers, which work on each candidate alone."""
         x = inputs @ self.weights["stem.weight"].T + self.weights["keys"][keys]
         return _feed_forward(x, self.first)
 
     def push(
         self, x: np.ndarray, places: np.ndarray, known: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Take the embedded candidates before the frame `known`, with rows of frame and key."""
+        """Take the embedded candidates before the frame `known`, and return the final outputs.
+
+        `places` has a row with the frame and the key of each candidate. The places of the
+        candidates that are finished are returned too.
+        """
         for block in self.blocks:
             x, places = block.push(x, places, known)
             known -= block.ahead

@@ -1,4 +1,4 @@
-"""The scanner without torch, for frames that arrive bit by bit. `Scanner` is its twin in torch.
+"""The scanner without torch, for frames that arrive bit by bit. `Scanner` is the same in torch.
 
 Each layer keeps the past steps that it needs, so nothing is computed twice. The work at the keys is
 done by a compiled kernel, in tiles of steps that are shared among the processor's cores.
@@ -15,20 +15,20 @@ from . import _scanner_fast as kernels
 from ._layout import N_OUTPUTS, PEDAL, PEDAL_LAGS, STEP, block_roles, stem_places
 from ._scanner_fast import PADDED_KEYS
 
-_TILE = 32  # steps
+_TILE = 32  # steps that one thread works on at once
 _CACHE_LINE = 64  # bytes
 Weights = Mapping[str, np.ndarray]
 
 
 class States(NamedTuple):
-    """What the scanner holds for some steps."""
+    """The scanner's hidden states in some steps, for each key and for the whole piano."""
 
     keys: np.ndarray  # (n_steps, width, PADDED_KEYS); what lies beyond the 88 keys means nothing
     whole: np.ndarray  # (2 * width, n_steps)
 
 
 def part_of(weights: Weights, prefix: str) -> dict[str, np.ndarray]:
-    """The weights of one submodule, by their names within it."""
+    """Select the weights of one submodule, and strip its prefix from their names."""
     return {name.removeprefix(prefix): w for name, w in weights.items() if name.startswith(prefix)}
 
 
@@ -37,7 +37,10 @@ def relu(values: np.ndarray) -> np.ndarray:
 
 
 def empty_keys(n_steps: int, width: int) -> np.ndarray:
-    """Room for the keys' states. It starts on a cache line, so that no vector straddles two."""
+    """Allocate an array for the states of the keys.
+
+    It starts on a cache line, so that no vector of the kernel lies across two lines.
+    """
     size = n_steps * width * PADDED_KEYS
     room = np.empty(size + _CACHE_LINE, np.float32)
     start = -room.ctypes.data % _CACHE_LINE // room.itemsize
@@ -62,6 +65,7 @@ class _Block:
         weights, start = self.weights, self.done
         self.keys.append(states.keys)
         self.whole.append(states.whole)
+        # A block that reads the next step must wait for it, unless the recording has ended.
         stop = self.done = max(self.keys.stop + (0 if is_last else min(self.other, 0)), start)
         delays = 0, self.back, self.other
         wholes = [self.whole.read(start - ago, stop - ago) for ago in delays]
@@ -85,7 +89,7 @@ class _Block:
 
 
 class RunningScanner:
-    """Takes `step_levels` as they come, and gives what has become certain."""
+    """Takes the result of `step_levels` in parts, and returns outputs once they are final."""
 
     def __init__(
         self, weights: Weights, bins: np.ndarray, n_bins: int, dilations: tuple[int, ...]
@@ -108,7 +112,10 @@ class RunningScanner:
         return States(keys, weights["whole_stem"] @ summed.T)
 
     def push(self, levels: np.ndarray, is_last: bool) -> tuple[np.ndarray, States]:
-        """The logits, of shape (N_OUTPUTS, n_frames, 89), and the states of the finished steps."""
+        """Take more steps, and return the logits and the states of the steps that are finished.
+
+        The logits have the shape (N_OUTPUTS, n_frames, 89).
+        """
         weights, states = self.weights, self._stem(levels)
         for block in self.blocks:
             states = block.push(states, is_last)

@@ -13,6 +13,8 @@ from ..containers import N_KEYS
 from ._layout import N_OUTPUTS, PEDAL_LAGS, STEP, block_roles, key_distances, stem_places
 
 _INTERVALS = (1, 2, 5, 7, 12, 19, 24, 28)  # semitones between keys that share or mask partials
+# The initial biases of the outputs ONSET, SOUNDING, OFFSET and HELD, for a key and for the pedal.
+_KEY_PRIORS, _PEDAL_PRIORS = (-5.0, -3, -5, -3), (-4.0, 0, -4, 0)
 
 
 def _weight(n_out: int, n_in: int, gain: float = 1.0) -> nn.Parameter:
@@ -28,13 +30,18 @@ def _add_applied(to: torch.Tensor, weight: torch.Tensor, x: torch.Tensor) -> tor
 
 
 def _delay(x: torch.Tensor, steps: int) -> torch.Tensor:
-    """Move later in time by so many steps, or earlier if negative, with zeros coming in."""
+    """Shift a tensor to later in time by `steps`, or to earlier if negative, filling with zeros."""
     steps = int(np.clip(steps, -x.shape[-1], x.shape[-1]))
     return functional.pad(x, (steps, -steps))
 
 
 class _Block(nn.Module):
-    """A residual step that looks along time, across the keys, and between keys and whole."""
+    """A residual block that updates the states of each key and of the whole piano.
+
+    A key's state is updated from its own at other steps, from those of the other keys, and from
+    that of the whole piano. The whole piano's is updated from its own at other steps, and from a
+    sum over the keys.
+    """
 
     distance: torch.Tensor
 
@@ -43,6 +50,7 @@ class _Block(nn.Module):
         self.n_shared, self.back = width // 3, dilation
         self.thirds, self.other = block_roles(index)
         hidden = whole = 2 * width
+        # At first, a key listens mainly to the keys at the _INTERVALS from it.
         spread = torch.full((2 * N_KEYS - 1,), 0.01)
         spread[[N_KEYS - 1 + sign * step for step in _INTERVALS for sign in (-1, 1)]] = 0.2
         self.across_keys = nn.Parameter(torch.randn(self.n_shared, len(spread)) * spread)
@@ -70,7 +78,7 @@ class _Block(nn.Module):
 
 
 class Scanner(nn.Module):
-    """From `step_levels` to logits, and to the states of the keys and of the whole piano."""
+    """Turns the result of `step_levels` into logits, and into hidden states for the judge."""
 
     rows: torch.Tensor
 
@@ -87,11 +95,14 @@ class Scanner(nn.Module):
         self.blocks = nn.ModuleList(_Block(width, d, i) for i, d in enumerate(dilations))
         self.key_head = _weight(N_OUTPUTS * STEP, width, 0.1)
         self.pedal_head = _weight(N_OUTPUTS * STEP, 2 * width, 0.1)
-        self.key_bias = nn.Parameter(torch.tensor([-5.0, -3, -5, -3]).view(-1, 1, 1, 1))
-        self.pedal_bias = nn.Parameter(torch.tensor([-4.0, 0, -4, 0]).view(-1, 1, 1, 1))
+        self.key_bias = nn.Parameter(torch.tensor(_KEY_PRIORS).view(-1, 1, 1, 1))
+        self.pedal_bias = nn.Parameter(torch.tensor(_PEDAL_PRIORS).view(-1, 1, 1, 1))
 
     def forward(self, levels: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
-        """The logits have the shape (N_OUTPUTS, n_clips, n_frames, 89)."""
+        """Return the logits, the states of the keys and the states of the whole piano.
+
+        The logits have the shape (N_OUTPUTS, n_clips, n_frames, 89).
+        """
         n_clips, n_steps, _ = levels.shape
         levels = levels.flatten(0, 1).T.contiguous()
         heard = levels.index_select(0, self.rows.flatten()).view(*self.rows.shape, n_clips, n_steps)
@@ -116,14 +127,14 @@ class Hindsight(nn.Module):
 
     def __init__(self, width: int) -> None:
         super().__init__()
-        n_kept = -(-width // 2)
+        n_kept = (width + 1) // 2
         self.summarise = _weight(n_kept, 2 * width + N_OUTPUTS * STEP, 0.5)
         self.expand = _weight(2 * width, len(PEDAL_LAGS) * n_kept)
         self.bias = nn.Parameter(torch.zeros(2 * width, 1, 1))
         self.head = _weight(N_OUTPUTS * STEP, 2 * width, 0)
 
     def forward(self, whole: torch.Tensor, totals: torch.Tensor) -> torch.Tensor:
-        """The corrections, of shape (N_OUTPUTS, n_clips, n_frames)."""
+        """Compute what to add to the pedal's logits, of shape (N_OUTPUTS, n_clips, n_frames)."""
         summary = _apply(self.summarise, torch.cat([whole, totals]))
         around = torch.cat([_delay(summary, -lag) for lag in PEDAL_LAGS])
         corrections = _apply(self.head, (_apply(self.expand, around) + self.bias).relu_())

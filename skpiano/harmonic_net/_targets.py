@@ -1,4 +1,4 @@
-"""What the network should say, laid on its frames."""
+"""The training targets of the network, laid out on its frames."""
 
 from typing import NamedTuple
 
@@ -7,12 +7,20 @@ import numpy as np
 from ..containers import DEFAULT_VELOCITY, LOWEST_KEY, Notes
 from ._layout import HELD, HORIZON, N_OUTPUTS, OFFSET, ONSET, PEDAL, SOUNDING
 
-# After the scanner's outputs come facts about each note, in the frame nearest its onset.
+# The first planes of the targets are the scanner's outputs. The others describe each note, in the
+# frame that is nearest to its onset:
+#   MARK        1, to show that a note starts there
+#   FRACTION    the time from that frame to the onset, in frames
+#   STRUCK_AT   its velocity, or 0 if that is unknown
+#   DECIBELS    its level
+#   HELD_FOR    the frames until its key is released
+#   SOUNDS_FOR  the frames until its sound ends
+#   IS_DAMPED   1 if the sound ends before the key is struck again
 MARK, FRACTION, STRUCK_AT, DECIBELS, HELD_FOR, SOUNDS_FOR, IS_DAMPED = range(
     N_OUTPUTS, N_OUTPUTS + 7
 )
-UNKNOWN = -1
-_UNSURE = 3  # frames on each side of a doubtful onset that teach nothing
+UNKNOWN = -1  # a target that the loss ignores
+_UNSURE = 3  # frames on each side of a doubtful onset in which the target of an onset is unknown
 
 
 class Labels(NamedTuple):
@@ -21,17 +29,17 @@ class Labels(NamedTuple):
     notes: Notes
     decibels: np.ndarray | None  # the level of each note; None if the velocities are unknown
     knows_lengths: bool = True
-    knows_pedal: bool = True  # and with it the key releases
+    knows_pedal: bool = True  # whether the pedal and the key releases are known
     doubtful: Notes | None = None  # onsets that may or may not be notes
 
 
 def velocity_to_decibels(velocity: np.ndarray) -> np.ndarray:
-    """The level of a note on a typical piano, relative to one at velocity 64."""
+    """Compute the level of a note on a typical piano, relative to one at velocity 64."""
     return 0.22 * (velocity - 64) + 24 * np.log10(velocity / 64)
 
 
 def label(notes: Notes) -> Labels:
-    """Labels from a user's notes, which may lack velocities or the pedal."""
+    """Make labels from a user's notes, which may lack velocities or the pedal."""
     has_velocities = (notes.velocity != DEFAULT_VELOCITY).any()
     decibels = velocity_to_decibels(notes.velocity) if has_velocities else None
     return Labels(notes, decibels, knows_pedal=len(notes.pedal) > 0)
@@ -54,7 +62,10 @@ def _mark_spans(
 
 
 def make_targets(labels: Labels, frame_rate: float, start: float, n_frames: int) -> np.ndarray:
-    """The targets of a window that begins at `start` seconds, with shape (11, n_frames, 89)."""
+    """Make the targets of a window that begins at `start` seconds.
+
+    The result has the shape (11, n_frames, 89), with the planes that are listed above.
+    """
     notes = labels.notes
     is_near = (notes.offset >= start) & (notes.onset < start + n_frames / frame_rate)
     order = np.flatnonzero(is_near)[np.lexsort((notes.onset[is_near], notes.pitch[is_near]))]
@@ -63,7 +74,7 @@ def make_targets(labels: Labels, frame_rate: float, start: float, n_frames: int)
         (times[order] - start) * frame_rate for times in (notes.onset, notes.release, notes.offset)
     )
     again = np.where(np.diff(keys, append=-1) == 0, np.roll(onset, -1), np.inf)
-    is_damped = offset < again - 0.25
+    is_damped = offset < again - 0.25  # or else it sounds until its key is struck again
     down, up = (notes.pedal.T - start) * frame_rate
     pedal = np.full(len(down), PEDAL)
 

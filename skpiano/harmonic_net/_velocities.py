@@ -1,8 +1,9 @@
-"""Velocities, from each note's level and from how hard the notes around it sound.
+"""Estimating velocities from the level of each note and from the gain of the recording.
 
-The judge gives a note's level in the recording, which is exact but for the unknown gain of the
-microphone. It also guesses the velocity from the timbre, which is rough but knows no gain. The mean
-difference between the two, over many notes, is that gain.
+The judge gives two measures of how hard a note was struck. Its level in the recording is precise,
+but includes the unknown gain of the microphone. Its velocity as guessed from the timbre is rough,
+but does not depend on the gain. The mean difference between the two, over many notes, therefore
+estimates the gain.
 """
 
 import numpy as np
@@ -14,14 +15,18 @@ _VELOCITIES = np.arange(1, 128)
 
 
 def gain_votes(loudness: np.ndarray) -> np.ndarray:
-    """The recording's gain in decibels, as each row of velocity and level implies it."""
+    """Estimate the recording's gain in decibels from each row of a velocity and a level."""
     return loudness[:, 1] - velocity_to_decibels(loudness[:, 0].clip(10, 127))
 
 
 def surrounding_gain(
     times: np.ndarray, voters: np.ndarray, votes: np.ndarray, ahead: float = SURROUNDINGS
 ) -> np.ndarray:
-    """For each time in seconds, the mean of the votes that were cast at times near it."""
+    """Average the `votes` for the gain around each of the `times`.
+
+    `voters` holds the time of each vote. All times are in seconds. A vote counts if it lies up to
+    `SURROUNDINGS` seconds earlier, or up to `ahead` seconds later.
+    """
     order = np.argsort(voters)
     first, last = np.searchsorted(voters[order], [times - SURROUNDINGS, times + ahead], "right")
     total = np.append(0, np.cumsum(votes[order], dtype=float))
@@ -29,5 +34,5 @@ def surrounding_gain(
 
 
 def to_velocities(decibels: np.ndarray) -> np.ndarray:
-    """The MIDI velocities of levels from which the gain has been taken."""
+    """Convert levels, from which the gain has been subtracted, to MIDI velocities."""
     return np.rint(np.interp(decibels, velocity_to_decibels(_VELOCITIES), _VELOCITIES))

@@ -1,1 +1,1 @@
-"""The recipe of the shipped weights: ``python -m skpiano.pretraining --help``."""
+"""The program that trains the shipped weights. See ``python -m skpiano.pretraining --help``."""

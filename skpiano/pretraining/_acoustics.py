@@ -1,4 +1,8 @@
-"""All that lies between the strings and the file: mechanics, rooms, microphones and codecs."""
+"""What happens to the sound of the strings on its way to a file.
+
+It gains the noises of the piano's mechanics and of its surroundings, and passes through a room, a
+microphone and a codec. Most effects are applied only by chance, and at a random strength.
+"""
 
 from collections.abc import Sequence
 
@@ -15,6 +19,7 @@ from ._rooms import LONGEST_RESPONSE, room_response, string_response
 
 
 def _add_at(samples: np.ndarray, sound: np.ndarray, time: float, gain: float) -> None:
+    """Add a sound to `samples` in place, from `time` seconds on, if that lies within them."""
     start = round(time * SAMPLING_RATE)
     if 0 <= start < len(samples):
         part = samples[start : start + len(sound)]
@@ -27,13 +32,20 @@ def add_mechanics(
     """Add, in place, the knocks of keys, dampers and pedal. `gains` are the notes' amplitudes."""
     usual = float(np.median(gains)) if len(gains) else 0.01
     mute = rng.uniform(0, len(samples) / SAMPLING_RATE, rng.poisson(4))
+    # Each kind of knock has its times, the amplitudes that it is relative to, the chance that a
+    # clip has it at all, and its highest level in decibels. Its lowest is 22 dB below that.
     for times, strengths, chance, loudest in (
+        # The hammer strikes.
         (notes.onset + rng.uniform(-0.004, 0.008), np.sqrt(gains * usual), 0.5, 0),
-        (notes.onset - rng.uniform(0.02, 0.07), gains, 0.3, -16),  # the finger meets the key
+        # The finger meets the key.
+        (notes.onset - rng.uniform(0.02, 0.07), gains, 0.3, -16),
+        # The damper lands.
         (notes.release + rng.uniform(0.01, 0.08), np.sqrt(gains * usual), 0.5, -14),
+        # The pedal goes down, and it comes up.
         (notes.pedal[:, 0] + rng.uniform(-0.03, 0.08), usual, 0.35, -6),
         (notes.pedal[:, 1] + rng.uniform(0, 0.08), usual, 0.35, -4),
-        (mute, usual, 0.3, -2),  # keys that are pressed too softly to sound
+        # Keys are pressed too softly to sound.
+        (mute, usual, 0.3, -2),
     ):
         if rng.random() < chance:
             kinds = rng.choice(rng.integers(len(noises.knocks), size=3), len(times))
@@ -48,8 +60,14 @@ def _fft_length(samples: np.ndarray) -> int:
 
 
 def add_sympathy(samples: np.ndarray, grip: np.ndarray, rng: Generator) -> None:
-    """Add, in place, the ringing of the other strings while the dampers' `grip` is off them."""
-    leak = rng.uniform(0, 0.6) * (rng.random() < 0.5)  # some strings ring without the pedal too
+    """Add, in place, the ringing of the strings that are not played but are free to resonate.
+
+    `grip` tells how firmly the dampers sit on the strings, from 0 to 1 at `CONTROL_RATE`.
+    """
+    leak = rng.uniform(0, 0.6)  # in half of the clips, the strings ring without the pedal too
+    if rng.random() >= 0.5:
+        leak = 0.0
+    # The strings follow the dampers gradually, over 16 values of the grip.
     is_free = np.convolve(1 - grip, np.full(16, 1 / 16))[: len(grip)].astype(np.float32)
     is_free = leak + (1 - leak) * is_free
     is_free = np.repeat(is_free**2, SAMPLING_RATE // CONTROL_RATE)
@@ -65,7 +83,11 @@ def add_sympathy(samples: np.ndarray, grip: np.ndarray, rng: Generator) -> None:
 def add_intrusions(
     samples: np.ndarray, level: float, quiet_until: float, noises: Noises, rng: Generator
 ) -> None:
-    """Add, in place, speech, applause and thumps, above all before the music starts."""
+    """Add speech, applause and thumps, in place.
+
+    Speech and applause are far likelier, and may be louder, if there is a long wait until the music
+    starts at `quiet_until` seconds. `level` is the root mean square of the music.
+    """
     duration = len(samples) / SAMPLING_RATE
     is_long_wait = quiet_until > 2
     for stock, chance in (noises.speech, 0.55), (noises.applause, 0.2):
@@ -76,25 +98,25 @@ def add_intrusions(
             _add_at(samples, sound, start, level * random_gain(rng, -20, 12 if is_long_wait else 0))
     for time in rng.uniform(0, duration, rng.poisson(0.5)):
         knock = pick(noises.knocks, rng)
-        _add_at(
-            samples,
-            knock,
-            time,
-            level * random_gain(rng, *((-10, 20) if rng.random() < 0.55 else (20, 56))),
-        )
+        # A thump is either about as loud as the music, or far louder.
+        decibels = (-10, 20) if rng.random() < 0.55 else (20, 56)
+        _add_at(samples, knock, time, level * random_gain(rng, *decibels))
 
 
 def _equaliser(n_fft: int, rng: Generator) -> np.ndarray:
-    """A tilt with bumps, and sometimes the narrow band of a telephone or an old recording."""
+    """Draw a gain for each bin of a Fourier transform, which is a tilt with random bumps.
+
+    Sometimes it also cuts off the bass or the treble, as a telephone or an old recording does.
+    """
     coarse = 16  # bins that share a gain
     hz = np.maximum(np.fft.rfftfreq(n_fft, 1 / SAMPLING_RATE)[::coarse], 1)
-    knots = np.linspace(-4, 4, 14)
+    knots = np.linspace(-4, 4, 14)  # in octaves from 500 Hz
     wildness = rng.choice([0.45, 1], p=[0.65, 0.35])
     curve = rng.normal(0, rng.uniform(1, 4.5), len(knots)) + rng.normal(0, 1.6) * knots
     gain = 10 ** (np.interp(np.log2(hz / 500), knots, wildness * curve) / 20)
-    if rng.random() < 0.2:
+    if rng.random() < 0.2:  # a high-pass filter
         gain /= np.sqrt(1 + (log_uniform(rng, 40, 300) / hz) ** 4)
-    if rng.random() < 0.12:
+    if rng.random() < 0.12:  # a low-pass filter, which may be very steep
         gain /= np.sqrt(1 + (hz / rng.uniform(2800, 7000)) ** rng.choice([4, 16, 60]))
     return np.repeat(gain.astype(np.float32), coarse)[: n_fft // 2 + 1]
 
@@ -126,17 +148,17 @@ def add_noise(samples: np.ndarray, level: float, noises: Noises, rng: Generator)
 def degrade(samples: np.ndarray, rng: Generator) -> np.ndarray:
     """Sometimes overdrive the microphone, fade the end out, or quantise as files and codecs do."""
     peak = float(np.abs(samples).max()) + 1e-9
-    if rng.random() < 0.05:
+    if rng.random() < 0.05:  # overdrive
         samples = np.tanh(samples * (rng.uniform(0.3, 1.5) / peak)) * peak
-    if rng.random() < 0.12:
+    if rng.random() < 0.12:  # a fade into digital silence
         silent = int(rng.uniform(0, 0.15) * SAMPLING_RATE)
         fading = log_uniform(rng, 0.005, 0.3) * SAMPLING_RATE
         left = np.arange(len(samples), dtype=np.float32)[::-1] - silent
         samples = samples * np.clip(left / fading, 0, 1)
-    if rng.random() < 0.04:
+    if rng.random() < 0.04:  # samples of few bits
         step = peak / log_uniform(rng, 15, 250)
         samples = np.round(samples / step) * step
-    if rng.random() < 0.08:
+    if rng.random() < 0.08:  # a codec, which rounds each bin by a share of the level around it
         size = 512
         spectrum = scipy.signal.stft(np.pad(samples, size), nperseg=size)[2]
         power = scipy.ndimage.uniform_filter1d(np.abs(spectrum) ** 2, 9, axis=0)

@@ -22,7 +22,10 @@ from ._remix import Labelled, remix
 from ._touch import perform
 
 _RUN_UP = 1.2  # seconds of music that are played before a clip and cut off
-_DIGITAL, _SEQUENCED = 0.12, 0.12  # shares of the instruments, and of the players
+_DIGITAL = 0.12  # the share of the clips that are played on a digital piano
+_SEQUENCED = 0.12  # the share that a sequencer plays, without a person's unevenness
+_EXERCISES = 0.08  # the share whose music is an exercise
+_NOT_COMPOSED = 0.3  # the share whose music is an exercise or an improvisation
 
 
 class Clip(NamedTuple):
@@ -32,23 +35,27 @@ class Clip(NamedTuple):
 
 
 def choose_passage(materials: Materials, duration: float, rng: Generator) -> Passage:
-    """Mostly composed music, if there are scores."""
+    """Choose an exercise, an improvisation or, most often, an excerpt of one of the scores."""
     kind = rng.random()
-    if kind < 0.08:
+    if kind < _EXERCISES:
         return exercise(duration, rng)
-    if kind < 0.3 or not materials.scores:
+    if kind < _NOT_COMPOSED or not materials.scores:
         return improvisation(duration, rng)
     return excerpt(pick(materials.scores, rng), duration, rng)
 
 
 def _first_onset(duration: float, rng: Generator) -> float:
-    """Most clips begin in mid-music; others at its first note, before it, or have none."""
+    """Draw the time at which the music begins, counted from the start of the run-up.
+
+    Most clips begin in the middle of the music. The others begin exactly at its first note, shortly
+    before it or long before it, or hold no music at all.
+    """
     waits = -_RUN_UP, 0, rng.uniform(0, 0.6), rng.uniform(2, 0.6 * duration + 2), duration
     return _RUN_UP + rng.choice(waits, p=[0.66, 0.04, 0.21, 0.075, 0.015])
 
 
 def make_clip(materials: Materials, duration: float, rng: Generator) -> Clip:
-    """A new performance on a new instrument in a new room."""
+    """Generate a new performance on a new instrument in a new room."""
     total, first = _RUN_UP + duration, _first_onset(duration, rng)
     passage = choose_passage(materials, max(total - first, 1), rng)
     playing = perform(passage, first, total, rng, exact=rng.random() < _SEQUENCED)
@@ -73,7 +80,7 @@ def make_clip(materials: Materials, duration: float, rng: Generator) -> Clip:
 def make_remix(
     materials: Materials, recordings: list[Labelled], duration: float, rng: Generator
 ) -> Clip:
-    """A mixture of real recordings, of which only the onsets are known."""
+    """Generate a mixture of real recordings, whose labels give only the onsets."""
     samples, sure, doubtful = remix(recordings, round((_RUN_UP + duration) * SAMPLING_RATE), rng)
     samples = pass_through_room(samples, materials.rooms, 0.4, rng)
     samples = samples[round(_RUN_UP * SAMPLING_RATE) :]

@@ -1,4 +1,4 @@
-"""Random numbers and curves that the generator's parts share, and its two clocks."""
+"""The random numbers, random curves and sampling rates that all parts of the generator share."""
 
 from collections.abc import Sequence
 from typing import TypeVar
@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 SAMPLING_RATE = 16000
-CONTROL_RATE = 250  # values a second of the pedal's depth and of the dampers' grip
+CONTROL_RATE = 250  # Hz at which the pedal's depth and the dampers' grip are sampled
 
 
 T = TypeVar("T")
@@ -22,17 +22,20 @@ def log_uniform(rng: Generator, low: float, high: float) -> float:
 
 
 def random_gain(rng: Generator, low: float, high: float) -> float:
-    """An amplitude factor that is uniform between two levels in decibels."""
+    """Draw an amplitude factor whose level is uniform from `low` to `high` decibels."""
     return float(10 ** (rng.uniform(low, high) / 20))
 
 
 def wander(places: np.ndarray, spacing: float, rng: Generator) -> np.ndarray:
-    """A random curve of about unit variance, which forgets its value within `spacing`."""
+    """Draw a random curve with a variance of about 1, and return its values at `places`.
+
+    The curve runs straight between independent values that are `spacing` apart.
+    """
     position = (places - places.min(initial=0)) / spacing + rng.random()
     knots = rng.normal(0, 1.2, int(position.max(initial=0)) + 2)
     return np.interp(position, np.arange(len(knots)), knots)
 
 
 def rms(samples: np.ndarray) -> float:
-    """The root mean square, never quite zero."""
+    """Compute the root mean square, plus a tiny value so that it is safe to divide by."""
     return float(np.sqrt(samples @ samples / max(len(samples), 1))) + 1e-9

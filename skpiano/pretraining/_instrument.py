@@ -14,46 +14,52 @@ from ._touch import Playing
 from ._voices_fast import add_voice
 
 NOTE_LEVEL = 0.02  # the root mean square of an attack at velocity 64
-_HEIGHT = (KEYS - 64) / 44  # from -1 to 1 over the keyboard
+_HEIGHT = (KEYS - 64) / 44  # the place of each key, from -1 at the bottom to 1 at the top
 _NEPERS_IN_60_DB = 6.9
 _MOST_DETUNED = 0.42  # semitones; any further, and a note would be nearer to its neighbour
 
 
 class Dampers:
-    """The felts that stop the strings. A `digital` piano's act at once, and know no half pedal."""
+    """The felts that stop the strings, with random properties.
+
+    Those of a `digital` piano act without delay, and are either fully on or fully off.
+    """
 
     def __init__(self, rng: Generator, digital: bool) -> None:
         self.rng = rng
+        # The time in which a damped middle C falls by 60 dB. Lower keys take longer.
         seconds = log_uniform(rng, 0.08, 0.7) if digital else log_uniform(rng, 0.13, 0.65)
         if digital and rng.random() < 0.12:  # some cut a note dead
             seconds = log_uniform(rng, 0.005, 0.08)
         slowness = 2 ** ((60 - KEYS) / rng.uniform(24, 60)) * rng.lognormal(0, 0.2, N_KEYS)
-        self.rate = _NEPERS_IN_60_DB / (seconds * slowness)
+        self.rate = _NEPERS_IN_60_DB / (seconds * slowness)  # nepers a second, for each key
         # The highest strings have no dampers.
         undamped = rng.integers(88, 93) <= KEYS
         self.rate[undamped] *= rng.choice([0, 0.2, 1]) if digital else 0
         # A key is still rising when its sensor reports the release, and the felt needs time to sit.
         self.lag = 0 if digital else rng.uniform(0.005, 0.045)
         self.settling = 1 if digital else round(rng.uniform(0.01, 0.05) * CONTROL_RATE)
+        # The depth of the pedal from which each damper is clear of its strings.
         self.clear = (
             np.full(N_KEYS, 64.0) if digital else rng.normal(rng.uniform(56, 76), 2.5, N_KEYS)
         )
-        self.half_pedal = 1 if digital else rng.uniform(15, 40)  # depth from first touch to rest
+        # How much further the pedal must rise from there until a damper rests with its full weight.
+        self.half_pedal = 1 if digital else rng.uniform(15, 40)
         self.pedal_lag = 0 if digital else round(rng.uniform(0, 0.03) * CONTROL_RATE)
+        # The share of a note that escapes its damper, and how many times as fast its treble dies.
         self.residue = 0 if digital else random_gain(rng, -42, -18)
         self.treble = 1 if digital else rng.uniform(0.8, 2)
-        self.restrike = log_uniform(
-            rng, 0.2, 2.5
-        )  # nepers that a hammer takes from a ringing string
+        # The nepers that a ringing string loses when the hammer hits it again.
+        self.restrike = log_uniform(rng, 0.2, 2.5)
 
     def grip(self, depth: np.ndarray, key: int = N_KEYS // 2) -> np.ndarray:
-        """How firmly the pedal lets a key's damper sit, from 0 to 1, at `CONTROL_RATE`."""
+        """Compute how firmly a key's damper can sit at each `depth` of the pedal, from 0 to 1."""
         late = np.append(np.full(self.pedal_lag, depth[0]), depth)[: len(depth)]
         pressure = np.clip((self.clear[key] - late) / self.half_pedal, 0, 1)
         return pressure * np.sqrt(pressure)
 
     def damping(self, playing: Playing, key: int) -> np.ndarray:
-        """The nepers that one key's strings lose in each step of `CONTROL_RATE`."""
+        """Compute the nepers that one key's strings lose in each step of `CONTROL_RATE`."""
         notes = playing.notes
         own = notes.pitch == key + LOWEST_KEY
         onset, velocity = notes.onset[own], notes.velocity[own]
@@ -64,6 +70,8 @@ class Dampers:
             is_up[max(start - self.settling, 0) : stop] = 0
         loss = uniform_filter1d(is_up, self.settling) * self.grip(playing.depth, key)
         loss *= self.rate[key] / CONTROL_RATE
+        # A new strike takes the more from the note before it, the harder it is than that note. The
+        # loss is spread over the two steps before the strike.
         force = np.minimum(velocity[1:] / velocity[:-1], 1.5) ** 2
         for before in (1, 2):
             loss[starts[1:] - before] += self.restrike * force / 2
@@ -76,34 +84,45 @@ class Instrument:
     def __init__(self, piano: SampledPiano, rng: Generator, digital: bool) -> None:
         self.piano, self.rng = piano, rng
         self.dampers = Dampers(rng, digital)
-        # Playing a distant key's sample changes the stiffness, the timbre and the knock.
+        # `source` is the pitch whose sample each key plays. Retuning the sample of another key
+        # changes the stiffness of the strings, the timbre and the knock.
         spread = rng.choice([0.1, 1], p=[0.2, 0.8])
         self.source = KEYS + spread * (rng.normal(0, 1.8) + rng.normal(0, 1.2, N_KEYS))
+        # The semitones by which each key is sharp: a common offset, a stretch and a random error.
         self.tuning = np.full(N_KEYS, rng.normal(0, 0.05 if rng.random() < 0.92 else 0.18))
         self.tuning += rng.uniform(-0.08, 0.12) * _HEIGHT**3
         self.tuning += rng.normal(0, rng.uniform(0, 0.04), N_KEYS)
+        # The level of each key in decibels: that of the samples, a tilt and some unevenness.
         self.balance = piano.balance * rng.uniform(0.6, 1.1) + rng.normal(0, 1.5) * _HEIGHT
         self.balance += rng.normal(0, rng.uniform(0.3, 1.3), N_KEYS) + 0.7 * wander(KEYS, 12, rng)
         self.balance -= rng.uniform(0, 6) * _HEIGHT.clip(0) ** 1.5  # many samples come levelled
-        # Decibels against velocity: nearly a line on a real piano, a logarithm on a digital one.
+        # The weights of the two terms in `decibels`. The level is nearly linear in the velocity on
+        # a real piano, and nearly logarithmic on a digital one.
         self.linear = rng.uniform(0, 0.12) if digital else rng.uniform(0.12, 0.36)
         self.logarithmic = rng.uniform(30, 44) if digital else rng.uniform(14, 32)
-        self.hardness = rng.normal(0, 10)
+        self.hardness = rng.normal(0, 10)  # is added to a velocity when its timbre is chosen
         self.decay = rng.uniform(-0.2, 0.6) * rng.lognormal(0, 0.4, N_KEYS)  # nepers a second
-        # Two echoes within a period reweigh the partials, as another strike point would.
+        # Each key has two echoes, given by a delay in samples and a gain. They come within one
+        # period, and so change the levels of the partials as another striking point would.
         period = np.minimum(1 / pitch_to_hz(KEYS), 0.004)[:, None]
         delays = np.ceil(rng.random((N_KEYS, 2)) * period * SAMPLING_RATE)
         self.echoes = np.dstack([delays, rng.uniform(0, 0.7) * rng.uniform(-0.7, 0.7, (N_KEYS, 2))])
-        # A string that has drifted from its partners beats against them.
+        # A string that is out of tune with its partners beats against them. `drift` is its relative
+        # error in frequency, and `drifted` its share of the sound, which is 0 for a key that is in
+        # tune.
         self.drift = rng.normal(0, log_uniform(rng, 0.0002, 0.003), N_KEYS)
         self.drifted = rng.uniform(0.1, 0.45, N_KEYS) * (rng.random(N_KEYS) < rng.choice([0, 0.6]))
 
     def decibels(self, velocity: np.ndarray) -> np.ndarray:
-        """The level of a note, relative to one at velocity 64."""
+        """Compute the level of a note, relative to one at velocity 64."""
         return self.linear * (velocity - 64) + self.logarithmic * np.log10(velocity / 64)
 
     def _strings(self, keys: np.ndarray, samples: np.ndarray, gain: np.ndarray) -> np.ndarray:
-        """Where, how fast and how loud each note's two strings read their sample."""
+        """Describe the two strings of each note, with shape (n_notes, 2, 3).
+
+        As `add_voice` needs, a string has the place in the sample where it starts to read, the
+        speed at which it reads, and its gain.
+        """
         detuning = self.piano.detuning[samples]
         wanted = np.clip(
             detuning.clip(-0.35, 0.35) + self.tuning[keys], -_MOST_DETUNED, _MOST_DETUNED
@@ -120,7 +139,7 @@ class Instrument:
         return strings
 
     def play(self, playing: Playing) -> np.ndarray:
-        """The sound of the strings, for as long as the pedal's depth is given."""
+        """Render the sound of the strings. It lasts as long as ``playing.depth`` does."""
         notes, piano, dampers = playing.notes, self.piano, self.dampers
         out = np.zeros(len(playing.depth) * SAMPLING_RATE // CONTROL_RATE, np.float32)
         keys = notes.pitch - LOWEST_KEY
@@ -130,6 +149,8 @@ class Instrument:
             piano.velocity - felt[:, None]
         )
         samples = distance.argmin(axis=1)
+        # A note that is struck harder than its sample gets more treble, and a softer one less. The
+        # treble begins at the corner of a low-pass filter with this `pole`.
         brightness = np.exp(np.clip((felt - piano.velocity[samples]) / 30, -1.8, 0.5))
         level = (
             self.decibels(notes.velocity) + self.balance[keys] + self.rng.normal(0, 0.3, len(notes))

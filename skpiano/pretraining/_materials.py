@@ -1,4 +1,4 @@
-"""What clips are made from, read once and then kept in a cache."""
+"""Reading the pianos, scores, rooms and noises that clips are made from, and caching them."""
 
 from collections.abc import Collection, Sequence
 from pathlib import Path
@@ -16,7 +16,9 @@ from ._samples import STORED_RATE, SampledPiano, load_piano, synthesize_piano
 from ._scores import SCORE_SUFFIXES, Score, read_score
 from ._soundfont import sample_soundfont
 
-_SYNTHETIC_SHARE = 0.07  # of the clips, where there are recorded pianos too
+# How often the synthesiser's pianos play, relative to all recorded ones and SoundFonts together.
+_SYNTHETIC_SHARE = 0.07
+_FONT_WEIGHT = 5.0  # a SoundFont plays as often as a recorded piano of 25 samples
 
 
 class Sources(NamedTuple):
@@ -58,8 +60,9 @@ def read_materials(sources: Sources) -> Materials:
     recorded = [load_piano(folder) for folder in sources.pianos]
     fonts = [sample_soundfont(font) for font in sources.soundfonts]
     synthetic = [synthesize_piano(seed) for seed in range(sources.n_synthetic)]
-    # A piano with more samples has more to teach. A font repeats a few short, looped ones.
-    shares = [len(piano.sounds) ** 0.5 for piano in recorded] + [5.0] * len(fonts)
+    # A piano with more samples has more to teach, and so plays more often. A SoundFont counts for
+    # little, because it repeats a few short, looped samples.
+    shares = [len(piano.sounds) ** 0.5 for piano in recorded] + [_FONT_WEIGHT] * len(fonts)
     shares += [max(sum(shares), 1) * _SYNTHETIC_SHARE / len(synthetic) for _ in synthetic]
     return Materials(
         [*recorded, *fonts, *synthetic],
@@ -75,7 +78,10 @@ def read_materials(sources: Sources) -> Materials:
 
 
 def load_materials(sources: Sources, cache: Path) -> Materials:
-    """`read_materials`, through a file in the folder `cache` that several runs can share."""
+    """Return the result of `read_materials`, which is cached in a file in the folder `cache`.
+
+    Several runs can share that file.
+    """
     path = cache / f"materials-{joblib.hash(sources)}.joblib"
     if not path.exists():
         materials = read_materials(sources)

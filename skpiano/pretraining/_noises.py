@@ -1,4 +1,4 @@
-"""Sounds that are no notes: knocks, applause, speech, hum and recorded surroundings."""
+"""Sounds that are not notes: knocks, applause, speech, hum and recorded surroundings."""
 
 import shutil
 import subprocess
@@ -19,7 +19,8 @@ from ._samples import STORED_RATE, SampledPiano
 
 _LANGUAGES = "en", "en-us", "en-us", "de", "fr", "es", "it", "ru"
 _SPEAKERS = "m1", "m2", "m3", "m4", "m7", "f1", "f2", "f3", "f4", "f5", "klatt", "croak", "m3"
-_LOWEST_KNOCK = 99  # from this key up, all that a sample holds below 1.4 kHz is the action's knock
+# From this MIDI pitch up, all that a sample holds below 1.4 kHz is the knock of the piano's action.
+_LOWEST_KNOCK = 99
 
 
 class Noises(NamedTuple):
@@ -37,7 +38,7 @@ def _unit_power(sound: np.ndarray) -> np.ndarray:
 
 
 def _thud(rng: Generator) -> np.ndarray:
-    """A knock of felt on wood, with a few resonances."""
+    """Synthesise a knock of felt on wood, as a few decaying resonances and a burst of noise."""
     time = np.arange(SAMPLING_RATE // 3) / SAMPLING_RATE
     hz = np.exp(rng.uniform(np.log(40), np.log(900), (rng.integers(1, 12), 1)))
     modes = np.sin(2 * np.pi * hz * time) * np.exp(-time / rng.uniform(0.008, 0.055, hz.shape))
@@ -46,6 +47,7 @@ def _thud(rng: Generator) -> np.ndarray:
 
 
 def _recorded_knocks(pianos: Sequence[SampledPiano]) -> list[np.ndarray]:
+    """Take knocks from the samples of the highest keys, by filtering their strings' sound out."""
     low_pass = butter(8, 1200, fs=SAMPLING_RATE, output="sos")
     knocks = []
     for piano in pianos:
@@ -56,7 +58,7 @@ def _recorded_knocks(pianos: Sequence[SampledPiano]) -> list[np.ndarray]:
 
 
 def _applause(rng: Generator) -> np.ndarray:
-    """Eight seconds of a few hands or of many."""
+    """Synthesise eight seconds of applause, from a few hands or from many."""
     sound = np.zeros(8 * SAMPLING_RATE)
     time = np.arange(SAMPLING_RATE // 20) / SAMPLING_RATE
     claps = log_uniform(rng, 4, 400)
@@ -73,7 +75,7 @@ def _applause(rng: Generator) -> np.ndarray:
 
 
 def _babble(rng: Generator) -> str:
-    """Invented words and numbers, which sound like speech in any language."""
+    """Invent a text of words and numbers that sounds like speech in any language."""
     words = []
     for _ in range(22):
         syllables = [
@@ -103,7 +105,7 @@ def _speak(rng: Generator) -> np.ndarray:
 def make_noises(
     pianos: Sequence[SampledPiano], recordings: Sequence[Path], n_utterances: int, seed: int
 ) -> Noises:
-    """Fill the stocks. Utterances need the espeak-ng program."""
+    """Synthesise or read all the noises. Utterances need the espeak-ng program."""
     rng = np.random.default_rng(seed)
     knocks = [*(_thud(rng) for _ in range(120)), *_recorded_knocks(pianos)]
     slopes = np.linspace(0, 2.4, 9).tolist()
@@ -119,7 +121,10 @@ def make_noises(
 def draw(
     stock: Sequence[np.ndarray], n_samples: int, rng: Generator, vary: bool = False
 ) -> np.ndarray:
-    """A stretch of one of the sounds, repeated if it is short. `vary` also changes its speed."""
+    """Cut a random stretch from one of the sounds, which is repeated if it is too short.
+
+    With `vary`, it is also played at a random speed.
+    """
     sound = pick(stock, rng)
     speed = log_uniform(rng, 0.8, 1.25) if vary else 1
     needed = int(n_samples * speed) + 8
@@ -131,7 +136,7 @@ def draw(
 
 
 def hum(n_samples: int, rng: Generator) -> np.ndarray:
-    """Mains hum with its overtones."""
+    """Synthesise mains hum of 50 or 60 Hz, with its overtones."""
     phase = 2 * np.pi * rng.choice([50, 60]) * np.arange(SAMPLING_RATE // 10) / SAMPLING_RATE
     lines = [rng.random() ** 2 / k * np.sin(k * phase + 6 * rng.random()) for k in range(1, 9)]
     return np.resize(_unit_power(np.sum(lines, axis=0)), n_samples)

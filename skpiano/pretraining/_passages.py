@@ -1,4 +1,4 @@
-"""What is to be played: a passage of a score, an improvisation or an exercise, timed in seconds."""
+"""The music to be played, timed in seconds: a part of a score, an improvisation or an exercise."""
 
 from typing import NamedTuple
 
@@ -10,9 +10,10 @@ from ..synthesis import improvise
 from ._curves import log_uniform, wander
 from ._scores import LEFT_HAND, RIGHT_HAND, VOICE, WRITTEN_NOTE, Score
 
-_NOTES_PER_SECOND = 10.5  # the median that tempi aim at; songs are slower than piano pieces
+# Tempi are chosen for about this median rate of notes, because songs are slower than piano pieces.
+_NOTES_PER_SECOND = 10.5
 _QUICKEST_STEP = 0.055  # seconds between the notes of the fastest runs
-_SAME_TIME = 1e-3
+_SAME_TIME = 1e-3  # notes whose onsets are closer than this form a chord
 
 
 class Passage(NamedTuple):
@@ -24,7 +25,7 @@ class Passage(NamedTuple):
 
 
 def plain_notes(onset: np.ndarray, length: np.ndarray, pitch: np.ndarray) -> np.ndarray:
-    """Written notes without marks, of which the left hand takes those below middle C."""
+    """Make written notes without any marks. The left hand gets those below middle C."""
     notes = np.zeros(len(onset), WRITTEN_NOTE)
     notes["onset"], notes["length"], notes["pitch"] = onset, length, pitch
     notes["part"] = np.where(pitch < 60, LEFT_HAND, RIGHT_HAND)
@@ -32,7 +33,7 @@ def plain_notes(onset: np.ndarray, length: np.ndarray, pitch: np.ndarray) -> np.
 
 
 def outermost(notes: np.ndarray, part: int) -> np.ndarray:
-    """Which notes are the lowest of the left hand's chords, or the highest of another part's."""
+    """Mark the outer note of each chord in a part: the left hand's lowest, or else the highest."""
     outward = notes["pitch"] if part == LEFT_HAND else -notes["pitch"]
     own = np.flatnonzero(notes["part"] == part)
     own = own[np.lexsort((outward[own], np.rint(notes["onset"][own] / _SAME_TIME)))]
@@ -42,10 +43,15 @@ def outermost(notes: np.ndarray, part: int) -> np.ndarray:
 
 
 def _arrange(notes: np.ndarray, rng: Generator) -> np.ndarray:
-    """Transpose a song, take its voice in or leave it out, and thicken it with octaves."""
+    """Arrange a song for piano alone, at random.
+
+    The voice may be left out, each part may move by octaves, and the whole is transposed. The outer
+    notes of a part may be doubled at the octave.
+    """
     has_piano = (notes["part"] != VOICE).any()
     notes = notes[notes["part"] != VOICE] if has_piano and rng.random() < 0.4 else notes.copy()
-    notes["pitch"][notes["part"] == VOICE] += 12 * (rng.random() < 0.45)
+    if rng.random() < 0.45:
+        notes["pitch"][notes["part"] == VOICE] += 12
     notes["pitch"][notes["part"] == RIGHT_HAND] += rng.choice([0, 12, 24], p=[0.72, 0.24, 0.04])
     notes["pitch"][notes["part"] == LEFT_HAND] += rng.choice([0, 12, -12], p=[0.76, 0.18, 0.06])
     notes["pitch"] += rng.integers(-5, 7)
@@ -61,7 +67,9 @@ def _spell_ornaments(notes: np.ndarray, rng: Generator) -> np.ndarray:
     """Put grace notes before their beat, and turn marked notes and a few others into trills."""
     graces = np.flatnonzero(notes["length"] == 0)
     step = rng.uniform(0.045, 0.09)
-    for i in graces:  # ascending, so that the later graces of a group still have its onset
+    # Each grace note moves back by a step for itself, and one for each that follows it in its
+    # group. Those have not been moved yet, and so still have the same onset.
+    for i in graces:
         notes["onset"][i] -= step * np.sum(notes["onset"][graces] == notes["onset"][i])
     notes["length"][graces] = step
     chance = rng.choice([0, 0.1], p=[0.8, 0.2]) * outermost(notes, RIGHT_HAND)
@@ -69,6 +77,7 @@ def _spell_ornaments(notes: np.ndarray, rng: Generator) -> np.ndarray:
     parts = [notes[~trilled]]
     for note in notes[trilled]:
         step = rng.uniform(0.06, 0.095)
+        # The trill either fills the note, or is a mordent of three notes.
         beats = np.arange(max(int(note["length"] / step), 2) if rng.random() < 0.6 else 3)
         trill = np.repeat(note, len(beats))
         trill["onset"] += beats * step
@@ -79,7 +88,12 @@ def _spell_ornaments(notes: np.ndarray, rng: Generator) -> np.ndarray:
 
 
 def _seconds_per_quarter(notes: np.ndarray, marked: float, rng: Generator) -> float:
-    """A tempo that gives a pianist's rate of notes, is near the marked one, and can be played."""
+    """Choose a tempo, and return the seconds that a quarter note lasts.
+
+    The tempo aims at a pianist's rate of notes, but stays within two thirds to four times the
+    `marked` one, in quarter notes a minute. It is slowed down further if its runs would be too
+    quick to play.
+    """
     span = max(np.ptp(notes["onset"]), 1)
     wanted = len(notes) / span / rng.lognormal(np.log(_NOTES_PER_SECOND), 0.5)
     steps = np.diff(np.unique(notes["onset"].round(3)))
@@ -88,7 +102,7 @@ def _seconds_per_quarter(notes: np.ndarray, marked: float, rng: Generator) -> fl
 
 
 def excerpt(score: Score, duration: float, rng: Generator) -> Passage:
-    """A passage from a random bar on, arranged for piano alone, with rubato."""
+    """Take a passage of a score from a random bar on, and arrange it for piano, with rubato."""
     first_note = score.notes["onset"][int(rng.random() * 0.85 * len(score.notes))]
     start = score.bars[max(np.searchsorted(score.bars, first_note, side="right") - 1, 0)]
     notes = _arrange(score.notes[score.notes["onset"] >= min(start, first_note)], rng)
@@ -96,6 +110,7 @@ def excerpt(score: Score, duration: float, rng: Generator) -> Passage:
         return exercise(duration, rng)
     start = notes["onset"].min()
     pace = _seconds_per_quarter(notes[notes["onset"] < start + 24], score.tempo, rng)
+    # The rubato maps the times of a steady tempo, on this grid, to those of an uneven clock.
     grid = np.arange(0, 3 * duration, 0.05)
     rubato = rng.uniform(0, 0.22) * wander(grid, 1.5, rng) + 0.08 * wander(grid, 0.25, rng)
     clock = np.append(0, np.cumsum(np.exp(rubato[:-1]) * 0.05))
@@ -112,11 +127,12 @@ def excerpt(score: Score, duration: float, rng: Generator) -> Passage:
 
 
 def improvisation(duration: float, rng: Generator) -> Passage:
-    """Runs, octaves, tremolos and the ends of the keyboard, which songs lack."""
+    """Improvise a passage, with the runs, octaves, tremolos and extreme keys that songs lack."""
     slowness = log_uniform(rng, 0.9, 1.7)
     played = improvise(rng, duration / slowness, start=0).notes
     onset, length = played.onset * slowness, (played.release - played.onset) * slowness
-    # The improviser's own unevenness would hide which notes form a chord.
+    # The improviser plays its chords unevenly. Give their notes one onset again, so that later
+    # steps can recognise them as chords.
     is_new = np.diff(onset, prepend=-1) > 0.02
     onset = onset[is_new][np.cumsum(is_new) - 1]
     bars = np.arange(0, duration, rng.uniform(0.8, 2.5))
@@ -124,22 +140,20 @@ def improvisation(duration: float, rng: Generator) -> Passage:
 
 
 def exercise(duration: float, rng: Generator) -> Passage:
-    """Lone notes, chords, repetitions and trills anywhere on the keyboard, with rests between."""
+    """Make lone notes, chords, repetitions and trills all over the keyboard, with rests between."""
     groups, now = [], 0.0
     while now < duration:
         key, kind = rng.choice(KEYS), rng.random()
         onset: np.ndarray
-        if kind < 0.7:
+        if kind < 0.7:  # a chord if kind < 0.2, or else a lone note
             others = rng.integers(-24, 25, rng.integers(1, 6) if kind < 0.2 else 0)
             pitch = np.append(key, key + others)
             onset, length = np.zeros(len(pitch)), log_uniform(rng, 0.06, 9)
         else:
             beats, length = np.arange(rng.integers(3, 20)), log_uniform(rng, 0.07, 0.4)
-            moves = (
-                beats % 2 * rng.choice([0, 0, 1, 2, 12]),
-                np.cumsum(rng.integers(-2, 3, len(beats))),
-            )
-            onset, pitch = beats * length, key + moves[int(kind > 0.9)]
+            trill = beats % 2 * rng.choice([0, 0, 1, 2, 12])  # an interval of 0 repeats the key
+            walk = np.cumsum(rng.integers(-2, 3, len(beats)))
+            onset, pitch = beats * length, key + (walk if kind > 0.9 else trill)
         pitch = np.clip(pitch, LOWEST_KEY, HIGHEST_KEY)
         groups.append(plain_notes(now + onset, np.full(len(pitch), length), pitch))
         now += onset[-1] + length + rng.exponential(0.4)

@@ -26,8 +26,8 @@ from ._materials import Materials
 from ._remix import DOUBTFUL, Labelled
 from ._samples import STORED_RATE
 
-_WINDOW = 512  # frames: 10.24 s
-_REMIXED = 0.14  # the share of the clips, once there are labels
+_WINDOW = 512  # frames in a clip, which is 10.24 s
+_REMIXED = 0.14  # the share of the clips that mix real recordings, once those are model-labelled
 _FRONT_END = LogFrequencyTransformer()
 _FRAME_RATE = _FRONT_END.sr / _FRONT_END.hop_length
 
@@ -42,7 +42,7 @@ class Schedule(NamedTuple):
 
 
 def _candidates(module: HarmonicNet, features: Features) -> np.ndarray:
-    """Rows of onset, pitch and probability for whatever the network finds not unlikely."""
+    """List the candidates that are at least doubtful, as rows of onset, pitch and probability."""
     heard = module.hear(features.values)
     probability = strike_probabilities(heard, len(features))
     rows = np.column_stack([strike_times(heard) / _FRAME_RATE, heard.key + LOWEST_KEY, probability])
@@ -61,6 +61,7 @@ class _Run(Callback):
         return {}
 
     def label(self, module: HarmonicNet) -> None:
+        """Find the candidate notes of each unlabelled recording with the network as it is now."""
         self.candidates = []
         for samples in self.materials.unlabelled:
             features = _FRONT_END.transform([Audio(samples, STORED_RATE)])[0]
@@ -106,10 +107,11 @@ def pretrain(
     start: dict[str, np.ndarray] | None = None,
     bfloat16: bool = False,
 ) -> dict[str, np.ndarray]:
-    """Train from `checkpoint` if it exists, else from the weights `start` or from nothing.
+    """Train the network, and return its weights.
 
-    The clips of an epoch depend on the seed, the epoch and the checkpoint alone, so a run that was
-    stopped ends as an unbroken one does.
+    Training resumes from `checkpoint` if that file exists. Otherwise it begins with the weights
+    `start`, or with random ones. The clips of an epoch depend only on the seed, the epoch and the
+    checkpoint, so a run that was stopped and resumed ends with the same weights as an unbroken one.
     """
     torch.manual_seed(schedule.seed)
     module = HarmonicNet(_FRONT_END.transform([np.zeros(0)])[0].spec, WIDTH, DILATIONS)

@@ -1,8 +1,9 @@
-"""Real recordings, model-labelled by the network in training and made harder by mixing.
+"""Mixtures of real recordings, which are model-labelled by the network that is being trained.
 
-The network is nearly right on sparse, clean music. Two excerpts, retuned and added at unequal
-levels, hold the soft notes under loud ones that it must still learn, in the sound of a real piano.
-Only the onsets are used: from the lengths and velocities it would learn its own errors.
+The network is nearly always right on sparse, clean music. Adding retuned excerpts of such music at
+unequal levels gives soft notes under loud ones, which it has yet to learn, in the sound of a real
+piano. Only the onsets are used as labels, because from its own lengths and velocities the network
+would learn its own errors.
 """
 
 from collections.abc import Sequence
@@ -16,7 +17,9 @@ from ._curves import CONTROL_RATE, SAMPLING_RATE, rms
 from ._samples import STORED_RATE
 from ._voices_fast import add_voice
 
-SURE, DOUBTFUL = 0.8, 0.08  # probabilities from which a candidate is a note, or is left open
+# A candidate is labelled as a note from the probability SURE on. From DOUBTFUL up to that, it is
+# labelled as unknown.
+SURE, DOUBTFUL = 0.8, 0.08
 
 
 class Labelled(NamedTuple):
@@ -27,25 +30,29 @@ class Labelled(NamedTuple):
 
 
 def _excerpt(recording: Labelled, n_samples: int, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
-    """A part of the recording, played up to four semitones higher or lower, with its labels."""
+    """Cut a random part from a recording, and play it up to four semitones higher or lower.
+
+    Returns its samples at unit power, and the rows of its candidates.
+    """
     interval = rng.integers(-4, 5)
     speed = 2 ** ((interval + rng.normal(0, 0.03)) / 12)
     step = speed * STORED_RATE / SAMPLING_RATE
     first = rng.uniform(0, max(len(recording.samples) - n_samples * step, 0))
     out = np.zeros(n_samples, np.float32)
     no_damping = np.zeros(n_samples * CONTROL_RATE // SAMPLING_RATE + 1, np.float32)
+    # The sampler's kernel only resamples here: these arguments turn all its other effects off.
     add_voice(
         out,
-        0,
-        recording.samples,
-        np.array([[first, step, 1]]),
-        np.empty((0, 2)),
-        no_damping,
-        0,
-        0,
-        1,
-        1,
-        0,
+        start=0,
+        sound=recording.samples,
+        strings=np.array([[first, step, 1]]),
+        echoes=np.empty((0, 2)),
+        damping=no_damping,
+        decay=0,
+        pole=0,
+        brightness=1,
+        treble_damping=1,
+        residue=0,
     )
     onset, pitch, probability = recording.candidates.T
     rows = np.column_stack([(onset - first / STORED_RATE) / speed, pitch + interval, probability])
@@ -58,7 +65,10 @@ def _excerpt(recording: Labelled, n_samples: int, rng: Generator) -> tuple[np.nd
 def remix(
     recordings: Sequence[Labelled], n_samples: int, rng: Generator
 ) -> tuple[np.ndarray, Notes, Notes]:
-    """The samples of a mixture, its sure notes and its doubtful ones. Both have no length."""
+    """Mix one to three excerpts, and return the samples, the sure notes and the doubtful notes.
+
+    The notes have only onsets: each ends where it starts.
+    """
     lengths = np.array([len(recording.samples) for recording in recordings])
     chosen = rng.choice(
         len(recordings), rng.choice([1, 2, 3], p=[0.1, 0.75, 0.15]), p=lengths / lengths.sum()
@@ -66,7 +76,8 @@ def remix(
     samples, parts = np.zeros(n_samples, np.float32), []
     for i, index in enumerate(chosen):
         sound, rows = _excerpt(recordings[index], n_samples, rng)
-        samples += sound * 10 ** (-rng.uniform(0, 15) / 20 if i else 0)
+        decibels = 0 if i == 0 else -rng.uniform(0, 15)  # the first excerpt is the loudest
+        samples += sound * 10 ** (decibels / 20)
         parts.append(rows)
     onset, pitch, probability = np.vstack(parts).T
     notes = Notes(onset, onset, pitch)

@@ -17,7 +17,7 @@ from ._curves import SAMPLING_RATE, rms
 STORED_RATE = 2 * SAMPLING_RATE  # oversampled, so that linear interpolation can retune a sound
 LEAD_IN = 0.002  # seconds that each sound has before its onset
 _ATTACK = 0.15  # seconds over which a note's level is measured
-_VELOCITY_PER_DECIBEL = 2.2
+_VELOCITY_PER_DECIBEL = 2.2  # steps of velocity that a sample gains for being 1 dB too loud
 
 
 class SampledPiano(NamedTuple):
@@ -31,22 +31,23 @@ class SampledPiano(NamedTuple):
 
 
 def measure_detuning(sound: np.ndarray, sr: int, pitch: int) -> float:
-    """The semitones, up to 0.9 either way, by which a note's low partials miss its key."""
+    """Measure from its low partials how many semitones a note is sharp, up to 0.9 either way."""
     part = sound[sr // 50 : sr]
     n_fft = 4 * sr
     spectrum = np.abs(scipy.fft.rfft(part * np.hanning(len(part)), n_fft))
     shifts = np.linspace(-0.9, 0.9, 361)
-    n_partials = int(np.clip(600 / pitch_to_hz(pitch), 1, 6))
+    n_partials = int(np.clip(600 / pitch_to_hz(pitch), 1, 6))  # those below 600 Hz
     hz = pitch_to_hz(pitch + shifts)[:, None] * np.arange(1, n_partials + 1)
     heard = np.interp(hz * n_fft / sr, np.arange(len(spectrum)), spectrum)
     return float(shifts[heard.sum(axis=1).argmax()])
 
 
 def collect(notes: Sequence[tuple[int, int, Audio]]) -> SampledPiano:
-    """A piano from ``(pitch, velocity, audio)``, each audio at the level it was recorded at.
+    """Make a piano from ``(pitch, velocity, audio)`` of single notes at their recorded levels.
 
-    A smooth curve over the keys, plus a level for each layer, is fitted to the attacks. The curve
-    is the instrument's balance. A note louder than that predicts was struck harder than its layer.
+    The levels of the attacks are fitted by a polynomial in the key, plus a constant for each of the
+    velocities that were sampled. The polynomial is the instrument's balance. A note that is louder
+    than this fit was struck harder than its label says, so its velocity is corrected.
     """
     pitch, velocity = np.array([row[:2] for row in notes]).T
     sounds = [audio.resample(SAMPLING_RATE).resample(STORED_RATE).samples for *_, audio in notes]
@@ -61,6 +62,7 @@ def collect(notes: Sequence[tuple[int, int, Audio]]) -> SampledPiano:
     fitted = np.linalg.lstsq(design, decibels, rcond=None)[0]
     excess = np.clip(decibels - design @ fitted, -5, 5)
     for i, sound in enumerate(sounds):
+        # Fade the last quarter of the sound out.
         fade = np.minimum(np.linspace(4, 0, len(sound), dtype=np.float32), 1)
         sounds[i] = sound * fade / np.float32(levels[i])
     return SampledPiano(
@@ -73,7 +75,10 @@ def collect(notes: Sequence[tuple[int, int, Audio]]) -> SampledPiano:
 
 
 def load_piano(folder: Path) -> SampledPiano:
-    """A folder of single notes. The ``gain`` column of an ``index.tsv`` restores their levels."""
+    """Read a folder of single notes.
+
+    If it has an ``index.tsv``, the ``gain`` column restores the levels that they were recorded at.
+    """
     index = folder / "index.tsv"
     rows = read_index(index, ("file", "gain")) if index.exists() else []
     gains = {row["file"]: float(row["gain"]) for row in rows}
@@ -87,7 +92,7 @@ def load_piano(folder: Path) -> SampledPiano:
 
 
 def synthesize_piano(seed: int) -> SampledPiano:
-    """Every fourth key of one of the built-in synthesiser's instruments, at three velocities."""
+    """Sample every fourth key of one of the synthesiser's instruments, at three velocities."""
     piano = Synthesizer(SAMPLING_RATE, seed)
     lead_in = int(LEAD_IN * SAMPLING_RATE)
     notes = []

@@ -26,13 +26,14 @@ WRITTEN_NOTE = np.dtype(
     ]
 )
 _STEPS = {"C": 0, "D": 2, "E": 4, "F": 5, "G": 7, "A": 9, "B": 11}
+# The MusicXML tags that set the last four fields of a WRITTEN_NOTE.
 _MARKS = (
     ("staccato", "staccatissimo"),
     ("accent", "strong-accent"),
     ("arpeggiate",),
     ("trill-mark",),
 )
-_DEFAULT_TEMPO = 90.0
+_DEFAULT_TEMPO = 90.0  # quarter notes in a minute
 
 
 class Score(NamedTuple):
@@ -62,7 +63,10 @@ def _pitch(element: ElementTree.Element) -> int:
 
 
 def _read_part(part: ElementTree.Element) -> tuple[list[list], list[float], list[list[float]]]:
-    """The rows of notes, the bar lines and the pedal marks. A part on one staff is a voice."""
+    """Read the notes, the bar lines and the pedal marks of one part.
+
+    A part that has only one staff is taken to be a singer's.
+    """
     is_piano = int(part.findtext(".//staves", "1")) > 1
     rows: list[list] = []
     bars: list[float] = []

@@ -12,14 +12,14 @@ from ..containers import KEYS, Audio, Notes
 from ._samples import LEAD_IN, STORED_RATE, SampledPiano, collect
 
 _VELOCITIES = (30, 55, 80, 110)
-_HELD, _SLOT = 6, 7  # seconds
+_HELD, _SLOT = 6, 7  # seconds for which each note is held, and from one note to the next
 
 
 def sample_soundfont(path: Path) -> SampledPiano:
-    """Every second key of the font's first program, at four velocities."""
+    """Sample every second key of the font's first program, at four velocities."""
     if not shutil.which("fluidsynth"):
         raise FileNotFoundError("SoundFonts need the fluidsynth program, which is not installed.")
-    path.stat()  # fluidsynth would fall back on its default font
+    path.stat()  # raises for a missing file, which fluidsynth would replace by its default font
     pitch, velocity = np.array(list(product(KEYS[::2], _VELOCITIES))).T
     onset = 0.5 + _SLOT * np.arange(len(pitch))
     with tempfile.TemporaryDirectory() as scratch:

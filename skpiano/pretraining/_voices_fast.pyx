@@ -5,7 +5,7 @@ from libc.stdint cimport uint32_t, uint64_t
 from libc.string cimport memmove, memset
 
 cdef enum:
-    BLOCK = 64  # samples for each value of damping, and the longest echo
+    BLOCK = 64  # samples that share a value of `damping`; also the longest delay of an echo
 
 cdef float INAUDIBLE = 2e-3  # a voice ends once damping has left this share of it
 cdef float LEAK = 0.15  # the rate at which a voice's residue dies, relative to the rest
@@ -55,7 +55,7 @@ def add_voice(
     cdef float plain[2 * BLOCK]  # the samples before this block, and then its own
     cdef float mixed[BLOCK]
     cdef float damped = 0, decayed = 0, low = 0, bass = 1, treble = brightness
-    cdef float passed = 1 - pole, tiny = 1e-20  # which keeps the filter from denormal numbers
+    cdef float passed = 1 - pole, tiny = 1e-20  # tiny keeps the filter from slow subnormals
     cdef float left, slow, bass_step, treble_step, gain
     cdef double first
     cdef bint is_over = False
