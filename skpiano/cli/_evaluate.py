@@ -29,6 +29,8 @@ def run(args: Namespace) -> int:
             else:
                 scored[name] = scored[name]._replace(found=read(estimate))
         except (OSError, ValueError) as error:
+            # A text file that has no estimate and cannot be read may well hold no notes at all, as
+            # a README does. That is not an error.
             if estimate is None and truth.suffix.lower() not in MIDI_SUFFIXES:
                 report("warning", f"{describe(error)} It has no estimate, and is passed over.")
             else:

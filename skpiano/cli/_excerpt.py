@@ -16,13 +16,18 @@ from ..io import iter_audio, source_name
 from ..streaming import start_transcription
 from ._settings import front_ends
 
-_FULL_RATE = 44100  # Hz, for a model whose front end is none of ours
-_WHOLE_BATCHES = 24  # of a quarter of a minute; a recording that has more is not held in memory
+_FULL_RATE = 44100  # the sampling rate in Hz for a model that has none of skpiano's front ends
+# A recording of up to so many batches, which last about 15 s each, is transcribed as a whole. A
+# longer one is streamed, so that it need not be held in memory.
+_WHOLE_BATCHES = 24
 
 
 @dataclass(frozen=True)
 class Excerpt:
-    """The part between ``--start`` and ``--end``, in seconds; None is the recording's own limit."""
+    """The part of a recording from ``--start`` to ``--end``, in seconds.
+
+    None stands for the start or the end of the recording itself.
+    """
 
     start: float | None
     end: float | None
@@ -32,7 +37,7 @@ class Excerpt:
             raise ValueError(f"--end ({self.end:g} s) must be after --start.")
 
     def cut(self, blocks: Iterable[np.ndarray], sr: int, name: str) -> Iterator[np.ndarray]:
-        """This part of a recording that comes in blocks. What follows it is not read."""
+        """Yield this part of a recording that comes in blocks, and read no block after it."""
         first, n_seen = round((self.start or 0) * sr), 0
         for block in blocks:
             stop = None if self.end is None else round(self.end * sr) - n_seen
@@ -44,15 +49,16 @@ class Excerpt:
             raise ValueError(f"{name} lasts {n_seen / sr:.2f} s, and ends before --start.")
 
     def place(self, found: Any) -> Any:
-        """What was found in this part, with times from the start of the recording."""
+        """Shift the notes that were found in this part to their times in the whole recording."""
         if not isinstance(found, Notes) or (self.start is None and self.end is None):
             return found
         return found.shift(self.start or 0).crop(0, self.end)
 
     def transcribe(self, model: Any, source: Any) -> Any:
-        """What the model predicts for this part of a file or a pipe.
+        """Return the model's prediction for this part of a file or a pipe.
 
-        A model that can run on a stream does so if the part is long, which keeps memory flat.
+        If the part is long and the model can run on a stream, it does so. The memory that it needs
+        then does not grow with the length.
         """
         name = source_name(source)
         if transcription := start_transcription(model):
@@ -61,7 +67,8 @@ class Excerpt:
             head = list(islice(batches, _WHOLE_BATCHES + 1))
             if len(head) > _WHOLE_BATCHES:
                 total = self._n_batches(source, transcription.most / transcription.sr)
-                rest = progress(batches, "blocks", total and total - len(head))
+                n_left = total - len(head) if total else None
+                rest = progress(batches, "blocks", n_left)
                 return self.place(transcription.transcribe(chain(head, rest)))
             source = Audio(np.concatenate(head), transcription.sr)
         elif self.start is not None or self.end is not None:
@@ -71,7 +78,7 @@ class Excerpt:
         return self.place(model.predict([source])[0])
 
     def _n_batches(self, source: Any, seconds: float) -> int | None:
-        """How many batches of so many seconds to expect, if the file's header tells at once."""
+        """Count the batches of `seconds` in this part, or return None if no header tells that."""
         if not isinstance(source, str) or not os.path.isfile(source):
             return None
         try:
@@ -82,7 +89,10 @@ class Excerpt:
 
 
 def _join(blocks: Iterable[np.ndarray], size: int) -> Iterator[np.ndarray]:
-    """The same samples in batches of at least `size`, and then a last one, which may be empty."""
+    """Regroup blocks of samples into batches of at least `size`.
+
+    The last batch holds whatever is left, and may be empty.
+    """
     waiting, n_waiting = [np.empty(0, np.float32)], 0
     for block in filter(len, blocks):
         waiting.append(block)

@@ -1,4 +1,4 @@
-"""Arguments and errors. Nothing heavy is imported until a command runs."""
+"""Parsing the arguments and reporting errors. Slow imports wait until a command runs."""
 
 import argparse
 import gc
@@ -20,6 +20,8 @@ _TUNINGS = 392, 493  # Hz; a front end follows a piano for up to two semitones f
 
 
 def _number(low: float, high: float = math.inf) -> Callable[[str], float]:
+    """Make an argparse type for a finite number from `low` to `high`."""
+
     def number(text: str) -> float:
         if not low <= float(text) <= high or math.isinf(float(text)):
             allowed = f"at least {low}" if high == math.inf else f"from {low} to {high}"
@@ -64,7 +66,8 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
 
     def command(name: str, text: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.")
+        sentence = f"{text[0].upper()}{text[1:]}."
+        return commands.add_parser(name, help=text, description=sentence)
 
     add = command("demo", "search, transcribe, score and plot generated music").add_argument
     add("-o", "--output", type=Path, default="skpiano-demo", metavar="DIR", help="for the files")
@@ -114,8 +117,9 @@ def _parser() -> argparse.ArgumentParser:
 def _load_command(name: str) -> ModuleType:
     """Import a command's module and the libraries under it, without collecting garbage.
 
-    Imports make many objects that all live to the end. Searching them for garbage, meanwhile and
-    at exit, would take a fifth of the time that a short recording needs in all.
+    The imports create many objects that all live until the program ends. Searching those for
+    garbage, during the imports and again at exit, would take a fifth of the whole time that a short
+    recording needs.
     """
     qualified = f"{__package__}._{name}"
     if qualified not in sys.modules and gc.isenabled():

@@ -1,4 +1,4 @@
-"""Checks of where results will go, made before the work starts."""
+"""Checking before the work starts that its results can be written, and writing plots."""
 
 import os
 import tempfile
@@ -33,6 +33,7 @@ def check_outputs(outputs: Iterable[Path], inputs: Iterable[str | Path]) -> None
 def write_plot(path: Path, found: Notes, true: Notes | None = None) -> None:
     from matplotlib.figure import Figure
 
+    # The width in inches grows by one for every six seconds of music, up to a limit.
     figure = Figure(figsize=(min(10 + found.end / 6, 60), 4.5), layout="constrained")
     PianoRollDisplay(found, y_true=true).plot(figure.subplots())
     with atomic_write(path) as file:

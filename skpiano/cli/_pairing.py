@@ -1,4 +1,4 @@
-"""Which file of true notes goes with which estimate."""
+"""Pairing the files of true notes with the files of their estimates."""
 
 from collections import defaultdict
 from collections.abc import Container
@@ -14,7 +14,7 @@ _Rank = tuple[bool, int]  # lower is better
 
 
 def _find(path: Path, other: Path) -> list[Path]:
-    """The files of notes that `path` names, less those of `other` inside it."""
+    """List the files of notes that `path` names, but none that lie within the path `other`."""
     if not path.is_dir():
         path.stat()
         return [path]
@@ -27,9 +27,14 @@ def _find(path: Path, other: Path) -> list[Path]:
 
 
 def _rank(path: Path) -> _Rank:
-    """Among estimates, one that skpiano marked comes first; after that the format decides."""
+    """Rank files that hold the same recording.
+
+    A file that skpiano has marked as its estimate comes first. Among the rest, the order of the
+    endings in `NOTES_SUFFIXES` decides.
+    """
     suffix = path.suffix.lower()
-    return not is_estimate(path), (*NOTES_SUFFIXES, suffix).index(suffix)
+    place = NOTES_SUFFIXES.index(suffix) if suffix in NOTES_SUFFIXES else len(NOTES_SUFFIXES)
+    return not is_estimate(path), place
 
 
 def _stem(path: Path) -> str:
@@ -37,7 +42,10 @@ def _stem(path: Path) -> str:
 
 
 def _by_name(files: list[Path], root: Path) -> dict[str, Path]:
-    """The best file for each path below `root` without its ending."""
+    """Name each file by its path below `root`, without the ending.
+
+    Of several files that get the same name, the one with the best rank is kept.
+    """
     folder = root if root.is_dir() else root.parent
     named = {
         normalize("NFC", str(file.relative_to(folder).with_suffix(""))): file
@@ -47,7 +55,10 @@ def _by_name(files: list[Path], root: Path) -> dict[str, Path]:
 
 
 def _by_stem(files: dict[str, Path], taken: Container[str]) -> dict[str, list[str]]:
-    """The other names by their last part. Of copies such as midi/a and csv/a, the best stays."""
+    """Group the names that are not yet `taken` by their last part.
+
+    Of copies in several formats, such as midi/a and csv/a, only those with the best rank are kept.
+    """
     groups = defaultdict(list)
     for name in files:
         if name not in taken:
@@ -60,7 +71,10 @@ def _by_stem(files: dict[str, Path], taken: Container[str]) -> dict[str, list[st
 
 
 def _match(true: dict[str, Path], found: dict[str, Path]) -> Pairs:
-    """By the path below each folder, or else by a stem that leaves no doubt."""
+    """Pair the files that have the same name, and then the rest by the last part of their names.
+
+    Raises a ValueError if the last part leaves more than one way to pair them.
+    """
     pairs: Pairs = {name: (path, found[name]) for name, path in true.items() if name in found}
     spare = _by_stem(found, pairs)
     for stem, names in _by_stem(true, pairs).items():
@@ -77,7 +91,8 @@ def _pair_by_name(truth: Path, estimates: Path) -> Pairs:
         raise ValueError("The truth and the estimates must be in different folders.")
     candidates, files = _find(truth, estimates), _find(estimates, truth)
     labels = [path for path in candidates if not is_estimate(path)]
-    # Transcriptions stand in for the truth only where no real label matches any estimate.
+    # The truth's folder may hold skpiano's own transcriptions too. They are taken for the truth
+    # only if no other file in it is named like any estimate.
     has_labels = not set(map(_stem, labels)).isdisjoint(map(_stem, files))
     true = labels if has_labels else candidates
     pairs = _match(_by_name(true, truth), _by_name(files, estimates))
@@ -93,7 +108,7 @@ def _pair_by_name(truth: Path, estimates: Path) -> Pairs:
 
 
 def pair_notes(truth: Path, estimates: Path) -> Pairs:
-    """The true file and the estimate, if there is one, for the name of each recording."""
+    """Map the name of each recording to its file of true notes and to its estimate, or None."""
     if truth.is_file() and estimates.is_file():
         pairs: Pairs = {truth.stem: (truth, estimates)}
     else:

@@ -26,7 +26,10 @@ def check_pipe(args: Namespace) -> None:
 
 
 def notes_from_pipe(model: Any, excerpt: Excerpt) -> Iterator[Notes]:
-    """The notes as they end; or all at once, from a model that needs whole recordings."""
+    """Yield the notes of the standard input as they end.
+
+    A model that needs whole recordings yields them all at once, at the end of the input.
+    """
     transcription = start_transcription(model)
     if transcription is None:
         yield excerpt.transcribe(model, sys.stdin.buffer)

@@ -24,6 +24,7 @@ class Scored(NamedTuple):
 
 
 def _release_scores(y_true: list[Notes], y_pred: list[Notes]) -> Scores:
+    """Score the notes as if each ended when its key is released."""
     sides = ([Notes(n.onset, n.release, n.pitch) for n in side] for side in (y_true, y_pred))
     return note_scores(*sides)
 
@@ -33,11 +34,15 @@ def _has_velocities(recording: Scored) -> bool:
 
 
 def _has_pedal_events(recording: Scored) -> bool:
-    """A MIDI file without a press says that the pedal stayed up, whereas a table says nothing."""
+    """Tell whether the format of the truth can hold the pedal and the key releases.
+
+    A MIDI file without a press says that the pedal stayed up, whereas a table says nothing of it.
+    """
     return recording.truth.suffix.lower() in MIDI_SUFFIXES
 
 
-# The rows that only some truths allow, each with its metric and the test of a recording.
+# The rows that need more of the truth than the times and pitches of its notes. Each has its metric,
+# and a function that tells whether a recording can be scored by it.
 _EXTRA_ROWS: dict[str, tuple[Callable[..., Scores], Callable[[Scored], bool]]] = {
     "onset+velocity": (velocity_scores, _has_velocities),
     "onset+release": (_release_scores, _has_pedal_events),
@@ -46,7 +51,7 @@ _EXTRA_ROWS: dict[str, tuple[Callable[..., Scores], Callable[[Scored], bool]]] =
 
 
 def extra_rows(recordings: Sequence[Scored]) -> list[str]:
-    """The further rows that these true notes allow."""
+    """List the extra rows for which any of these recordings has the true values."""
     rows = ["onset+velocity"] if any(map(_has_velocities, recordings)) else []
     if any(len(recording.true.pedal) for recording in recordings):
         rows += ["onset+release", "pedal"]
@@ -58,7 +63,7 @@ def _sides(recordings: Sequence[Scored]) -> tuple[list[Notes], list[Notes]]:
 
 
 def score(recordings: Sequence[Scored], extras: list[str]) -> Table:
-    """The main rows, and each extra one over the recordings that allow it."""
+    """Compute the main rows, and each of the `extras` over the recordings that it can score."""
     table = transcription_report(*_sides(recordings), output_dict=True)
     for row in extras:
         metric, allows = _EXTRA_ROWS[row]
@@ -70,7 +75,7 @@ def score(recordings: Sequence[Scored], extras: list[str]) -> Table:
 
 
 def write_scores(path: Path, recordings: dict[str, Scored], extras: list[str]) -> None:
-    """A line for each recording. A score that its truth does not allow is left empty."""
+    """Write a line of scores for each recording. One that cannot be computed is left empty."""
     tables = {name: score([recording], extras) for name, recording in recordings.items()}
     main_rows = [row for row in next(iter(tables.values())) if row not in extras]
     columns = [(row, field) for row in main_rows + extras for field in Scores._fields]

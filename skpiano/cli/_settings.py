@@ -14,12 +14,12 @@ from ..features import FrontEnd
 from ..persistence import load
 from ..presets import make_ready_transcriber, make_transcriber
 
-_A4 = 69
+_A4 = 69  # its MIDI pitch
 _CONSTANTS = {"true": True, "false": False, "none": None}
 
 
 def _parse_value(text: str) -> Any:
-    """A Python number, tuple or constant; anything else is a string."""
+    """Read a Python literal, or true, false or none. Any other text stays a string."""
     try:
         return ast.literal_eval(text)
     except (ValueError, SyntaxError):
@@ -31,7 +31,7 @@ def _last_part(key: str) -> str:
 
 
 def _full_name(name: str, keys: Collection[str]) -> str:
-    """The parameter that `name` means: all of its key, or an end that only one key has."""
+    """Find the key that `name` stands for: that very key, or the only one that ends in it."""
     matches = [name] if name in keys else [key for key in keys if key.endswith(f"__{name}")]
     if not matches:
         known = ", ".join(sorted({_last_part(key) for key in keys}))
@@ -42,6 +42,7 @@ def _full_name(name: str, keys: Collection[str]) -> str:
 
 
 def _chosen_params(model: Any, args: Namespace) -> dict[str, Any]:
+    """Return the parameters that ``--set`` gives, by their full names."""
     keys = model.get_params()
     params = {_full_name(name, keys): _parse_value(text) for name, text in args.set}
     if args.tuning is not None and any(_last_part(key) == "tuning" for key in params):
@@ -50,13 +51,14 @@ def _chosen_params(model: Any, args: Namespace) -> dict[str, Any]:
 
 
 def _outermost_decoder_params(model: Any, *names: str) -> list[str]:
+    """Find the decoder parameters that have one of these names and are nested least deeply."""
     keys = [key for key in decoder_params(model) if _last_part(key) in names]
     depth = min((key.count("__") for key in keys), default=0)
     return [key for key in keys if key.count("__") == depth]
 
 
 def _decoder_options(model: Any, args: Namespace) -> dict[str, float]:
-    """The parameters that ``--threshold`` and ``--min-duration`` stand for in this model."""
+    """Return the parameters that ``--threshold`` and ``--min-duration`` set in this model."""
     params: dict[str, float] = {}
     if args.threshold is not None:
         keys = _outermost_decoder_params(model, "threshold", "onset_threshold")
@@ -69,7 +71,7 @@ def _decoder_options(model: Any, args: Namespace) -> dict[str, float]:
 
 
 def front_ends(value: Any) -> Iterator[FrontEnd]:
-    """Every front end in a model, also the fitted copies that ``set_params`` does not reach."""
+    """Yield every front end in a model, also the fitted clones that ``set_params`` cannot reach."""
     if isinstance(value, FrontEnd):
         yield value
     elif isinstance(value, BaseEstimator):
@@ -90,7 +92,11 @@ def _tune(model: Any, hz: float | None) -> None:
 
 
 def _set_after_fit(model: Any, params: dict[str, Any]) -> None:
-    """Refuse the parameters of parts that `fit` has copied, as setting them would do nothing."""
+    """Set parameters of a fitted model.
+
+    Raises a ValueError for a parameter of a part that `fit` has cloned, because setting it would
+    have no effect. Decoder parameters are the exception, as they are set on the clones too.
+    """
     of_decoder = decoder_params(model)
     for key in params.keys() - set(of_decoder):
         owner, name = model, key
@@ -103,7 +109,7 @@ def _set_after_fit(model: Any, params: dict[str, Any]) -> None:
 
 
 def model_to_fit(args: Namespace) -> Any:
-    """The unfitted model that the options of ``skpiano fit`` describe."""
+    """Make the unfitted model that the options of ``skpiano fit`` describe."""
     model = make_transcriber(args.method, paper=args.paper)
     model.set_params(**_chosen_params(model, args))
     _tune(model, args.tuning)
@@ -111,7 +117,7 @@ def model_to_fit(args: Namespace) -> Any:
 
 
 def model_to_run(args: Namespace) -> Any:
-    """The model that the options of ``skpiano transcribe`` describe, ready to predict."""
+    """Make or load the model that the options of ``skpiano transcribe`` describe."""
     if args.model:
         if args.paper:
             raise ValueError("A model file has its own settings. Give --paper to 'skpiano fit'.")
@@ -122,10 +128,12 @@ def model_to_run(args: Namespace) -> Any:
     else:
         method = args.method or "pretrained"
         chosen = _chosen_params(make_transcriber(method, paper=args.paper), args)
-        # Generic templates come from the synthesiser, which is tuned to 440 Hz whatever is set.
+        # Generic templates are fitted on the synthesiser, which is always tuned to 440 Hz. The
+        # user's tuning is therefore set only after that fit.
         params = {key: chosen.pop(key) for key in list(chosen) if _last_part(key) == "tuning"}
         model = make_ready_transcriber(method, paper=args.paper, **chosen)
-    if params := params | _decoder_options(model, args):
+    params |= _decoder_options(model, args)
+    if params:
         _set_after_fit(model, params)
     _tune(model, args.tuning)
     return model

@@ -27,12 +27,14 @@ from ._outputs import check_outputs, write_plot
 from ._pipe import check_pipe, notes_from_pipe
 from ._settings import model_to_run
 
-_NOT_WRITTEN = ".json", ".musicxml", ".mxl", ".pdf", ".png", ".xlsx", ".xml"  # meant as no folder
+# An output with one of these endings is meant as a file in a format that skpiano does not write. It
+# is refused, rather than taken for the name of a folder.
+_NOT_WRITTEN = ".json", ".musicxml", ".mxl", ".pdf", ".png", ".xlsx", ".xml"
 _MIREX_FORMATS = "mirex", "multif0"  # both are written to .txt files
 
 
 def _find_inputs(inputs: list[Path]) -> dict[Path, Path]:
-    """Each recording, with its path below the folder that was named."""
+    """Map each recording to its path below the folder that was named, or else to its name."""
     found = {}
     for path in inputs:
         if not path.is_dir():
@@ -45,6 +47,10 @@ def _find_inputs(inputs: list[Path]) -> dict[Path, Path]:
 
 
 def _names_one_file(output: str | None, inputs: list[Path]) -> bool:
+    """Tell whether ``-o`` names one file of notes rather than a folder.
+
+    Raises a ValueError if it can be neither.
+    """
     if output is None or output.endswith(("/", os.sep)) or Path(output).is_dir():
         return False
     suffix = Path(output).suffix.lower()
@@ -64,7 +70,7 @@ def _write_options(args: Namespace) -> dict[str, Any]:
 
 
 def _plan(args: Namespace) -> dict[Path, Path]:
-    """The output of each recording that is still to do."""
+    """Map each recording that is still to be transcribed to its output, and check the outputs."""
     inputs = _find_inputs(args.inputs)
     named = _names_one_file(args.output, list(inputs))
     suffix = ".txt" if args.format in _MIREX_FORMATS else f".{args.format}"
@@ -79,11 +85,13 @@ def _plan(args: Namespace) -> dict[Path, Path]:
             raise ValueError(f"Both {owner} and {audio} would be written to {output}.")
         if args.skip_existing and output.exists():
             continue
-        # A file that the user named is replaced; one whose name was derived may be an annotation.
+        # A file that the user has named may be replaced. One whose name is derived from the
+        # recording's could be its annotation, and is replaced only with --overwrite.
         derived = [] if named else [output]
         if args.plot:
             derived.append(output.with_suffix(".png"))
-        if not (args.overwrite or args.skip_existing) and (old := [*filter(Path.exists, derived)]):
+        old = [path for path in derived if path.exists()]
+        if old and not (args.overwrite or args.skip_existing):
             raise ValueError(f"{old[0]} exists. Pass --overwrite or --skip-existing.")
         plan[audio] = output
     check_outputs(plan.values(), [*inputs, args.model] if args.model else inputs)
@@ -91,7 +99,10 @@ def _plan(args: Namespace) -> dict[Path, Path]:
 
 
 def _transcribe(model: Any, path: str, excerpt: Excerpt) -> tuple[Notes | str, list[str]]:
-    """The notes or the error, and any warnings: a worker has no terminal of its own."""
+    """Transcribe one file, and return its notes or an error message, with the warnings.
+
+    They are returned rather than printed, because a worker has no terminal of its own.
+    """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
@@ -102,7 +113,10 @@ def _transcribe(model: Any, path: str, excerpt: Excerpt) -> tuple[Notes | str, l
 
 
 def _without_short_notes(notes: Notes, min_duration: float) -> Notes:
-    """Not every decoder has a shortest note of its own, and those that do count in frames."""
+    """Leave out the notes that are shorter than `min_duration` seconds.
+
+    This is needed because some decoders have no such parameter, and the others round it to frames.
+    """
     kept = notes.select((notes.offset - notes.onset).round(6) >= min_duration)
     if len(kept) == len(notes) or not len(kept.pedal):
         return kept
@@ -113,7 +127,11 @@ def _without_short_notes(notes: Notes, min_duration: float) -> Notes:
 def _on_cluster(
     address: str, model: Any, paths: list[str], excerpt: Excerpt, stack: ExitStack
 ) -> Iterable[Any]:
-    """Not through joblib, which works in this process while a cluster has only one thread."""
+    """Submit the recordings to a Dask cluster, and return their results in order.
+
+    This does not go through joblib, which would do the work in this process if the cluster had only
+    one thread.
+    """
     try:
         from distributed import Client
     except ImportError as error:
@@ -127,6 +145,7 @@ def _on_cluster(
 
 
 def _wanted(notes: Any, args: Namespace) -> Notes:
+    """Check that the model has predicted notes, and apply ``--min-duration`` to them."""
     if not isinstance(notes, Notes):
         raise TypeError(f"The model in {args.model} does not predict notes.")
     return _without_short_notes(notes, args.min_duration) if args.min_duration else notes
