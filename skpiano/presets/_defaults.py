@@ -7,8 +7,10 @@ from typing import Any
 
 from ._pipeline import pipeline
 
+# Every default front end measures the tuning of the piano, and gates steady noise.
 _ROBUST: dict[str, Any] = {"tuning": "auto", "noise_gate": True}
-_STRIKES = 0.4  # from `python -m benchmarks.strikes threshold`
+# The strike_threshold of every frame method, from `python -m benchmarks.strikes threshold`.
+_STRIKES = 0.4
 
 
 def pretrained() -> Any:

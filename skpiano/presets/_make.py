@@ -19,8 +19,9 @@ default="pretrained"
         The method. ``"pretrained"`` and ``"gcos"`` predict without `fit`.
     paper : bool, default=False
         Whether to take the front end, the settings, the training schedule and the decoding of the
-        method's paper, with only its errata mended. That is less accurate than the default, and
-        often far slower. ``"pretrained"`` has no paper.
+        method's paper, with its errata mended. That is less accurate than the default, and often
+        far slower. The method's page in the manual lists what the paper leaves open and what still
+        differs from it. ``"pretrained"`` has no paper.
     **params : dict
         Parameters to change, by the names that ``set_params`` takes, such as ``model__alpha=0``.
 
@@ -55,7 +56,11 @@ default="pretrained"
 
 
 def make_ready_transcriber(name: str, *, paper: bool = False, **params: Any) -> Any:
-    """`make_transcriber`, for use without training data: templates come from the synthesiser."""
+    """Make a method that can predict at once, for a user who has no training data.
+
+    The template methods are fitted on notes of the synthesiser. A method that must be trained on
+    real data raises a ValueError.
+    """
     model = make_transcriber(name, paper=paper, **params)
     if name in ("pretrained", "gcos"):
         return model

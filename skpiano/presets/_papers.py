@@ -1,14 +1,17 @@
-"""Each method as its paper has it, with only the errata mended.
+"""Each method as its paper has it, with its errata mended.
 
-A comment marks each value that the paper does not give, or that cannot be right as printed. The
-method's page in the manual explains them. Every function imports what it needs, so that no method
-pays for loading the others.
+A comment marks each value here that the paper does not give, or that cannot be right as printed.
+Parameters that are not set here keep the defaults of their class. The method's page in the manual
+explains both, and lists where the code still differs from the paper.
+
+Every function imports what it needs, so that no method pays for loading the others.
 """
 
 from typing import Any
 
 from ._pipeline import pipeline
 
+# Each run of frames is a note, however short it is, and no gap is closed.
 _RAW_FRAMES: dict[str, Any] = {"min_duration": 0.0, "max_gap": 0.0}
 
 
@@ -29,7 +32,7 @@ def admm() -> Any:
         noise_floor=0.0,
         release=0.0,
         screening=False,
-        max_iter=300,
+        max_iter=300,  # given for the first two stages, but not for the third
         tol=0,
     )
     # The paper says only that its spectrogram has a logarithmic frequency axis.
@@ -117,7 +120,7 @@ def gcos() -> Any:
 
 
 def _on_high_resolution_cqt(estimator: Any, **params: Any) -> Any:
-    """A network of Taenzer et al. (2021), with sections 3.1.1 and 5.3."""
+    """Give a network the front end and the training of Taenzer et al. (sections 3.1.1 and 5.3)."""
     from ..features import CQTTransformer
 
     model = estimator(
@@ -127,7 +130,7 @@ def _on_high_resolution_cqt(estimator: Any, **params: Any) -> Any:
         batch_size=1024,
         max_epochs=100,
         patience=20,
-        validation_fraction=30 / 210,
+        validation_fraction=30 / 210,  # the paper holds out 30 of its 210 training pieces
         random_state=0,
         **params,
     )
