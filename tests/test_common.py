@@ -3,6 +3,7 @@
 import copy
 import inspect
 import pickle
+import re
 from functools import cache
 
 import joblib
@@ -20,6 +21,7 @@ import skpiano as sk
 from skpiano._utils import object_array
 from skpiano.base import decoder_of, decoder_params, listen, set_decoder_params
 from skpiano.datasets import make_pieces
+from skpiano.metrics import frame_f1_score, onset_f1_score, polyphony_f1_score
 
 pytestmark = pytest.mark.filterwarnings("ignore::skpiano.templates.MissingKeysWarning")
 
@@ -61,6 +63,16 @@ def assert_same(first, second):
         assert a == b if isinstance(a, sk.Notes) else np.array_equal(a, b)
 
 
+def documented_score(name, model, truth, found):
+    """Apply the F-measure that the description of the estimator names to its predictions."""
+    if name == "PolyphonyEstimator":
+        rate = model["features"].sr / model["features"].hop_length
+        return polyphony_f1_score(truth, found, frame_rate=rate, n_classes=model["model"].n_classes)
+    if name in ("ADMMPatternTranscriber", "HarmonicNetTranscriber", "VotingTranscriber"):
+        return onset_f1_score(truth, found)
+    return frame_f1_score(truth, found)
+
+
 def test_discovery_finds_them_all():
     assert sorted(small_pipelines()) == NAMES
 
@@ -71,10 +83,8 @@ def test_constructor_only_stores_documented_parameters(name):
     params = estimator.get_params(deep=False)
     assert vars(estimator) == params
     assert clone(estimator).set_params(**params).get_params(deep=False) == params
-    for param in params:
-        assert f"{param} :" in inspect.getdoc(type(estimator)) or f"{param}, " in inspect.getdoc(
-            type(estimator)
-        )
+    entries = re.findall(r"^([\w, ]+) : ", inspect.getdoc(type(estimator)), re.MULTILINE)
+    assert set(params) <= {param for entry in entries for param in entry.split(", ")}
 
 
 @every_estimator
@@ -90,7 +100,7 @@ def test_output_has_one_item_per_recording(name):
     assert found.shape == (len(X),)
     assert found.dtype == object
     assert sum(map(len, found)) > 0
-    assert 0 <= model.score(X, Y) <= 1
+    assert model.score(X, Y) == pytest.approx(documented_score(name, model, Y, found))
     for audio, decision in zip(X, model.decision_function(X), strict=True):
         assert decision.shape[1] == (6 if name == "PolyphonyEstimator" else 88)
         assert decision.times[-1] == pytest.approx(audio.duration, abs=1 / decision.frame_rate)
@@ -172,13 +182,21 @@ def test_two_jobs_give_the_result_of_one(name):
 
 @every_estimator
 def test_searches_on_recordings_of_different_lengths(name):
-    model, y = small_pipelines()[name], object_array(Y)
-    grid = {next(key for key in model.get_params() if key.endswith("hop_length")): [512]}
-    search = GridSearchCV(model, grid, cv=2, n_jobs=2, refit=False, error_score="raise")
-    assert 0 <= search.fit(X, Y).best_score_ <= 1
-    scores = cross_validate(model, X, y, cv=2, n_jobs=2, error_score="raise")["test_score"]
-    assert ((scores >= 0) & (scores <= 1)).all()
-    assert cross_val_predict(model, X, Y, cv=2, n_jobs=2).shape == (len(X),)
+    model = small_pipelines()[name]
+    hop = next(key for key in model.get_params() if key.endswith("hop_length"))
+    options = {"cv": 2, "n_jobs": 2}
+    search = GridSearchCV(model, {hop: [512]}, refit=False, error_score="raise", **options)
+    search.fit(X, Y)
+
+    # All three tools must score the model with the new hop length on the same two halves.
+    model.set_params(**{hop: 512})
+    scores = cross_validate(model, X, object_array(Y), error_score="raise", **options)["test_score"]
+    assert search.best_score_ == pytest.approx(scores.mean())
+    found = cross_val_predict(model, X, Y, **options)
+    assert found.shape == (len(X),)
+    halves = slice(0, 2), slice(2, 4)
+    expected = [documented_score(name, model, Y[half], found[half]) for half in halves]
+    assert scores.tolist() == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("name", ["LRNMDTranscriber", "MSINMFClassifier", "ConvNetTranscriber"])
@@ -218,5 +236,5 @@ def frame_estimators():
 
 
 @parametrize_with_checks(list(frame_estimators()), expected_failed_checks=expected_failures)
-def test_scikit_learn_checks_on_plaiepoch_size(estimator, check):
+def test_scikit_learn_checks_on_plain_frames(estimator, check):
     check(estimator)

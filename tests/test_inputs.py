@@ -65,18 +65,15 @@ def test_nothing_gives_no_notes(method, fitted):
     brown = coloured_noise(5 * SR, SR, RNG, exponent=2)
     empty = [np.zeros(0), np.ones(7), sine(440, 0.05), np.zeros(SR), np.full(SR, 0.3)]
     noises = [0.01 * NOISE, 0.1 * brown, RNG.standard_normal(SR), 0.01 * HUM + 1e-4 * NOISE]
-    assert [len(found) for found in fitted(method).predict([(x, SR) for x in empty + noises])] == [
-        0
-    ] * 9
+    found = fitted(method).predict([(x, SR) for x in empty + noises])
+    assert [len(notes) for notes in found] == [0] * 9
 
 
 @ALL
 def test_long_recording_without_drift(method, fitted):
     seconds = 600 if method == "pretrained" else 100
     onsets = np.array([0, 1, seconds - 1, seconds - 0.2])
-    truth = sk.Notes(
-        onsets, onsets + 0.2 + 0.3 * (onsets < seconds - 0.5), [60, 62, 57, 64], [80] * 4
-    )
+    truth = sk.Notes(onsets, onsets + np.array([0.5, 0.5, 0.5, 0.2]), [60, 62, 57, 64], [80] * 4)
     found = fitted(method).predict([play(truth, seconds)])[0]
     assert_same_notes(
         found.select(np.isin(found.pitch, truth.pitch)),

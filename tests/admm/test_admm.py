@@ -90,8 +90,9 @@ def test_the_threshold_is_tried_on_frames_that_the_patterns_have_not_seen():
 
 
 def test_stopping_short_warns(model):
-    with pytest.warns(ConvergenceWarning):
+    with pytest.warns(ConvergenceWarning) as caught:
         model.set_params(model__max_iter=5, model__tol=1e-9).predict([play(TUNE)])
+    assert any("did not converge in 5 iterations" in str(warning.message) for warning in caught)
 
 
 def test_a_projected_stage_that_ends_far_from_settled_warns(model, monkeypatch):

@@ -116,25 +116,52 @@ def kernel():
 
 
 @pytest.mark.parametrize(
-    "call",
+    ("call", "message"),
     [
-        lambda: fused_lasso(np.ones(3), np.ones(2), np.array([0, 3]), 0, 1, 1, 1),
-        lambda: fused_lasso(np.ones(3), np.ones(3), np.array([0, 4]), 0, 1, 1, 1),
-        lambda: fused_lasso(np.ones(3), np.ones(3), np.array([0, 5, 3]), 0, 1, 1, 1),
-        lambda: markov_mask(
-            np.ones(3), np.array([2]), np.array([0, 3]), np.array([0, 1]), 4, 1, 0, 1
+        (
+            lambda: fused_lasso(np.ones(3), np.ones(2), np.array([0, 3]), 0, 1, 1, 1),
+            "a weight for each value",
         ),
-        lambda: markov_mask(
-            np.ones(2), np.array([1, 0]), np.array([0, 1, 2]), np.array([0, 2]), 4, 1, 0, 1
+        (
+            lambda: fused_lasso(np.ones(3), np.ones(3), np.array([0, 4]), 0, 1, 1, 1),
+            "bounds must rise from 0 to 3",
         ),
-        lambda: FrameTemplates(np.ones((2, 3), "f4"), np.array([2]), np.array([0]), 1, 1),
-        lambda: kernel().explain(np.ones((1, 4), "f4"), np.ones(3, "f4"), np.ones(2, "f4")),
-        lambda: kernel().solve(np.ones((1, 3), "f4"), np.ones(2, "f4")),
-        lambda: fidelity_step(np.ones((2, 3)), np.ones(2), *np.ones((4, 2, 3)), 1, 1, 1),
+        (
+            lambda: fused_lasso(np.ones(3), np.ones(3), np.array([0, 5, 3]), 0, 1, 1, 1),
+            "bounds must rise from 0 to 3",
+        ),
+        (
+            lambda: markov_mask(
+                np.ones(3), np.array([2]), np.array([0, 3]), np.array([0, 1]), 4, 1, 0, 1
+            ),
+            "runs past the last frame",
+        ),
+        (
+            lambda: markov_mask(
+                np.ones(2), np.array([1, 0]), np.array([0, 1, 2]), np.array([0, 2]), 4, 1, 0, 1
+            ),
+            "in order of their starts",
+        ),
+        (
+            lambda: FrameTemplates(np.ones((2, 3), "f4"), np.array([2]), np.array([0]), 1, 1),
+            "out of range",
+        ),
+        (
+            lambda: kernel().explain(np.ones((1, 4), "f4"), np.ones(3, "f4"), np.ones(2, "f4")),
+            "Expected 1 frames of 3 bins",
+        ),
+        (
+            lambda: kernel().solve(np.ones((1, 3), "f4"), np.ones(2, "f4")),
+            "Call factorise first",
+        ),
+        (
+            lambda: fidelity_step(np.ones((2, 3)), np.ones(2), *np.ones((4, 2, 3)), 1, 1, 1),
+            "a floor for each bin",
+        ),
     ],
 )
-def test_wrong_shapes_stop_at_the_border(call):
-    with pytest.raises(ValueError):
+def test_wrong_shapes_stop_at_the_border(call, message):
+    with pytest.raises(ValueError, match=message):
         call()
 
 

@@ -3,6 +3,7 @@ import os
 import numpy as np
 import pytest
 from helpers import TUNE, assert_same_notes, play
+from matplotlib.image import imread
 
 import skpiano as sk
 from skpiano.cli import main
@@ -13,7 +14,8 @@ pytestmark = pytest.mark.filterwarnings("default::UserWarning")
 def test_transcribe_agrees_with_the_api(run):
     assert run("transcribe in/a.wav -o new/folder/take.tsv --plot") == (0, [])
     assert sk.Notes.read("new/folder/take.tsv") == sk.make_transcriber().predict(["in/a.wav"])[0]
-    assert os.path.getsize("new/folder/take.png") > 1000
+    picture = imread("new/folder/take.png")
+    assert len(np.unique(picture[..., 0])) > 10  # it is a PNG file, and not a blank one
 
 
 def test_a_folder_with_a_bad_file_an_empty_one_and_litter(run, tmp_path):
@@ -167,4 +169,5 @@ def test_an_unreadable_estimate_scores_zero(run, tmp_path):
         TUNE.write(name)
     (tmp_path / "found/b.mid").write_text("no MIDI")
     assert run("evaluate true found")[0] == 1
-    assert "0.500" in run.out
+    assert "over 2 recording" in run.out
+    assert run.out.count("0.500") == 12  # every score is the mean of 1 and 0

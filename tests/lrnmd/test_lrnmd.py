@@ -27,7 +27,7 @@ def test_loss_falls_to_that_of_scikit_learn(beta):
         beta_divergence(NOISY, decompose(NOISY, D, beta=beta, max_iter=n)[0] @ D, beta)
         for n in (1, 5, 25, 300)
     ]
-    assert losses == sorted(losses, reverse=True)
+    assert (np.diff(losses) < 0).all()
     theirs = non_negative_factorization(
         NOISY, H=D, update_H=False, solver="mu", beta_loss=beta, max_iter=600, tol=0
     )[0]
@@ -51,7 +51,7 @@ def test_thresholding_agrees_with_an_svd():
 
 def test_weight_lowers_the_nuclear_norm_and_never_gives_nan():
     norms = [np.linalg.norm(decompose(NOISY, D, weight=w)[0], "nuc") for w in (0, 0.1, 1, 1e6)]
-    assert norms == sorted(norms, reverse=True)
+    assert (np.diff(norms) < 0).all()  # which is false of any NaN
 
 
 def test_every_third_key_is_enough(notes):
@@ -75,7 +75,7 @@ def test_the_papers_threshold_leaves_pauses_empty(fitted):
     noisy = sk.PinkNoiseTransformer(40).transform([play(TUNE, 5)])
     assert_same_notes(model.predict(noisy)[0], TUNE, atol=0.07)
     assert model.transform(noisy)[0].shape == (251, 88)
-    with pytest.warns(ConvergenceWarning):
+    with pytest.warns(ConvergenceWarning, match="did not converge in 2 iterations"):
         model.set_params(model__max_iter=2).predict(noisy)
 
 

@@ -37,11 +37,11 @@ def test_a_saddle_has_no_derivative():
 
 
 def test_bad_shapes_stop_at_the_border():
-    for arguments in (
-        (GRAM[:2], CODES, WANTED, 1),
-        (GRAM, CODES, WANTED[1:], 1),
-        (GRAM, CODES, WANTED, 3),
-        (GRAM, CODES, WANTED, 0),
+    for arguments, message in (
+        ((GRAM[:2], CODES, WANTED, 1), "differ in shape"),
+        ((GRAM, CODES, WANTED[1:], 1), "differ in shape"),
+        ((GRAM, CODES, WANTED, 3), "blocks must tile the atoms"),
+        ((GRAM, CODES, WANTED, 0), "sizes must be positive"),
     ):
-        with pytest.raises(ValueError, match=r"shape|sizes"):
+        with pytest.raises(ValueError, match=message):
             solve_hessians(*arguments, 0.2, 0.7, 0.3, 1)

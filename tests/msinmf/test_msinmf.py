@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import torch
-from skorch.callbacks import EpochTimer
+from skorch.callbacks import Callback
 
 import skpiano as sk
 from skpiano.datasets import make_chords
@@ -86,7 +86,7 @@ SMALL = {
 
 def test_partial_fit_learns_new_classes_and_keeps_the_old():
     model = sk.MSINMFClassifier(**SMALL)
-    with pytest.warns(MissingKeysWarning):
+    with pytest.warns(MissingKeysWarning, match="3 of 6 keys are never played"):
         model.partial_fit(FRAMES[:3], [0, 1, 2], classes=range(6))
     assert set(model.predict(FRAMES)) == {0, 1, 2}
     assert model.partial_fit(FRAMES[3:], [3, 4, 5]).predict(FRAMES).tolist() == list(range(6))
@@ -112,7 +112,12 @@ def test_each_configuration_is_another_working_model(params):
 
 
 def test_callbacks_run_but_are_not_saved(tmp_path):
-    model = sk.MSINMFClassifier(callbacks=[("timer", EpochTimer())], **SMALL).fit(FRAMES, range(6))
+    class Mark(Callback):
+        def on_epoch_end(self, net, **_):
+            net.history.record("marked", True)
+
+    model = sk.MSINMFClassifier(callbacks=[("mark", Mark())], **SMALL).fit(FRAMES, range(6))
+    assert [epoch["marked"] for epoch in model.history_] == [True] * (model.head_epochs + 1)
     with pytest.warns(UserWarning, match="Callbacks are code"):
         sk.save(model, tmp_path / "model")
     assert sk.load(tmp_path / "model").callbacks is None

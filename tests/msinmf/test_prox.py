@@ -64,13 +64,12 @@ def test_a_block_spans_the_modalities():
 
 
 def test_bad_arguments_stop_at_the_border():
-    for arguments in (
-        (np.ones((1, 1, 1)), -1, 1),
-        (np.ones((1, 1, 1)), 1, 0),
-        (np.ones((1, 1)), 1, 1),
-    ):
-        with pytest.raises((ValueError, TypeError)):
-            block_prox(*arguments)
+    with pytest.raises(ValueError, match="weight must not be negative"):
+        block_prox(np.ones((1, 1, 1)), -1, 1)
+    with pytest.raises(ValueError, match="gamma must be from"):
+        block_prox(np.ones((1, 1, 1)), 1, 0)
+    with pytest.raises(TypeError, match="No matching signature"):  # a matrix has no modalities
+        block_prox(np.ones((1, 1)), 1, 1)
 
 
 @pytest.mark.parametrize("weight", [0.01, 1.0, 30.0])
