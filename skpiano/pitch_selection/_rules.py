@@ -13,6 +13,7 @@ from ..features import PROFILE_MARGIN
 _SERIES = (0, 12, 19, 24)  # semitones to the first four harmonics, or subharmonics
 _BASS_SERIES = (19, 24, 28, 31, 34)  # semitones to harmonics three to seven
 _N_BASS_KEYS = 23  # up to G2
+_COARSE = PROFILE_MARGIN + 68  # the column of F6 in a profile
 _NEAR_TOP = 0.9  # the share of its frame's highest peak over lag that a bass key's peak must reach
 _SPAN = 25  # semitones in which rule 3 counts the peaks: a key, and two octaves to one side of it
 
@@ -52,9 +53,13 @@ def allow_sharp(periodic: np.ndarray) -> np.ndarray:
     """Let each peak of a profile over lag also stand for the pitch a semitone below it.
 
     Stiff strings have sharp partials, which shorten the period, and in the treble two neighbouring
-    lags are more than a semitone apart.
+    lags are more than a semitone apart. From F6 up they can be over two apart, so there a peak also
+    stands for the pitches one above it and two below it.
     """
-    return periodic | np.pad(periodic[:, 1:], ((0, 0), (0, 1)))
+    padded = np.pad(periodic, ((0, 0), (1, 2)))
+    allowed = periodic | padded[:, 2:-1]
+    allowed[:, _COARSE:] |= (padded[:, :-3] | padded[:, 3:])[:, _COARSE:]
+    return allowed
 
 
 def select_bass(harmonic: np.ndarray, periodic: np.ndarray) -> np.ndarray:

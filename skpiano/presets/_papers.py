@@ -77,7 +77,7 @@ def msinmf() -> Any:
         ridge=0.1,
         rho=0.2,
         incoherence=1.32 / (n_atoms * (n_atoms - 1)),  # an erratum: a mean over pairs, not a sum
-        floor=2.0**-23,  # "the machine precision", of the 32-bit numbers that the network uses
+        floor=1e-4,  # an erratum: "the machine precision" makes all spectra look alike
         normalize=False,
         mixtures=0.0,
         silence=False,

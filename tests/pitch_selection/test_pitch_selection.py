@@ -49,6 +49,13 @@ def test_keys_that_the_papers_rules_miss_are_found_by_ours(switch, pitch):
     assert shares[0] > 0.9 > 0.5 > shares[1]
 
 
+def test_the_preset_finds_every_key_from_c6_to_c7():
+    keys = range(84, 97)
+    audio = [play(sk.Notes([0.1], [0.5], [key], [90])) for key in keys]
+    found = sk.make_transcriber("gcos").predict(audio)
+    assert [notes.pitch.tolist() for notes in found] == [[key] for key in keys]
+
+
 def test_the_common_root_of_a_chord_is_no_bass_note():
     chord = sk.Notes([0.1] * 3, [0.8] * 3, [60, 64, 67], [90] * 3)
     found = sk.make_transcriber("gcos").predict([play(chord)])[0]
