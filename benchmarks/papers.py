@@ -4,7 +4,6 @@ The published ADMM model and the published ConvNet are far too slow for their fu
 runs with the cuts that are named below.
 """
 
-import numpy as np
 from sklearn.frozen import FrozenEstimator
 from sklearn.metrics import f1_score
 
