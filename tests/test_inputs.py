@@ -18,14 +18,14 @@ NOISE = coloured_noise(len(AUDIO.samples), SR, RNG)
 HUM = sum(sine(50 * k, AUDIO.duration) / k for k in (1, 2, 3, 5))
 
 
-def assert_alike(model, recordings, lossy=True):
+def assert_alike(model, recordings, least=None):
     """Methods that find onsets must find the same notes; the others, nearly the same frames."""
     # GCoS goes by the presence of peaks however faint, so any noise changes some of its frames.
     gentle = 0.8 if isinstance(model[-1], sk.PitchSelectionTranscriber) else 0.9
     reference = model.predict([AUDIO])[0]
     assert frame_f1_score([TUNE], [reference]) > 0.7
     for found in model.predict(recordings):
-        assert frame_f1_score([reference], [found]) >= (gentle if lossy else 0.96)
+        assert frame_f1_score([reference], [found]) >= (least or gentle)
         if isinstance(model[-1], sk.HarmonicNetTranscriber | sk.ADMMPatternTranscriber):
             assert_same_notes(found, TUNE, atol=0.015)
 
@@ -36,14 +36,14 @@ def test_encodings(method, fitted, tmp_path):
     AUDIO.resample(96000).write(tmp_path / "b.flac")
     encode(tmp_path / "c.mp3", AUDIO.resample(44100), "libmp3lame")
     encode(tmp_path / "d.m4a", AUDIO.resample(48000), "aac")
-    assert_alike(fitted(method), sorted(tmp_path.iterdir()))
+    assert_alike(fitted(method), sorted(tmp_path.iterdir()), least=0.97)
 
 
 @ALL
 def test_channels_integers_level_and_offset(method, fitted):
     x = AUDIO.samples
     forms = [np.c_[x, -x], np.stack([x, 0 * x]), (x * 2**16).astype(np.int16), x / 31.6, x + 0.2]
-    assert_alike(fitted(method), [(form, SR) for form in forms], lossy=False)
+    assert_alike(fitted(method), [(form, SR) for form in forms], least=0.96)
 
 
 @ALL
