@@ -11,7 +11,7 @@ import skpiano as sk
 from skpiano.metrics import frame_f1_score, frame_scores, onset_f1_score
 
 from ._chords import judged_frames, training_features
-from ._data import CLOSE, close_folds, derived, excerpts, fit, maps, memory, subset
+from ._data import CLOSE, close_folds, derived, excerpts, fit, maps, memory, predict_folds, subset
 from ._measure import run_parts, table
 
 HEADER = ["Method", "Measure", "Paper", "`paper=True`", "Default"]
@@ -22,15 +22,6 @@ SHORT_TRAINING = {"model__max_epochs": 2}
 
 def _published(method, **params):
     return sk.make_transcriber(method, paper=True, **params)
-
-
-def _in_folds(model, pairs):
-    """The true and the predicted notes of all folds."""
-    true, found = [], []
-    for train, test in pairs:
-        true += list(test.target)
-        found += list(fit(model, train).predict(test.data))
-    return true, found
 
 
 def gcos():
@@ -44,7 +35,7 @@ def gcos():
 def lrnmd():
     def row(name, figure, **params):
         models = _published("lrnmd", **params), sk.make_transcriber("lrnmd", **params)
-        scores = (frame_f1_score(*_in_folds(model, close_folds())) for model in models)
+        scores = (frame_f1_score(*predict_folds(model, close_folds())) for model in models)
         return name, "frame F on close", figure, *scores
 
     table(HEADER, [row("lrnmd", 0.735), row("lrnmd, `alpha=0`", 0.713, model__alpha=0)])
@@ -52,11 +43,8 @@ def lrnmd():
 
 def _admm_scores(model, **params):
     """The pooled onset F at 50 and at 100 ms on short excerpts. `params` are set after fitting."""
-    true, found = [], []
-    for train, test in close_folds():
-        test = excerpts(test, *ADMM_EXCERPT)
-        true += list(test.target)
-        found += list(fit(model, train).set_params(**params).predict(test.data))
+    pairs = [(train, excerpts(test, *ADMM_EXCERPT)) for train, test in close_folds()]
+    true, found = predict_folds(model, pairs, **params)
     # An excerpt opens with notes that still ring, and no method can know when they were struck.
     true, found = ([n.select(n.onset > 0.1) for n in notes] for notes in (true, found))
     return [onset_f1_score(true, found, average="pooled", onset_tolerance=t) for t in (0.05, 0.1)]
