@@ -4,6 +4,8 @@ It learns from the evidence of all four frame methods, on generated music alone.
 ten minutes on one core.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import torch
 from sklearn.utils import Bunch
@@ -31,7 +33,9 @@ QUICK = {  # the methods need only make typical mistakes, so the networks train 
     "msinmf": {"model__n_templates": 4, "model__epoch_size": 4000, "model__max_epochs": 0},
     "convnet": {"model__max_epochs": 3, "model__validation_fraction": 0},
 }
-HIDDEN_UNITS = 64, 32
+N_DRILLS = 16, 12  # for each piano: over the keyboard, and in the bass
+DRILL_WEIGHT = 4  # a drill has few notes, so it counts this many times
+HIDDEN_UNITS = 128, 64
 N_STEPS, BATCH_SIZE = 12_000, 512
 TOLERANCE = 0.055  # seconds within which a rise stands for a true onset
 
@@ -78,7 +82,8 @@ def _dry_music(piano, seed):
     rng = np.random.default_rng(seed)
     pieces = make_pieces(8, duration=SECONDS, piano=_source(piano), random_state=seed)
     strings = Synthesizer(SR, piano) if isinstance(piano, int) else load_sampler(_source(piano), SR)
-    drills = [_drill(keys, rng) for keys in [KEYS[:-8]] * 16 + [KEYS[:28]] * 12]  # more of the bass
+    ranges = [KEYS[:-8]] * N_DRILLS[0] + [KEYS[:28]] * N_DRILLS[1]
+    drills = [_drill(keys, rng) for keys in ranges]
     played = [(render(notes, strings, SECONDS, rng.uniform(0.1, 0.4)), notes) for notes in drills]
     return [*zip(pieces.data, pieces.target, strict=True), *played]
 
@@ -103,35 +108,53 @@ def _heard(method, index):
     return decoder_of(model), list(listen(model, test.data)), test.target
 
 
-def _examples(decoder, evidence, true):
-    """The cues of each rise, whether it is the nearest to a true onset, and how much earlier."""
+class Examples(NamedTuple):
+    """A row for each rise. The last three columns mean something only for a strike."""
+
+    cues: np.ndarray
+    is_strike: np.ndarray  # 1 if the rise is the nearest to a true onset
+    shift: np.ndarray  # from the rise to that onset, as a share of LARGEST_SHIFT
+    gain: np.ndarray  # the logarithm of the factor that turns its level into the squared velocity
+    clip: np.ndarray  # the number of the evidence that it comes from
+
+
+def _examples(decoder, evidence, true, clip):
     onsets = decoder._onsets(evidence, decoder._decide(evidence))
-    is_strike, shift = np.zeros((2, len(onsets.keys)), np.float32)
-    for onset, key in zip(true.onset, true.pitch - LOWEST_KEY, strict=True):
+    is_strike, shift, gain = np.zeros((3, len(onsets.keys)), np.float32)
+    for onset, key, velocity in zip(
+        true.onset, true.pitch - LOWEST_KEY, true.velocity, strict=True
+    ):
         distance = np.where(onsets.keys == key, abs(onsets.times - onset), np.inf)
         if distance.min(initial=np.inf) < TOLERANCE:
             nearest = distance.argmin()
             is_strike[nearest] = 1
             shift[nearest] = (onset - onsets.times[nearest]) / LARGEST_SHIFT
-    return onsets.cues, is_strike, shift
+            gain[nearest] = np.log(velocity**2 / max(onsets.levels[nearest], 1e-12))
+    if is_strike.any():
+        gain -= np.median(gain[is_strike > 0])
+    return Examples(onsets.cues, is_strike, shift, gain, np.full(len(gain), clip))
 
 
-def _train(cues, is_strike, shift):
+def _train(examples):
     """The matrices of a small network, each with its biases as a last row."""
     torch.manual_seed(0)
-    mean, deviation = cues.mean(axis=0), cues.std(axis=0)
-    inputs, is_strike, shift = map(torch.tensor, ((cues - mean) / deviation, is_strike, shift))
+    mean, deviation = examples.cues.mean(axis=0), examples.cues.std(axis=0)
+    columns = examples._replace(cues=(examples.cues - mean) / deviation)
+    inputs, is_strike, shift, gain, clip = map(torch.tensor, columns)
     first, second = HIDDEN_UNITS
-    layers = [nn.Linear(len(mean), first), nn.Linear(first, second), nn.Linear(second, 2)]
+    layers = [nn.Linear(len(mean), first), nn.Linear(first, second), nn.Linear(second, 3)]
     network = nn.Sequential(layers[0], nn.ReLU(), layers[1], nn.ReLU(), layers[2])
-    optimizer = torch.optim.AdamW(network.parameters(), weight_decay=0.1)
+    # Velocities count only against those of the same recording, so each has a free gain of its own.
+    own_gain = nn.Parameter(torch.zeros(examples.clip.max() + 1))
+    optimizer = torch.optim.AdamW([*network.parameters(), own_gain], weight_decay=0.1)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, 0.005, total_steps=N_STEPS)
     for _ in range(N_STEPS):
         rows = torch.randint(len(inputs), (BATCH_SIZE,))
         noise = 0.1 * torch.randn(BATCH_SIZE, len(mean))  # so that no cue is trusted too exactly
-        log_odds, later = network(inputs[rows] + noise).T
+        log_odds, later, louder = network(inputs[rows] + noise).T
+        errors = (later - shift[rows]).abs() + (louder + own_gain[clip[rows]] - gain[rows]).abs()
         loss = functional.binary_cross_entropy_with_logits(log_odds, is_strike[rows])
-        loss += (is_strike[rows] * (later - shift[rows]).abs()).mean()
+        loss += (is_strike[rows] * errors).mean()
         optimizer.zero_grad()
         loss.backward()
         optimizer.step()
@@ -144,14 +167,17 @@ def _train(cues, is_strike, shift):
 
 
 def weights():
-    examples = []
+    parts, drills = [], []
     for method in QUICK:
         for index in range(len(PIANOS)):
             decoder, heard, targets = _heard(method, index)
-            examples += [_examples(decoder, *pair) for pair in zip(heard, targets, strict=True)]
-    cues, is_strike, shift = map(np.concatenate, zip(*examples, strict=True))
-    np.savez(WEIGHTS_FILE, *_train(cues, is_strike, shift))
-    print(f"Fitted on {len(cues)} rises, of which {is_strike.sum():.0f} are strikes.")
+            for evidence, true in zip(heard, targets, strict=True):
+                parts.append(_examples(decoder, evidence, true, len(parts)))
+            drills += parts[-sum(N_DRILLS) :]
+    parts += drills * (DRILL_WEIGHT - 1)
+    examples = Examples(*map(np.concatenate, zip(*parts, strict=True)))
+    np.savez(WEIGHTS_FILE, *_train(examples))
+    print(f"Wrote {WEIGHTS_FILE}.")
 
 
 if __name__ == "__main__":

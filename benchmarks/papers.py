@@ -4,6 +4,7 @@ The published ADMM model and the published ConvNet are far too slow for their fu
 runs with the cuts that are named below.
 """
 
+import numpy as np
 from sklearn.frozen import FrozenEstimator
 from sklearn.metrics import f1_score
 
@@ -25,11 +26,20 @@ def _published(method, **params):
 
 
 def gcos():
-    data, scores = derived("real30", CLOSE), []
-    for model in (_published("gcos"), sk.make_transcriber("gcos")):
-        found = model.predict(data.data)
-        scores.append(frame_scores(data.target, found, average="pooled", pitch_range=(33, 96)).f1)
-    table(HEADER, [["gcos", "frame F on close, A1 to C7, pooled", 0.694, *scores]])
+    data = derived("real30", CLOSE)
+    published, default = (
+        model.predict(data.data) for model in (_published("gcos"), sk.make_transcriber("gcos"))
+    )
+
+    def score(found, which=slice(None)):
+        pair = data.target[which], found[which]
+        return frame_scores(*pair, average="pooled", pitch_range=(33, 96)).f1
+
+    row = "gcos", "frame F on close, A1 to C7, pooled", 0.694, score(published), score(default)
+    table(HEADER, [row])
+    draws = np.random.default_rng(0).integers(len(published), size=(400, len(published)))
+    low, high = np.percentile([score(published, which) for which in draws], [5, 95])
+    print(f"\nWith `paper=True`, 90 % of resampled sets score {low:.3f} to {high:.3f}.")
 
 
 def lrnmd():

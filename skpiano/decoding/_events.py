@@ -115,14 +115,15 @@ def decode_events(
     # The latest end of each note: the next onset if that is of the same key, or else the last
     # frame.
     limits = np.where(np.diff(keys, append=-1) == 0, np.roll(positions, -1), n_frames - 1)
-    ends = np.empty(len(keys))
-    for i, (key, position, limit) in enumerate(zip(keys, positions, limits, strict=True)):
-        first, last = round(position), round(limit)
-        gain = np.append(0, np.cumsum(sounding[first:last, key]))
+    firsts, lasts = np.rint([positions, limits]).astype(int)
+    best = firsts.copy()
+    for i, (key, first, last) in enumerate(np.column_stack([keys, firsts, lasts]).tolist()):
+        gain = np.zeros(max(last - first, 0) + 1)
+        gain[1:] = sounding[first:last, key].cumsum()
         if ending is not None:
             gain += ending[first : last + 1, key]
-        end = first + int(np.argmax(gain))
-        ends[i] = limit if end >= last - 1 else end - release * frame_rate
+        best[i] += gain.argmax()
+    ends = np.where(best >= lasts - 1, limits, best - release * frame_rate)
     ends = np.minimum(np.maximum(ends, positions + extend_to * frame_rate), limits)
     ends = np.maximum(ends, positions + 0.5)  # every note lasts for at least half a frame
     return Notes(positions / frame_rate, ends / frame_rate, keys + LOWEST_KEY, velocities).sorted()

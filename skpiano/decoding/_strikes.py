@@ -32,13 +32,17 @@ def _layers() -> list[np.ndarray]:
         return [file[name] for name in file.files]
 
 
-def _run_network(cues: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Compute the log-odds that each rise is a strike, and the seconds from rise to strike."""
+def _run_network(cues: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Compute the log-odds that each rise is a strike, the seconds from rise to strike, and a gain.
+
+    The gain corrects the level of the key, which also depends on its register and on the other
+    notes that share its partials, so that the level tells how hard the key was struck.
+    """
     *hidden, last = _layers()
     for layer in hidden:
         cues = np.maximum(cues @ layer[:-1] + layer[-1], 0)
-    log_odds, shift = (cues @ last[:-1] + last[-1]).T
-    return log_odds, LARGEST_SHIFT * shift.clip(-1, 1)
+    log_odds, shift, log_gain = (cues @ last[:-1] + last[-1]).T
+    return log_odds, LARGEST_SHIFT * shift.clip(-1, 1), np.exp(log_gain.clip(-10, 10))
 
 
 def _surest(keys: np.ndarray, times: np.ndarray, log_odds: np.ndarray, apart: float) -> np.ndarray:
@@ -65,11 +69,11 @@ def judge_strikes(onsets: Onsets, threshold: float, min_duration: float = 0.0) -
     The strongest of those gets the velocity 100. Strikes of one key are at least `min_duration`
     seconds apart.
     """
-    log_odds, shift = _run_network(onsets.cues)
+    log_odds, shift, gain = _run_network(onsets.cues)
     log_odds, times = log_odds - logit(threshold), np.maximum(onsets.times + shift, 0)
     listed = np.lexsort((times, onsets.keys))
     listed = listed[log_odds[listed] > _DOUBTED]
-    columns = onsets.keys, times, log_odds, onsets.levels
+    columns = onsets.keys, times, log_odds, gain * onsets.levels
     keys, times, log_odds, levels = (column[listed] for column in columns)
     kept = _surest(keys, times, log_odds, max(min_duration, _FASTEST))
     # If no strike makes a note, the loudest doubtful one is the reference, and in silence 1 is.

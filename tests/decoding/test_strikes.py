@@ -81,6 +81,14 @@ def test_velocities_follow_the_strength_of_the_strikes():
     assert decode(notes).velocity.tolist() == pytest.approx([70, 40, 100], abs=10)
 
 
+@pytest.mark.parametrize("method", ["convnet", "msinmf"])
+def test_a_hard_strike_has_a_higher_velocity_than_a_soft_one_in_any_register(method):
+    onsets, played = 0.3 + 0.3 * np.arange(8), np.array([50, 90, 90, 50, 50, 90, 90, 50])
+    notes = sk.Notes(onsets, onsets + 0.25, [36, 84, 43, 91, 48, 79, 40, 88], played)
+    found = decode(notes, None, *sk.make_transcriber(method)).velocity
+    assert found[played == 90].min() > found[played == 50].max() + 5
+
+
 def test_strikes_closer_than_the_shortest_note_are_merged():
     model = sk.Framewise(DecisionTreeClassifier(), strike_threshold=0.4, min_duration=0.2)
     found = decode(repeated(67), model=model)
