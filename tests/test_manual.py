@@ -156,6 +156,13 @@ def test_the_snippets_of_a_page_run(page):
     run_page(ROOT / page)
 
 
+def test_no_row_of_a_table_is_wrapped():
+    """Markdown would show the rest of such a row as a row of its own."""
+    for page in [ROOT / "README.md", *ROOT.glob("doc/*.md"), *ROOT.glob("doc/methods/*.md")]:
+        prose = FENCED_BLOCK.sub("", page.read_text(encoding="utf-8"))
+        assert not re.findall(r"^\|.*[^|\n]$", prose, re.MULTILINE), page.name
+
+
 def test_snippets_are_found_in_every_form(tmp_path):
     lines = [
         "```{toctree}",
