@@ -26,6 +26,10 @@ def maps(part, pattern="*"):
     return load_recordings(folder("SKPIANO_DATA") / "maps" / part, pattern=pattern)
 
 
+def concert():
+    return load_recordings(folder("SKPIANO_DATA") / "concert")
+
+
 def derived(name, pattern="*"):
     """A set that ``benchmarks.make_sets`` wrote."""
     load = load_isolated_notes if name.endswith("notes") else load_recordings

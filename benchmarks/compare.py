@@ -13,7 +13,7 @@ import skpiano as sk
 from skpiano.datasets import load_maestro, load_maps, load_recordings
 from skpiano.presets import METHODS
 
-from ._data import close_folds, fit, folder, folds, maps, studio_folds, subset
+from ._data import close_folds, concert, fit, folds, maps, studio_folds, subset
 from ._measure import SCORES, isolated, scores, table, timed
 from ._peers import PEERS, is_installed
 
@@ -42,14 +42,13 @@ def protocols(args, method):
 
 def _built_in_sets(method):
     ((notes, studio),), close = studio_folds(), close_folds()
-    concert = load_recordings(folder("SKPIANO_DATA") / "concert")
     if method in ("convnet", "refined"):  # they need more music than one piano's set has
         software = maps("software")
-        yield "concert", "software", [(software, concert)]
+        yield "concert", "software", [(software, concert())]
         yield "close", "software", [(software, test) for _, test in close]
         yield "studio", "software", [(software, studio)]
     else:
-        yield "concert", "another piano's single notes", [(notes, concert)]
+        yield "concert", "another piano's single notes", [(notes, concert())]
         yield "close", "the other pieces", close
         yield "studio", "its single notes", [(notes, studio)]
 

@@ -7,7 +7,7 @@ from sklearn.frozen import FrozenEstimator
 import skpiano as sk
 from skpiano.metrics import frame_f1_score, polyphony_degrees, polyphony_f1_score
 
-from ._data import derived, fit, fit_afresh, maps, subset
+from ._data import CLOSE, concert, derived, fit, fit_afresh, maps, subset
 from ._measure import isolated, run_parts, table
 
 FOLDED = sk.FoldedCQTTransformer(sr=16000, tuning="auto")
@@ -49,9 +49,12 @@ class Stored(BaseEstimator):
 
 
 def _parts():
-    """The default refiner, fitted; the recordings that its parts saw, and those they did not."""
+    """A fitted refiner, the recordings that its parts saw, and those that they did not.
+
+    It is not fitted again on everything, as the other counters choose their strength on the latter.
+    """
     software = maps("software")
-    refiner = fit("refined", software)
+    refiner = fit("refined", software, refit=False, estimator__model__strike_threshold=None)
     held = np.isin(np.arange(len(software.data)), refiner.held_out_)
     return refiner, subset(software, ~held), subset(software, held)
 
@@ -67,6 +70,21 @@ def _counter(refiner, train, name, n_classes):
         **MODELS[name],
         **({} if name == "CQT" else BRIEF),
     )
+
+
+def presets():
+    sets = {
+        "concert": concert(),
+        "real30": derived("real30"),
+        "close": derived("real30", CLOSE),
+        "studio": derived("studio/pieces"),
+    }
+
+    def row(method):
+        model = fit(method, maps("software"))
+        return method, *(frame_f1_score(s.target, model.predict(s.data)) for s in sets.values())
+
+    table(["Frame F on", *sets], map(row, ("convnet", "refined")))
 
 
 def counts():
@@ -136,4 +154,4 @@ def fitting():
 
 
 if __name__ == "__main__":
-    run_parts(fitting, counts, counters, bases)
+    run_parts(fitting, presets, counts, counters, bases)

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import skpiano as sk
-from skpiano.datasets import load_isolated_notes, load_recordings
+from skpiano.datasets import load_isolated_notes
 from skpiano.display import PianoRollDisplay
 from skpiano.metrics import (
     match_notes,
@@ -19,15 +19,11 @@ from skpiano.metrics import (
 )
 from skpiano.pretraining._samples import measure_detuning
 
-from ._data import derived, folder, folds, maps
+from ._data import concert, derived, folder, folds, maps
 from ._measure import SCORES, run_parts, scores, table, timed
 
 LEAD_IN = 0.1  # seconds; an excerpt opens with notes that were struck before it
 WORDS = "Good evening, ladies and gentlemen. Tonight I am going to play a little piece by Chopin."
-
-
-def concert():
-    return load_recordings(folder("SKPIANO_DATA") / "concert")
 
 
 def _row(name, data):

@@ -16,10 +16,9 @@ from threadpoolctl import threadpool_limits
 import skpiano as sk
 from skpiano.metrics import note_f1_score, onset_f1_score
 
-from ._data import derived
+from ._data import concert, derived
 from ._measure import isolated, run_parts, table, timed
 from ._peers import BasicPitch
-from .pretrained import concert
 from .scaling import command
 
 BASIC_PITCH = "from basic_pitch.predict import main; main()"
