@@ -66,7 +66,7 @@ def _fit(model, X, y):
     return model.fit(X, y)
 
 
-def fit(model, data, **params):
+def fit(model, data, /, **params):
     """A preset or estimator, with some parameters changed, fitted on a set."""
     model = sk.make_transcriber(model) if isinstance(model, str) else model
     return _fit(model.set_params(**params), list(data.data), list(data.target))
