@@ -3,6 +3,7 @@
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from types import FrameType
 from typing import Any
@@ -23,13 +24,21 @@ _MOST_WARM_UP = 100  # steps
 class Batches(torch.utils.data.IterableDataset):
     """A dataset whose epochs each consist of `n_batches` calls of ``draw(rng)``.
 
-    If it is `fixed`, every epoch has the same batches, as validation needs.
+    If it is `fixed`, every epoch has the same batches, as validation needs. With `ahead`, another
+    thread draws each batch while the one before it is in use. The batches are the same either way.
     """
 
     def __init__(
-        self, draw: Callable[[Generator], Example], n_batches: int, seed: int, fixed: bool = False
+        self,
+        draw: Callable[[Generator], Example],
+        n_batches: int,
+        seed: int,
+        fixed: bool = False,
+        *,
+        ahead: bool = False,
     ) -> None:
         self.draw, self.n_batches, self.seed, self.fixed = draw, n_batches, seed, fixed
+        self.ahead = ahead
         self.epoch = 0
 
     def __len__(self) -> int:
@@ -39,8 +48,20 @@ class Batches(torch.utils.data.IterableDataset):
         rng = np.random.default_rng([self.seed, self.epoch])
         if not self.fixed:
             self.epoch += 1
-        for _ in range(self.n_batches):
-            yield tuple(torch.from_numpy(array) for array in self.draw(rng))
+        for batch in self._draw_all(rng):
+            yield tuple(torch.from_numpy(array) for array in batch)
+
+    def _draw_all(self, rng: Generator) -> Iterator[Example]:
+        if not self.ahead:
+            yield from (self.draw(rng) for _ in range(self.n_batches))
+            return
+        with ThreadPoolExecutor(1) as thread:  # a single thread keeps the draws in their order
+            current = thread.submit(self.draw, rng)
+            for _ in range(self.n_batches - 1):
+                following = thread.submit(self.draw, rng)
+                yield current.result()
+                current = following
+            yield current.result()
 
 
 class Network(torch.nn.Module):

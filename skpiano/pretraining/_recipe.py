@@ -55,7 +55,7 @@ class _Run(Callback):
     def __init__(self, materials: Materials, schedule: Schedule, checkpoint: Path) -> None:
         self.materials, self.schedule, self.checkpoint = materials, schedule, checkpoint
         self.candidates: list[np.ndarray] = []  # of each unlabelled recording
-        self.batches = Batches(self._make_batch, schedule.steps, schedule.seed)
+        self.batches = Batches(self._make_batch, schedule.steps, schedule.seed, ahead=True)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         return {}
