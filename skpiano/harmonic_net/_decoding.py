@@ -78,7 +78,7 @@ class Decoded(NamedTuple):
         order = np.lexsort((self.key, seconds(self.onset)))
         onset, release, offset = (seconds(frames[order]) for frames in self[:3])
         pitch = self.key[order] + LOWEST_KEY
-        velocity = to_velocities(self.loudness[:, 1] - gain)[order]
+        velocity = to_velocities(self.loudness, gain)[order]
         return Notes(onset, offset, pitch, velocity, release=release, pedal=seconds(self.pedal))
 
     def to_whole_notes(self, frame_rate: float) -> Notes:
@@ -122,12 +122,7 @@ def list_strikes(evidence: Evidence, threshold: float) -> tuple[np.ndarray, ...]
     loudness = heard.verdicts[order][:, [VELOCITY, LEVEL]]
     times = frames[order] / evidence.frame_rate
     gain = surrounding_gain(times, times, gain_votes(loudness))
-    return (
-        heard.key[order],
-        frames[order],
-        probabilities[order],
-        to_velocities(loudness[:, 1] - gain),
-    )
+    return heard.key[order], frames[order], probabilities[order], to_velocities(loudness, gain)
 
 
 def _find_pedal(logits: np.ndarray) -> np.ndarray:

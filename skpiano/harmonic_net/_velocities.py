@@ -11,6 +11,9 @@ import numpy as np
 from ._targets import velocity_to_decibels
 
 SURROUNDINGS = 45.0  # seconds before and after a note that decide its gain
+# A note's level also depends on its key and on the room, so its velocity is drawn this far toward
+# the guess from its timbre. The share was chosen on generated music.
+_TIMBRE_SHARE = 0.15
 _VELOCITIES = np.arange(1, 128)
 
 
@@ -33,6 +36,7 @@ def surrounding_gain(
     return (total[last] - total[first]) / np.maximum(last - first, 1)
 
 
-def to_velocities(decibels: np.ndarray) -> np.ndarray:
-    """Convert levels, from which the gain has been subtracted, to MIDI velocities."""
+def to_velocities(loudness: np.ndarray, gain: np.ndarray) -> np.ndarray:
+    """Convert rows of a velocity and a level to MIDI velocities, given the `gain` at each note."""
+    decibels = loudness[:, 1] - gain - _TIMBRE_SHARE * (gain_votes(loudness) - gain)
     return np.rint(np.interp(decibels, velocity_to_decibels(_VELOCITIES), _VELOCITIES))
