@@ -39,6 +39,7 @@ def _tuned(decisions, tests):
 def chords():
     seconds, model, peak = isolated(fit_afresh, "msinmf", derived("chords/train"))
     print(f"\nFitted in {seconds:.0f} s and {peak:.2f} GB.")
+    model.set_params(model__strike_threshold=None)  # the paper judges frames
     rows = {"notes, as predicted": [], "number of notes known": []}
     for size in range(2, 8):
         data = derived(f"chords/P{size}")
