@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -77,19 +78,22 @@ def arithmetic():
 
 
 def fresh():
-    """A whole process on a file of 30 s: the best of three runs, after one that fills caches."""
+    """A whole process on a file of 30 s: the best of six runs, which the two take in turns."""
     path = str(_recordings()[0])
+    # pip compiles the peer's modules when it installs them, and ours are compiled by the first run.
+    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
 
     def seconds(*arguments):
-        def run():
-            with tempfile.TemporaryDirectory() as scratch:
-                line = [sys.executable, *(a.replace("OUT", scratch) for a in arguments), path]
-                subprocess.run(line, check=True, capture_output=True)
+        with tempfile.TemporaryDirectory() as scratch:
+            line = [sys.executable, *(a.replace("OUT", scratch) for a in arguments), path]
+            run = partial(subprocess.run, line, check=True, capture_output=True, env=environment)
+            return timed(run)[0]
 
-        return timed(run, repeat=4)[0]
-
-    ours = seconds("-m", "skpiano", "transcribe", "-o", "OUT")
-    peer = seconds("-c", BASIC_PITCH, "--model-serialization", "onnx", "OUT")
+    commands = [
+        ("-m", "skpiano", "transcribe", "-o", "OUT"),
+        ("-c", BASIC_PITCH, "--model-serialization", "onnx", "OUT"),
+    ]
+    ours, peer = np.min([[seconds(*line) for line in commands] for _ in range(6)], axis=0)
     table(
         ["Fresh process, s", "Basic Pitch", "Ratio"],
         [[f"{x:.2f}" for x in (ours, peer, ours / peer)]],
