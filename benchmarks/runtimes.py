@@ -24,6 +24,7 @@ from ._measure import run_parts, table, timed
 # The steps that a runtime is given at once. Each is tried, and the quickest counts. The overlap
 # that a runtime would need between its blocks is not charged to it.
 LENGTHS = 32, 64, 128, 352
+N_REPEATS = 20
 
 
 def _onnx_runtime(scanner, levels):
@@ -51,13 +52,13 @@ def scanner():
 
     def kernel(_, levels):
         # A running scanner serves one recording, so each repeat needs its own.
-        scanners = [Listener(weights, features.spec, DILATIONS).scanner for _ in range(20)]
+        scanners = [Listener(weights, features.spec, DILATIONS).scanner for _ in range(N_REPEATS)]
         return lambda: scanners.pop().push(levels[0], True)[0]
 
     def milliseconds(prepare, n_steps):
         """The time for a second of audio, after a check that the logits are those of torch."""
         block = np.ascontiguousarray(levels[:, :n_steps])
-        seconds, logits = timed(prepare(module.scanner, block), repeat=20)
+        seconds, logits = timed(prepare(module.scanner, block), repeat=N_REPEATS)
         np.testing.assert_allclose(logits, _torch(module.scanner, block)(), atol=0.01)
         return 1000 * seconds * features.frame_rate / (n_steps * STEP)
 

@@ -117,7 +117,7 @@ def decode_events(
     limits = np.where(np.diff(keys, append=-1) == 0, np.roll(positions, -1), n_frames - 1)
     firsts, lasts = np.rint([positions, limits]).astype(int)
     best = firsts.copy()
-    for i, (key, first, last) in enumerate(np.column_stack([keys, firsts, lasts]).tolist()):
+    for i, (key, first, last) in enumerate(zip(keys, firsts, lasts, strict=True)):
         gain = np.zeros(max(last - first, 0) + 1)
         gain[1:] = sounding[first:last, key].cumsum()
         if ending is not None:
