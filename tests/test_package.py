@@ -42,6 +42,13 @@ def test_heavy_libraries_load_only_when_needed():
     assert not {"torch", "skorch", "librosa", "matplotlib"} & set(loaded_by(predict))
 
 
+def test_the_default_command_does_without_scikit_learn(tmp_path):
+    skpiano.Notes([0.2], [0.8], [60]).synthesize().write(path := tmp_path / "a.wav")
+    loaded = loaded_by(f"from skpiano.cli import main; main(['transcribe', {str(path)!r}])")
+    assert "sklearn" not in loaded
+    assert skpiano.Notes.read(tmp_path / "a.mid").pitch.tolist() == [60]
+
+
 def test_imports_run_one_way_and_not_into_private_modules():
     depth = {name: i for i, layer in enumerate(LAYERS) for name in layer.split()}
     for path in PACKAGE.rglob("*.py"):

@@ -2,8 +2,8 @@
 
 from ._blocks import iter_blocks, map_blocks
 from ._docstrings import fill_docstring, shared_parameters
+from ._imports import forward, load_on_use
 from ._listing import some_of
-from ._moved import forward
 from ._parallel import map_recordings, object_array, single_threaded_blas
 from ._params import Flag, OneOf, Range, Rule, check_params, check_value
 from ._progress import progress, show_progress

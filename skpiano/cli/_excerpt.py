@@ -12,13 +12,14 @@ import soundfile
 
 from .._utils import progress
 from ..containers import Audio, Notes
+from ..harmonic_net import BLOCK, HOP_LENGTH, SAMPLING_RATE, transcribe_directly
 from ..io import iter_audio, source_name
-from ..streaming import start_transcription
-from ._settings import front_ends
+from ..presets import make_transcriber
 
 _FULL_RATE = 44100  # the sampling rate in Hz for a model that has none of skpiano's front ends
-# A recording of up to so many batches, which last about 15 s each, is transcribed as a whole. A
-# longer one is streamed, so that it need not be held in memory.
+_BATCH = BLOCK * HOP_LENGTH  # samples that are read at once, which is about 15 s
+# A recording of up to so many batches is transcribed as a whole. A longer one is streamed, so that
+# it need not be held in memory.
 _WHOLE_BATCHES = 24
 
 
@@ -58,24 +59,34 @@ class Excerpt:
         """Return the model's prediction for this part of a file or a pipe.
 
         If the part is long and the model can run on a stream, it does so. The memory that it needs
-        then does not grow with the length.
+        then does not grow with the length. A `model` of None stands for the default one, which
+        transcribes a short recording without importing scikit-learn.
         """
-        name = source_name(source)
-        if transcription := start_transcription(model):
-            blocks = self.cut(iter_audio(source, transcription.sr), transcription.sr, name)
-            batches = _join(blocks, transcription.most)
-            head = list(islice(batches, _WHOLE_BATCHES + 1))
-            if len(head) > _WHOLE_BATCHES:
-                total = self._n_batches(source, transcription.most / transcription.sr)
-                n_left = total - len(head) if total else None
-                rest = progress(batches, "blocks", n_left)
-                return self.place(transcription.transcribe(chain(head, rest)))
-            source = Audio(np.concatenate(head), transcription.sr)
-        elif self.start is not None or self.end is not None:
-            sr = max((front_end.sr for front_end in front_ends(model)), default=_FULL_RATE)
-            blocks = self.cut(iter_audio(source, sr), sr, name)
-            source = Audio(np.concatenate([np.empty(0, np.float32), *filter(len, blocks)]), sr)
-        return self.place(model.predict([source])[0])
+        transcription = None if model is None else _start(model)
+        if model is not None and transcription is None:
+            return self.place(model.predict([self._whole(model, source)])[0])
+        sr = transcription.sr if transcription else SAMPLING_RATE
+        batches = _join(self.cut(iter_audio(source, sr), sr, source_name(source)), _BATCH)
+        head = list(islice(batches, _WHOLE_BATCHES + 1))
+        if len(head) <= _WHOLE_BATCHES:
+            audio = Audio(np.concatenate(head), sr)
+            return self.place(
+                transcribe_directly(audio) if model is None else model.predict([audio])[0]
+            )
+        total = self._n_batches(source, _BATCH / sr)
+        rest = progress(batches, "blocks", total - len(head) if total else None)
+        transcription = transcription or _start(make_transcriber())
+        return self.place(transcription.transcribe(chain(head, rest)))
+
+    def _whole(self, model: Any, source: Any) -> Any:
+        """Return this part as one recording, for a model that cannot run on a stream."""
+        from ._settings import front_ends  # imports scikit-learn
+
+        if self.start is None and self.end is None:
+            return source
+        sr = max((front_end.sr for front_end in front_ends(model)), default=_FULL_RATE)
+        blocks = self.cut(iter_audio(source, sr), sr, source_name(source))
+        return Audio(np.concatenate([np.empty(0, np.float32), *filter(len, blocks)]), sr)
 
     def _n_batches(self, source: Any, seconds: float) -> int | None:
         """Count the batches of `seconds` in this part, or return None if no header tells that."""
@@ -86,6 +97,12 @@ class Excerpt:
         except soundfile.SoundFileError:
             return None
         return math.ceil((end - (self.start or 0)) / seconds)
+
+
+def _start(model: Any) -> Any:
+    from ..streaming import start_transcription  # imports scikit-learn
+
+    return start_transcription(model)
 
 
 def _join(blocks: Iterable[np.ndarray], size: int) -> Iterator[np.ndarray]:

@@ -1,18 +1,16 @@
 """Parsing the arguments and reporting errors. Slow imports wait until a command runs."""
 
 import argparse
-import gc
 import io
 import math
 import sys
 import warnings
 from collections.abc import Callable, Sequence
-from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 
 from .. import __version__
 from ..presets import METHODS
+from ._loading import load_module
 from ._messages import describe, report
 
 _FORMATS = "mid", "tsv", "csv", "txt", "mirex", "multif0"
@@ -114,24 +112,6 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _load_command(name: str) -> ModuleType:
-    """Import a command's module and the libraries under it, without collecting garbage.
-
-    The imports create many objects that all live until the program ends. Searching those for
-    garbage, during the imports and again at exit, would take a fifth of the whole time that a short
-    recording needs.
-    """
-    qualified = f"{__package__}._{name}"
-    if qualified not in sys.modules and gc.isenabled():
-        gc.disable()
-        try:
-            import_module(qualified)
-        finally:
-            gc.freeze()
-            gc.enable()
-    return import_module(qualified)
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return the exit code: 0, 1 after an error, or 130 after Ctrl-C."""
     args = _parser().parse_args(argv)
@@ -142,7 +122,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
         with warnings.catch_warnings(), show_progress():
             warnings.showwarning = lambda message, *_, **__: report("warning", str(message))
-            return _load_command(args.command).run(args)
+            return load_module(f"_{args.command}").run(args)
     except KeyboardInterrupt:
         report("error", "interrupted")
         return 130

@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ..containers import Notes
-from ..display import PianoRollDisplay
 from ..io import atomic_write
 
 
@@ -32,6 +31,8 @@ def check_outputs(outputs: Iterable[Path], inputs: Iterable[str | Path]) -> None
 
 def write_plot(path: Path, found: Notes, true: Notes | None = None) -> None:
     from matplotlib.figure import Figure
+
+    from ..display import PianoRollDisplay
 
     # The width in inches grows by one for every six seconds of music, up to a limit.
     figure = Figure(figsize=(min(10 + found.end / 6, 60), 4.5), layout="constrained")

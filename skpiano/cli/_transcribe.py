@@ -22,10 +22,9 @@ from ..io import (
     write_notes,
 )
 from ._excerpt import Excerpt
+from ._loading import load_module
 from ._messages import describe, report
 from ._outputs import check_outputs, write_plot
-from ._pipe import check_pipe, notes_from_pipe
-from ._settings import model_to_run
 
 # An output with one of these endings is meant as a file in a format that skpiano does not write. It
 # is refused, rather than taken for the name of a folder.
@@ -160,6 +159,9 @@ def _write(notes: Notes, output: Path, args: Namespace) -> None:
 
 
 def _run_on_pipe(args: Namespace, excerpt: Excerpt) -> None:
+    from ._pipe import check_pipe, notes_from_pipe  # these import scikit-learn
+    from ._settings import model_to_run
+
     check_pipe(args)
     if args.output is None:
         parts = notes_from_pipe(model_to_run(args), excerpt)
@@ -180,6 +182,13 @@ def _run_on_pipe(args: Namespace, excerpt: Excerpt) -> None:
         _write(Notes.concatenate(ended), output, args)
 
 
+def _leaves_model_alone(args: Namespace) -> bool:
+    """Tell whether the options ask for the default model as it is."""
+    changes = args.model, args.threshold, args.tuning
+    is_default = args.method in (None, "pretrained") and not args.paper
+    return is_default and not args.set and all(change is None for change in changes)
+
+
 def run(args: Namespace) -> int:
     excerpt = Excerpt(args.start, args.end)
     if Path("-") in args.inputs:
@@ -189,7 +198,7 @@ def run(args: Namespace) -> int:
     if not plan:
         print("Nothing left to transcribe.")
         return 0
-    model = model_to_run(args)
+    model = None if _leaves_model_alone(args) else load_module("_settings").model_to_run(args)
     n_failed = 0
     with ExitStack() as stack:
         paths = [str(audio.absolute()) for audio in plan]

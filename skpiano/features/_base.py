@@ -18,12 +18,11 @@ from ._partials import (
     SAME_TUNING,
     Partials,
     find_partials,
+    is_silent,
     plays_several_keys,
     tuning_vote,
     vote_to_tuning,
 )
-
-_SILENCE = 1e-7  # one step of 24-bit audio; a recording that stays below it counts as silent
 
 # This text replaces the line "{common}" in the docstring of each front end. The two defaults that
 # differ among the front ends are taken from their signatures.
@@ -271,7 +270,7 @@ class FrontEnd(AudioTransformer):
         n_frames = 1 + len(audio.samples) // self.hop_length
         partials = find_partials(audio) if self.noise_gate or self.tuning == "auto" else None
         is_noise = self.noise_gate and partials is not None and not len(partials.frame)
-        if is_noise or max(audio.samples.max(initial=0), -audio.samples.min(initial=0)) < _SILENCE:
+        if is_noise or is_silent(audio):
             values = np.zeros((n_frames, sum(widths)), np.float32)
         else:
             stretch = 2 ** (self._tuning(partials) / 12)

@@ -1,35 +1,14 @@
 """Fourier spectra gathered into bands on the ERB scale or on the scale of pitch."""
 
-from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
-from scipy.fft import next_fast_len
-from scipy.sparse import csr_array
 
-from .._utils import Range, Rule, for_each_tile, tiles_on_all_cores
+from .._utils import Range, Rule
+from ._bands import band_magnitudes
 from ._base import FrontEnd
-from ._grid import spectra
 
-_TILE = 32  # frames that are transformed at once, so that their spectra fit the processor's cache
 _ERB_CORNER = 229  # Hz; the ERB scale is nearly linear below this, and logarithmic above
-
-
-@lru_cache(maxsize=8)
-def _triangles(centres: tuple[float, ...], n_fft: int) -> csr_array:
-    """Build a sparse matrix with a triangular filter in each row.
-
-    `centres` are given in bins of the Fourier transform. Each filter falls to zero at about the
-    centres of its neighbours, but no sooner than one bin from its own.
-    """
-    middle = np.array(centres)
-    reach = np.maximum(np.gradient(middle), 1)
-    half = int(min(reach.max(), n_fft)) + 1
-    bins = middle.astype(int)[:, None] + np.arange(-half, half + 1)
-    weights = 1 - np.abs(bins - middle[:, None]) / reach[:, None]
-    inside = (weights > 0) & (bins >= 0) & (bins <= n_fft // 2)
-    places = np.nonzero(inside)[0], bins[inside]
-    return csr_array((weights[inside].astype(np.float32), places), (len(middle), n_fft // 2 + 1))
 
 
 class Filterbank(FrontEnd):
@@ -56,21 +35,14 @@ class Filterbank(FrontEnd):
         self, samples: np.ndarray, n_frames: int, stretch: float, first: int = 0
     ) -> np.ndarray:
         """Compute `n_frames` frames, beginning with the frame whose number is `first`."""
-        windows, centres = np.atleast_1d(self.win_length).tolist(), self._centres() * stretch
-        lengths = [next_fast_len(2 * win_length, real=True) for win_length in windows]
-        banks = [_triangles(tuple(centres * n_fft / self.sr), n_fft) for n_fft in lengths]
-        out = np.empty((n_frames, len(windows), len(centres)), np.float32)
-
-        def work(tile: slice) -> None:
-            frames = slice(first + tile.start, first + tile.stop)
-            for i, (win_length, n_fft) in enumerate(zip(windows, lengths, strict=True)):
-                power = spectra(samples, frames, self.hop_length, win_length, n_fft) ** 2
-                # Under a Hann window, a sine of amplitude 1 has a peak of win_length / 4.
-                out[tile, i] = np.sqrt(banks[i] @ power.T).T * np.float32(4 / win_length)
-
-        with tiles_on_all_cores():
-            for_each_tile(work, n_frames, _TILE)
-        return out.reshape(n_frames, len(windows) * len(centres))
+        return band_magnitudes(
+            samples,
+            range(first, first + n_frames),
+            sr=self.sr,
+            hop_length=self.hop_length,
+            win_length=self.win_length,
+            centres=self._centres() * stretch,
+        )
 
 
 class ERBTransformer(Filterbank):

@@ -20,6 +20,7 @@ _WIDE_BAND = 128
 _LOW = 1200  # Hz at which the treble starts
 _RUMBLE = 250  # Hz below which a room's noise slopes too steeply to be estimated in wide bands
 _PROMINENCE = 10  # a partial stands 20 dB above that floor, which noise does not reach by chance
+_SILENCE = 1e-7  # one step of 24-bit audio; a recording that stays below it counts as silent
 _SHORTEST = 0.07  # seconds; in a shorter recording, no key can be recognised
 # Any mains hum has a line among its first six harmonics, and no key lies exactly on one of them.
 _LOW_HARMONICS = 6
@@ -89,6 +90,11 @@ def _is_hum(partials: Partials, n_frames: int) -> np.ndarray:
     if hum.any():
         hum |= partials.magnitude < 0.5 * partials.magnitude[hum].max()
     return hum
+
+
+def is_silent(audio: Audio) -> bool:
+    """Tell whether a recording holds nothing but rounding errors."""
+    return bool(max(audio.samples.max(initial=0), -audio.samples.min(initial=0)) < _SILENCE)
 
 
 def find_partials(audio: Audio) -> Partials:

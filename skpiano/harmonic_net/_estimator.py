@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cache
-from importlib.resources import files
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -21,18 +20,13 @@ from ._first_decoding import first_evidence, first_notes, first_strikes
 from ._layout import DILATIONS, ONSET, SOUNDING, WIDTH, harmonic_bins
 from ._listener import Listener, sigmoid
 from ._running_decoder import RunningDecoder
+from ._shipped import shipped_weights
 from ._targets import label, make_targets
 
 _WINDOW = 256  # frames in each training window
 _FIRST_BLOCK = 640  # frames that the network of version 0.1 predicts at once
 # A strike is listed for a vote if its probability is at least this share of `onset_threshold`.
 _DOUBTFUL = 0.1
-
-
-@cache
-def _shipped_weights() -> dict[str, np.ndarray]:
-    with (files(__package__) / "weights.npz").open("rb") as file, np.load(file) as stored:
-        return {name: weight.astype(np.float32) for name, weight in stored.items()}
 
 
 @cache
@@ -169,7 +163,7 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
         return spec
 
     def _weights(self) -> dict[str, np.ndarray]:
-        return self.weights_ if hasattr(self, "weights_") else _shipped_weights()
+        return self.weights_ if hasattr(self, "weights_") else shipped_weights()
 
     def _is_first_version(self) -> bool:
         """Tell whether the weights are those of the smaller network of skpiano 0.1."""

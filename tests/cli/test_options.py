@@ -27,7 +27,7 @@ def pedalled(monkeypatch):
     """Makes the pretrained model hear these notes."""
     keys = sk.Notes([0.1, 1, 1.5], [0.5, 1.2, 1.52], [60, 64, 60])
     notes = sustain(keys, [[0.3, 1.55]])
-    monkeypatch.setattr(sk.HarmonicNetTranscriber, "predict", lambda self, X: [notes])
+    monkeypatch.setattr("skpiano.cli._excerpt.transcribe_directly", lambda audio: notes)
     return notes
 
 

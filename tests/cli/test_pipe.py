@@ -76,9 +76,9 @@ def test_what_a_pipe_cannot_do_is_refused(run, piped, line, message):
 def test_a_long_file_is_streamed_and_gives_the_notes_of_predict(run, monkeypatch):
     sk.Audio(np.tile(play(TUNE).samples, 6), SR).write("long.flac")
     expected = sk.make_transcriber().predict(["long.flac"])[0]
-    monkeypatch.setattr("skpiano.streaming._transcription.BLOCK", 100)
+    monkeypatch.setattr("skpiano.cli._excerpt._BATCH", 2 * SR)
     monkeypatch.setattr("skpiano.cli._excerpt._WHOLE_BATCHES", 2)
-    monkeypatch.delattr(sk.HarmonicNetTranscriber, "_listen")
+    monkeypatch.delattr("skpiano.cli._excerpt.transcribe_directly")
     assert run("transcribe long.flac --format tsv") == (0, [])
     found = sk.Notes.read("long.tsv")
     assert_same_notes(found, expected, atol=0.005)

@@ -1,0 +1,59 @@
+"""Gathering the power of Fourier spectra into triangular bands."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.fft import next_fast_len
+from scipy.sparse import csr_array
+
+from .._utils import for_each_tile, tiles_on_all_cores
+from ._grid import spectra
+
+_TILE = 32  # frames that are transformed at once, so that their spectra fit the processor's cache
+
+
+@lru_cache(maxsize=8)
+def _triangles(centres: tuple[float, ...], n_fft: int) -> csr_array:
+    """Build a sparse matrix with a triangular filter in each row.
+
+    `centres` are given in bins of the Fourier transform. Each filter falls to zero at about the
+    centres of its neighbours, but no sooner than one bin from its own.
+    """
+    middle = np.array(centres)
+    reach = np.maximum(np.gradient(middle), 1)
+    half = int(min(reach.max(), n_fft)) + 1
+    bins = middle.astype(int)[:, None] + np.arange(-half, half + 1)
+    weights = 1 - np.abs(bins - middle[:, None]) / reach[:, None]
+    inside = (weights > 0) & (bins >= 0) & (bins <= n_fft // 2)
+    places = np.nonzero(inside)[0], bins[inside]
+    return csr_array((weights[inside].astype(np.float32), places), (len(middle), n_fft // 2 + 1))
+
+
+def band_magnitudes(
+    samples: np.ndarray,
+    frames: range,
+    *,
+    sr: int,
+    hop_length: int,
+    win_length: int | tuple[int, ...],
+    centres: np.ndarray,
+) -> np.ndarray:
+    """Compute the magnitude of the band at each of the `centres`, which are in Hz.
+
+    The result has a row for each of the `frames`, and a block of columns for each window.
+    """
+    windows = np.atleast_1d(win_length).tolist()
+    lengths = [next_fast_len(2 * window, real=True) for window in windows]
+    banks = [_triangles(tuple(centres * n_fft / sr), n_fft) for n_fft in lengths]
+    out = np.empty((len(frames), len(windows), len(centres)), np.float32)
+
+    def work(tile: slice) -> None:
+        own = slice(frames.start + tile.start, frames.start + tile.stop)
+        for i, (window, n_fft) in enumerate(zip(windows, lengths, strict=True)):
+            power = spectra(samples, own, hop_length, window, n_fft) ** 2
+            # Under a Hann window, a sine of amplitude 1 has a peak of a quarter of its length.
+            out[tile, i] = np.sqrt(banks[i] @ power.T).T * np.float32(4 / window)
+
+    with tiles_on_all_cores():
+        for_each_tile(work, len(frames), _TILE)
+    return out.reshape(len(frames), len(windows) * len(centres))
