@@ -1,7 +1,7 @@
 """Fit the network that judges strikes, and write it to skpiano/decoding/strikes.npz.
 
 It learns from the evidence of all four frame methods, on generated music alone. That takes about
-ten minutes on one core.
+twenty minutes on one core.
 """
 
 from typing import NamedTuple
@@ -34,9 +34,11 @@ QUICK = {  # the methods need only make typical mistakes, so the networks train 
     "convnet": {"model__max_epochs": 3, "model__validation_fraction": 0},
 }
 N_DRILLS = 16, 12  # for each piano: over the keyboard, and in the bass
-DRILL_WEIGHT = 4  # a drill has few notes, so it counts this many times
+# The two methods that are quick to fit also hear drills on more pianos. The piano of the studio set
+# is not among them.
+DRILLED = ["gcos", "lrnmd"], [*PIANOS, "ydp", "headroom-close", "upright-fb", 2, 3]
 HIDDEN_UNITS = 128, 64
-N_STEPS, BATCH_SIZE = 12_000, 512
+N_STEPS, BATCH_SIZE = 48_000, 512
 TOLERANCE = 0.055  # seconds within which a rise stands for a true onset
 
 
@@ -77,15 +79,18 @@ def _drill(keys, rng):
     return sk.Notes.concatenate(parts)
 
 
-def _dry_music(piano, seed):
-    """Improvised pieces and drills on the very instrument whose single notes a method has heard."""
-    rng = np.random.default_rng(seed)
-    pieces = make_pieces(8, duration=SECONDS, piano=_source(piano), random_state=seed)
+def _drills(piano, rng):
     strings = Synthesizer(SR, piano) if isinstance(piano, int) else load_sampler(_source(piano), SR)
     ranges = [KEYS[:-8]] * N_DRILLS[0] + [KEYS[:28]] * N_DRILLS[1]
     drills = [_drill(keys, rng) for keys in ranges]
-    played = [(render(notes, strings, SECONDS, rng.uniform(0.1, 0.4)), notes) for notes in drills]
-    return [*zip(pieces.data, pieces.target, strict=True), *played]
+    return [(render(notes, strings, SECONDS, rng.uniform(0.1, 0.4)), notes) for notes in drills]
+
+
+def _dry_music(piano, seed):
+    """Improvised pieces and drills on the very instrument whose single notes a method has heard."""
+    pieces = make_pieces(8, duration=SECONDS, piano=_source(piano), random_state=seed)
+    drills = _drills(piano, np.random.default_rng(seed))
+    return [*zip(pieces.data, pieces.target, strict=True), *drills]
 
 
 @memory.cache
@@ -105,6 +110,18 @@ def _heard(method, index):
     else:
         model = fit(method, notes, **params)
     test = _as_set([*clips[N_TO_FIT:], *dry])
+    return decoder_of(model), list(listen(model, test.data)), test.target
+
+
+@memory.cache
+def _heard_drills(method, index):
+    """The same as `_heard`, for further drills alone."""
+    piano, rng = DRILLED[1][index], np.random.default_rng([1, index])
+    model = sk.make_transcriber(method)
+    if method != "gcos":
+        notes = make_notes(duration=1.5, piano=_source(piano))
+        model.fit(notes.data, notes.target)
+    test = _as_set([*_drills(piano, rng), *_drills(piano, rng)])
     return decoder_of(model), list(listen(model, test.data)), test.target
 
 
@@ -167,14 +184,13 @@ def _train(examples):
 
 
 def weights():
-    parts, drills = [], []
-    for method in QUICK:
-        for index in range(len(PIANOS)):
-            decoder, heard, targets = _heard(method, index)
-            for evidence, true in zip(heard, targets, strict=True):
-                parts.append(_examples(decoder, evidence, true, len(parts)))
-            drills += parts[-sum(N_DRILLS) :]
-    parts += drills * (DRILL_WEIGHT - 1)
+    heard = [_heard(method, index) for method in QUICK for index in range(len(PIANOS))]
+    methods, pianos = DRILLED
+    heard += [_heard_drills(method, index) for method in methods for index in range(len(pianos))]
+    parts = []
+    for decoder, evidences, targets in heard:
+        for evidence, true in zip(evidences, targets, strict=True):
+            parts.append(_examples(decoder, evidence, true, len(parts)))
     examples = Examples(*map(np.concatenate, zip(*parts, strict=True)))
     np.savez(WEIGHTS_FILE, *_train(examples))
     print(f"Wrote {WEIGHTS_FILE}.")

@@ -6,8 +6,9 @@ from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import Pipeline
 
 import skpiano as sk
-from skpiano.datasets import load_isolated_notes, load_recordings
+from skpiano.datasets import load_isolated_notes, load_recordings, load_sampler
 from skpiano.metrics import note_f1_score, onset_f1_score, pedal_f1_score
+from skpiano.synthesis import render
 
 
 @pytest.fixture(scope="module")
@@ -37,6 +38,14 @@ def test_search_by_piece_and_write_midi(close, tmp_path):
     assert search.fit(close.data, close.target, groups=close.groups).best_score_ > 0.65
     search.predict(close.data[:1])[0].write(tmp_path / "take.mid")
     assert len(sk.Notes.read(tmp_path / "take.mid")) > 10
+
+
+@pytest.mark.parametrize("pitch", [48, 60, 72])
+def test_gcos_hears_every_strike_of_a_repeated_note_on_a_sampled_grand(real_data, pitch):
+    onsets = 0.3 + np.arange(12) / 8
+    notes = sk.Notes(onsets, onsets + 0.09, [pitch] * 12, [80] * 12)
+    audio = render(notes, load_sampler(real_data / "pianos" / "splendid", 16000), 2.5, 0.15)
+    assert onset_f1_score([notes], sk.make_transcriber("gcos").predict([audio])) == 1
 
 
 def test_onsets_of_sampled_single_notes(real_data):

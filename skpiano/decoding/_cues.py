@@ -13,7 +13,7 @@ from scipy.ndimage import maximum_filter1d
 
 from .._utils import iter_blocks
 from ..containers import N_KEYS
-from ._rises import PARTIALS, Rises, count_frames, loudest_nearby
+from ._rises import PARTIALS, Rises, count_frames
 
 _HOLD = 0.12  # a key must be close to sounding within this many seconds after its strike
 _CLOSE = -1.1  # the decision value that counts as close: odds of 1 to 3
@@ -25,6 +25,7 @@ _LAGS = (-0.24, -0.16, -0.1, -0.06, -0.03, 0.0, 0.03, 0.06, 0.1, 0.16, 0.24)
 # The times at which the other keys and the partials are measured.
 _BEFORE, _AFTER = -0.06, 0.06
 _ATTACK = (0.02, 0.04, 0.06)  # the highest level at these times gives the velocity
+_NEIGHBOURS = (-0.26, -0.14, 0.14, 0.26)  # the times at which the key's other rises are measured
 # Semitones to the keys whose sound can pass for this key's: its neighbours, the keys that have it
 # among their partials, and the keys on its own partials.
 _RELATIVES = (-2, -1, 1, 2, *-PARTIALS[1:], *PARTIALS[1:3])
@@ -68,16 +69,10 @@ class _Probe(NamedTuple):
         return first + (second - first) * (rows - below).astype(np.float32)
 
 
-def _measure(
-    probe: _Probe, rises: Rises, decision: np.ndarray, loudest: Sequence[np.ndarray]
-) -> np.ndarray:
-    """Compute a row of cues for each rise of the probe.
-
-    `loudest` holds the results of `loudest_nearby` for the spectrum, the levels and the slopes. The
-    cues are measured relative to those.
-    """
+def _measure(probe: _Probe, rises: Rises, decision: np.ndarray) -> np.ndarray:
+    """Compute a row of cues for each rise of the probe, relative to the loudest values nearby."""
     frames = np.rint(probe.positions).astype(int)
-    spectrum_peak, level_peak, slope_peak = (peak[frames, None] for peak in loudest)
+    spectrum_peak, level_peak, slope_peak = (peak[frames, None] for peak in rises.loudest)
 
     def magnitude(lags: Sequence[float], steps: Sequence[int]) -> np.ndarray:
         return np.log(probe.read(rises.spectrum, lags, steps) / spectrum_peak + _FAINT)
@@ -101,6 +96,10 @@ def _measure(
         level(_LAGS, own),
         slope(_LAGS, own),
         magnitude(_LAGS, own),
+        # The rise against the steepest ones before and after it, which can fall between the lags.
+        # The strikes of a repeated note are alike, but the beats of a string are far weaker.
+        np.log(slope([0], own) + _FAINT),
+        np.log(probe.read(rises.envelope, _NEIGHBOURS, own) / slope_peak + _FAINT),
         # Whether its other partials grow too, and whether the semitones beside it do.
         magnitude([_AFTER], beside),
         magnitude([_AFTER], beside) - magnitude([_BEFORE], beside),
@@ -129,10 +128,9 @@ def describe_onsets(rises: Rises, decision: np.ndarray, frame_rate: float) -> On
     kept = will_sound[np.rint(rises.positions).astype(int), rises.keys]
     keys, positions = rises.keys[kept], rises.positions[kept]
 
-    loudest = [loudest_nearby(m, frame_rate) for m in (rises.spectrum, rises.levels, rises.slopes)]
     blocks = [rows for rows, _ in iter_blocks(len(keys), _BLOCK)] or [slice(0)]
     cues = [
-        _measure(_Probe(keys[rows], positions[rows], frame_rate), rises, decision, loudest)
+        _measure(_Probe(keys[rows], positions[rows], frame_rate), rises, decision)
         for rows in blocks
     ]
     levels = _Probe(keys, positions, frame_rate).read(rises.levels, _ATTACK, [0]).max(axis=1)

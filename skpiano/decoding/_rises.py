@@ -28,6 +28,9 @@ class Rises(NamedTuple):
     spectrum: np.ndarray  # (n_frames, N_SEMITONES): the magnitude at each semitone
     levels: np.ndarray  # (n_frames, 88): the amplitude of each key
     slopes: np.ndarray  # (n_frames, 88): how steeply the partials of each key rise
+    envelope: np.ndarray  # (n_frames, 88): the steepest of those slopes within _APART
+    # For the spectrum, the levels and the slopes: the largest value around each frame.
+    loudest: tuple[np.ndarray, ...]
 
 
 def count_frames(seconds: float, frame_rate: float) -> int:
@@ -35,7 +38,7 @@ def count_frames(seconds: float, frame_rate: float) -> int:
     return max(round(seconds * frame_rate), 1)
 
 
-def loudest_nearby(matrix: np.ndarray, frame_rate: float) -> np.ndarray:
+def _loudest_nearby(matrix: np.ndarray, frame_rate: float) -> np.ndarray:
     """Find the largest value of any column in the frames around each frame. It is never 0."""
     loudest = maximum_filter1d(matrix.max(axis=1), 2 * count_frames(_NEARBY, frame_rate) + 1)
     return loudest + np.float32(1e-30)
@@ -90,4 +93,6 @@ def find_rises(
     bend = 2 * slopes[frames, keys] - left - right
     positions = frames + (right - left) / (2 * np.where(bend > 0, bend, 1))
     levels = _over_partials(spectrum) if strength is None else strength
-    return Rises(keys, positions.clip(0, len(slopes) - 1), spectrum, levels, slopes)
+    matrices = spectrum, levels, slopes
+    loudest = tuple(_loudest_nearby(matrix, frame_rate) for matrix in matrices)
+    return Rises(keys, positions.clip(0, len(slopes) - 1), *matrices, steepest, loudest)
