@@ -21,13 +21,13 @@ from ._targets import DECIBELS, FRACTION, HELD_FOR, IS_DAMPED, MARK, SOUNDS_FOR,
 
 _TOLERANCE = 2.6  # a candidate matches a true note of its key that starts within so many frames
 # The weights of the scanner's outputs (onset, sounding, offset, held) for a key and for the pedal.
-_KEY_WEIGHTS, _PEDAL_WEIGHTS = (1.0, 0.1, 0.3, 0.05), (0.5, 0.3, 1.5, 0.0)
+_KEY_WEIGHTS, _PEDAL_WEIGHTS = (1.2, 0.12, 0.3, 0.03), (0.5, 0.3, 1.5, 0.0)
 _JUDGE_WEIGHTS = {
-    "note": 4.0,
-    "shift": 0.8,
+    "note": 6.0,
+    "shift": 0.6,
     "velocity": 0.03,
     "level": 0.6,
-    "release": 0.3,
+    "release": 0.12,
     "ending": 0.3,
 }
 

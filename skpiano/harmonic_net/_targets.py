@@ -87,8 +87,8 @@ def make_targets(labels: Labels, frame_rate: float, start: float, n_frames: int)
         targets[SOUNDING], np.append(onset, down), np.append(offset, up), np.append(keys, pedal)
     )
     _mark_spans(targets[HELD], onset, release, keys)
-    # A note that was struck before the window may or may not be taken for a new one.
-    targets[ONSET, :_UNSURE, keys[onset < -0.5]] = UNKNOWN
+    # A note that was struck just before the window may or may not be taken for a new one.
+    targets[ONSET, :_UNSURE, keys[(onset < -0.5) & (onset > -_UNSURE)]] = UNKNOWN
     if labels.doubtful is not None:
         doubts = (labels.doubtful.onset - start) * frame_rate
         doubted = labels.doubtful.pitch - LOWEST_KEY

@@ -146,11 +146,14 @@ def add_noise(samples: np.ndarray, level: float, noises: Noises, rng: Generator)
 
 
 def degrade(samples: np.ndarray, rng: Generator) -> np.ndarray:
-    """Sometimes overdrive the microphone, fade the end out, or quantise as files and codecs do."""
+    """Sometimes overdrive the microphone, fade in or out, or quantise as files and codecs do."""
     peak = float(np.abs(samples).max()) + 1e-9
     if rng.random() < 0.05:  # overdrive
         samples = np.tanh(samples * (rng.uniform(0.3, 1.5) / peak)) * peak
-    if rng.random() < 0.12:  # a fade into digital silence
+    if rng.random() < 0.15:  # a fade from digital silence
+        fading = log_uniform(rng, 0.005, 0.3) * SAMPLING_RATE
+        samples = samples * np.minimum(np.arange(len(samples), dtype=np.float32) / fading, 1)
+    if rng.random() < 0.12:  # and one into it
         silent = int(rng.uniform(0, 0.15) * SAMPLING_RATE)
         fading = log_uniform(rng, 0.005, 0.3) * SAMPLING_RATE
         left = np.arange(len(samples), dtype=np.float32)[::-1] - silent

@@ -15,6 +15,7 @@ from ._acoustics import (
     pass_through_room,
 )
 from ._curves import SAMPLING_RATE, pick, rms
+from ._etudes import etude
 from ._instrument import NOTE_LEVEL, Instrument
 from ._materials import Materials
 from ._passages import Passage, excerpt, exercise, improvisation
@@ -24,8 +25,8 @@ from ._touch import perform
 _RUN_UP = 1.2  # seconds of music that are played before a clip and cut off
 _DIGITAL = 0.12  # the share of the clips that are played on a digital piano
 _SEQUENCED = 0.12  # the share that a sequencer plays, without a person's unevenness
-_EXERCISES = 0.08  # the share whose music is an exercise
-_NOT_COMPOSED = 0.3  # the share whose music is an exercise or an improvisation
+# The shares whose music is an exercise, an etude and an improvisation. The rest play a score.
+_EXERCISES, _ETUDES, _IMPROVISED = 0.07, 0.16, 0.17
 
 
 class Clip(NamedTuple):
@@ -35,11 +36,13 @@ class Clip(NamedTuple):
 
 
 def choose_passage(materials: Materials, duration: float, rng: Generator) -> Passage:
-    """Choose an exercise, an improvisation or, most often, an excerpt of one of the scores."""
+    """Choose an exercise, an etude, an improvisation or, most often, an excerpt of a score."""
     kind = rng.random()
     if kind < _EXERCISES:
         return exercise(duration, rng)
-    if kind < _NOT_COMPOSED or not materials.scores:
+    if kind < _EXERCISES + _ETUDES:
+        return etude(duration, rng)
+    if kind < _EXERCISES + _ETUDES + _IMPROVISED or not materials.scores:
         return improvisation(duration, rng)
     return excerpt(pick(materials.scores, rng), duration, rng)
 

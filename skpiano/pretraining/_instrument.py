@@ -106,7 +106,7 @@ class Instrument:
         # period, and so change the levels of the partials as another striking point would.
         period = np.minimum(1 / pitch_to_hz(KEYS), 0.004)[:, None]
         delays = np.ceil(rng.random((N_KEYS, 2)) * period * SAMPLING_RATE)
-        self.echoes = np.dstack([delays, rng.uniform(0, 0.7) * rng.uniform(-0.7, 0.7, (N_KEYS, 2))])
+        self.echoes = np.dstack([delays, rng.uniform(0, 0.9) * rng.uniform(-0.7, 0.7, (N_KEYS, 2))])
         # A string that is out of tune with its partners beats against them. `drift` is its relative
         # error in frequency, and `drifted` its share of the sound, which is 0 for a key that is in
         # tune.

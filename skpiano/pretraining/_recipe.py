@@ -12,6 +12,7 @@ from ..containers import LOWEST_KEY, Audio, Features
 from ..features import LogFrequencyTransformer
 from ..harmonic_net import (
     DILATIONS,
+    STEP,
     WIDTH,
     HarmonicNet,
     make_targets,
@@ -21,7 +22,7 @@ from ..harmonic_net import (
 from ..io import atomic_write
 from ..neural import Batches, Example, train
 from ._clips import make_clip, make_remix
-from ._curves import wander
+from ._curves import CONTROL_RATE, wander
 from ._materials import Materials
 from ._remix import DOUBTFUL, Labelled
 from ._samples import STORED_RATE
@@ -69,7 +70,9 @@ class _Run(Callback):
 
     def _make_example(self, rng: Generator) -> Example:
         # Making a clip costs half as much as learning from it, so none is used twice.
-        duration = (_WINDOW - 1) / _FRAME_RATE
+        # A recording can end anywhere in the scanner's last step, which is then filled with zeros.
+        missing = rng.integers(1, round(STEP * CONTROL_RATE / _FRAME_RATE) + 1) / CONTROL_RATE
+        duration = _WINDOW / _FRAME_RATE - missing
         if self.candidates and rng.random() < _REMIXED:
             labelled = list(map(Labelled, self.materials.unlabelled, self.candidates))
             audio, labels, start = make_remix(self.materials, labelled, duration, rng)
@@ -79,6 +82,7 @@ class _Run(Callback):
         # The fine ripple that a microphone's place in the room gives the spectrum.
         colour = np.exp(0.12 * wander(np.log2(features.frequencies), 0.5, rng))
         inputs = features.values * colour.astype(np.float32)
+        inputs = np.pad(inputs, ((0, _WINDOW - len(inputs)), (0, 0)))
         return inputs, make_targets(labels, _FRAME_RATE, start, _WINDOW)
 
     def _make_batch(self, rng: Generator) -> Example:

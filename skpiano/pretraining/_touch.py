@@ -17,6 +17,7 @@ from ._scores import LEFT_HAND, RIGHT_HAND, VOICE
 
 _QUICKEST_REPEAT = 0.07  # seconds that a key needs to strike again
 _SHORTEST_HOLD = 0.018  # seconds for which a key stays down at least
+_SHORTEST_HEARD = 0.03  # seconds of a note that lie before the end of a clip at least
 _LEAD_PER_VELOCITY = 0.0005  # seconds by which a hammer that is one step faster arrives earlier
 _STACCATO, _DETACHED, _LEGATO, _HELD_OVER = range(4)  # the kinds of touch, from short to long
 _KEYS_APART = 1e3  # seconds between two keys, when all keys are laid end to end on one time axis
@@ -114,7 +115,7 @@ def perform(
 
     # Drop the notes that start at the very end, and those that repeat their key too soon.
     order = np.lexsort((onset, notes["pitch"]))
-    order = order[onset[order] < duration - 0.05]
+    order = order[onset[order] < duration - _SHORTEST_HEARD]
     apart = np.diff(onset[order] + _KEYS_APART * notes["pitch"][order], prepend=-1)
     order = order[apart > _QUICKEST_REPEAT]
     onset, pitch, holds = onset[order], notes["pitch"][order], holds[order]

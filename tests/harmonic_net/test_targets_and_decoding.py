@@ -47,6 +47,12 @@ def test_what_labels_do_not_know_teaches_nothing():
     assert (targets[layout.SOUNDING] == planes.UNKNOWN).all()
 
 
+def test_a_note_that_was_struck_well_before_the_window_is_no_onset():
+    notes = sk.Notes([0.5, 0.97], [2, 2], [21, 22])
+    targets = make_targets(planes.label(notes), 50, 1, 20)
+    assert targets[layout.ONSET, 0, :2].tolist() == [0, planes.UNKNOWN]
+
+
 def perfect_outputs(notes, n_frames):
     """What a network would say that is sure and right, at a gain of -20 dB."""
     targets = make_targets(planes.label(notes), 50, 0, n_frames)

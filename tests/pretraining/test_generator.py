@@ -9,6 +9,7 @@ import skpiano as sk
 from skpiano.containers import pitch_to_hz, sustain
 from skpiano.datasets import make_notes
 from skpiano.pretraining._curves import CONTROL_RATE
+from skpiano.pretraining._etudes import etude
 from skpiano.pretraining._instrument import Instrument
 from skpiano.pretraining._passages import excerpt, exercise, improvisation
 from skpiano.pretraining._remix import Labelled, remix
@@ -78,13 +79,19 @@ def test_a_broken_score_is_named(tmp_path):
 @pytest.mark.parametrize("seed", range(12))
 def test_every_performance_can_be_played(score, seed):
     rng = np.random.default_rng(seed)
-    for passage in excerpt(score, 6, rng), improvisation(6, rng), exercise(6, rng):
+    for passage in excerpt(score, 6, rng), improvisation(6, rng), exercise(6, rng), etude(6, rng):
         notes = perform(passage, 0.1, 6, rng, exact=seed % 3 == 0).notes
         notes = notes.on_keyboard().select(np.lexsort((notes.onset, notes.pitch)))
         assert notes.onset.min() == pytest.approx(0.1)
         assert (notes.release[:-1] < notes.onset[1:])[np.diff(notes.pitch) == 0].all()
         keys = sk.Notes(notes.onset, notes.release, notes.pitch, notes.velocity)
         assert sustain(keys, notes.pedal) == notes
+
+
+def test_etudes_are_quicker_than_the_songs():
+    rng = np.random.default_rng(0)
+    rates = [len(etude(10, rng).notes) / 10 for _ in range(30)]
+    assert 15 < np.median(rates) < 25
 
 
 def test_the_voice_kernel_agrees_with_numpy():
