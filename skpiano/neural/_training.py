@@ -3,7 +3,6 @@
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from types import FrameType
 from typing import Any
@@ -13,6 +12,7 @@ import torch
 from numpy.random import Generator
 from skorch import NeuralNet
 from skorch.callbacks import Callback, EarlyStopping, GradientNormClipping, LRScheduler
+from torch.utils.data import DataLoader, IterableDataset
 
 from .._utils import progress
 from ._batches import Example
@@ -21,11 +21,23 @@ _MOST_GRADIENT_NORM = 5.0  # a longer gradient is scaled down to this norm befor
 _MOST_WARM_UP = 100  # steps
 
 
-class Batches(torch.utils.data.IterableDataset):
+class _Draws(IterableDataset):
+    """The batches of one epoch."""
+
+    def __init__(
+        self, draw: Callable[[Generator], Example], n_batches: int, rng: Generator
+    ) -> None:
+        self.draw, self.n_batches, self.rng = draw, n_batches, rng
+
+    def __iter__(self) -> Iterator[Example]:
+        return (self.draw(self.rng) for _ in range(self.n_batches))
+
+
+class Batches(IterableDataset):
     """A dataset whose epochs each consist of `n_batches` calls of ``draw(rng)``.
 
     If it is `fixed`, every epoch has the same batches, as validation needs. With `ahead`, another
-    thread draws each batch while the one before it is in use. The batches are the same either way.
+    process draws each batch while the one before it is in use. The batches are the same either way.
     """
 
     def __init__(
@@ -48,20 +60,13 @@ class Batches(torch.utils.data.IterableDataset):
         rng = np.random.default_rng([self.seed, self.epoch])
         if not self.fixed:
             self.epoch += 1
-        for batch in self._draw_all(rng):
+        draws: Any = _Draws(self.draw, self.n_batches, rng)
+        if self.ahead:
+            # A single worker keeps the draws in their order. The batches stay NumPy arrays, because
+            # tensors would pass through shared memory, of which a container may have too little.
+            draws = DataLoader(draws, batch_size=None, num_workers=1, collate_fn=tuple)
+        for batch in draws:
             yield tuple(torch.from_numpy(array) for array in batch)
-
-    def _draw_all(self, rng: Generator) -> Iterator[Example]:
-        if not self.ahead:
-            yield from (self.draw(rng) for _ in range(self.n_batches))
-            return
-        with ThreadPoolExecutor(1) as thread:  # a single thread keeps the draws in their order
-            current = thread.submit(self.draw, rng)
-            for _ in range(self.n_batches - 1):
-                following = thread.submit(self.draw, rng)
-                yield current.result()
-                current = following
-            yield current.result()
 
 
 class Network(torch.nn.Module):

@@ -144,10 +144,14 @@ def test_a_callback_still_stops_training_in_any_thread():
         assert len(pool.submit(train_line, Stop()).result()) == 1
 
 
+def draw_numbers(rng):
+    return rng.random(2), rng.random(1)
+
+
 @pytest.mark.parametrize("n_batches", [1, 4])
 def test_batches_that_are_drawn_ahead_are_the_same(n_batches):
     def two_epochs(ahead):
-        data = Batches(lambda rng: (rng.random(2), rng.random(1)), n_batches, 0, ahead=ahead)
+        data = Batches(draw_numbers, n_batches, 0, ahead=ahead)
         return [torch.cat(batch).tolist() for _ in range(2) for batch in data]
 
     assert two_epochs(True) == two_epochs(False)
