@@ -9,7 +9,7 @@ from ._listener import BLOCK
 from ._running_decoder import RunningDecoder
 from ._shipped import HOP_LENGTH, SAMPLING_RATE, transcribe_directly
 from ._targets import Labels, make_targets
-from ._velocities import SURROUNDINGS, gain_votes, surrounding_gain
+from ._velocities import MEMORY, estimate_velocities
 
 if TYPE_CHECKING:
     from ._estimator import HarmonicNetTranscriber

@@ -26,7 +26,7 @@ from ._layout import (
     VELOCITY,
 )
 from ._listener import Heard, sigmoid
-from ._velocities import gain_votes, surrounding_gain, to_velocities
+from ._velocities import estimate_velocities
 
 _PATIENCE = 12  # a note ends at a frame only if none of so many frames after it is a better end
 FORESIGHT = _PATIENCE + 8
@@ -65,11 +65,8 @@ class Decoded(NamedTuple):
     candidate: np.ndarray  # the row of each note in the network's outputs
     pedal: np.ndarray  # for each press, the frames at which the pedal goes down and up
 
-    def to_notes(self, frame_rate: float, gain: np.ndarray) -> Notes:
-        """Convert to `Notes`, with times rounded to milliseconds.
-
-        `gain` is the gain of the recording at each note, in decibels.
-        """
+    def to_notes(self, frame_rate: float, velocity: np.ndarray) -> Notes:
+        """Convert to `Notes` with these velocities, and with times rounded to milliseconds."""
 
         def seconds(frames: np.ndarray) -> np.ndarray:
             return np.round(frames / frame_rate, 3)
@@ -77,17 +74,16 @@ class Decoded(NamedTuple):
         # No two notes of a key start together, so this is the order of `Notes.sorted`.
         order = np.lexsort((self.key, seconds(self.onset)))
         onset, release, offset = (seconds(frames[order]) for frames in self[:3])
-        pitch = self.key[order] + LOWEST_KEY
-        velocity = to_velocities(self.loudness, gain)[order]
+        pitch, velocity = self.key[order] + LOWEST_KEY, velocity[order]
         return Notes(onset, offset, pitch, velocity, release=release, pedal=seconds(self.pedal))
 
     def to_whole_notes(self, frame_rate: float) -> Notes:
         """Convert the result for a whole recording to `Notes`.
 
-        The gain at each note is estimated from the notes before it and after it.
+        The velocity of each note is estimated from the notes before it and after it.
         """
-        times = self.onset / frame_rate
-        return self.to_notes(frame_rate, surrounding_gain(times, times, gain_votes(self.loudness)))
+        velocity = estimate_velocities(self.onset / frame_rate, self.key, self.loudness)
+        return self.to_notes(frame_rate, velocity)
 
 
 class Settings(NamedTuple):
@@ -119,10 +115,9 @@ def list_strikes(evidence: Evidence, threshold: float) -> tuple[np.ndarray, ...]
     frames, probabilities = strike_times(heard), strike_probabilities(heard, len(evidence.sounding))
     order = np.lexsort((frames, heard.key))
     order = order[probabilities[order] >= threshold]
-    loudness = heard.verdicts[order][:, [VELOCITY, LEVEL]]
-    times = frames[order] / evidence.frame_rate
-    gain = surrounding_gain(times, times, gain_votes(loudness))
-    return heard.key[order], frames[order], probabilities[order], to_velocities(loudness, gain)
+    keys, loudness = heard.key[order], heard.verdicts[order][:, [VELOCITY, LEVEL]]
+    velocities = estimate_velocities(frames[order] / evidence.frame_rate, keys, loudness)
+    return keys, frames[order], probabilities[order], velocities
 
 
 def _find_pedal(logits: np.ndarray) -> np.ndarray:

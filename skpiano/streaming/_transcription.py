@@ -10,15 +10,14 @@ from ..containers import Notes
 from ..features import Filterbank, RunningFilterbank
 from ..harmonic_net import (
     BLOCK,
-    SURROUNDINGS,
+    MEMORY,
     Decoded,
     HarmonicNetTranscriber,
     RunningDecoder,
-    gain_votes,
-    surrounding_gain,
+    estimate_velocities,
 )
 
-_SAME_TIME = 1e-4  # seconds; notes that end together all count for each other's gain
+_SAME_TIME = 1e-4  # seconds; notes that end together all count for each other's velocity
 
 
 class RunningTranscription:
@@ -29,7 +28,7 @@ class RunningTranscription:
         self.sr, self.frame_rate = front_end.sr, front_end.sr / front_end.hop_length
         self.least = front_end.hop_length  # samples without which nothing new can be said
         self.most = BLOCK * front_end.hop_length  # samples that are worth taking at once
-        self.voters = np.empty((2, 0))  # the recent notes' offsets, and the gains that they imply
+        self.recent = np.empty((0, 4))  # rows of a recent note's offset, key and loudness
 
     def _decode(self, samples: np.ndarray, is_last: bool) -> Decoded:
         return self.decoder.push(self.filterbank.push(samples, is_last), is_last)
@@ -37,11 +36,12 @@ class RunningTranscription:
     def push(self, samples: np.ndarray, is_last: bool = False) -> Notes:
         """The notes and presses that have now ended. Velocities go by the notes before them."""
         ended = self._decode(samples, is_last)
-        times = ended.offset / self.frame_rate
-        voters = np.hstack([self.voters, [times, gain_votes(ended.loudness)]])
-        self.voters = voters[:, voters[0] > voters[0].max(initial=0) - SURROUNDINGS]
-        gain = surrounding_gain(times, voters[0], voters[1], ahead=_SAME_TIME)
-        return ended.to_notes(self.frame_rate, gain)
+        new = np.column_stack([ended.offset / self.frame_rate, ended.key, ended.loudness])
+        rows = np.vstack([self.recent, new])
+        times, keys, loudness = rows[:, 0], rows[:, 1], rows[:, 2:]
+        velocity = estimate_velocities(times, keys, loudness, _SAME_TIME)[len(self.recent) :]
+        self.recent = rows[times >= times.max(initial=0) - MEMORY]
+        return ended.to_notes(self.frame_rate, velocity)
 
     def transcribe(self, blocks: Iterable[np.ndarray]) -> Notes:
         """All the notes at once, with velocities that go by both sides, as those of `predict`."""

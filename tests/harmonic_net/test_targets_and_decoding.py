@@ -13,7 +13,6 @@ from skpiano.harmonic_net import _targets as planes
 from skpiano.harmonic_net._decoding import Settings, decode
 from skpiano.harmonic_net._endings_fast import find_ends, find_releases
 from skpiano.harmonic_net._listener import Heard
-from skpiano.harmonic_net._velocities import to_velocities
 
 # Released under the pedal; struck again under it; held through its change; released without it.
 PLAYED = sustain(
@@ -117,9 +116,3 @@ def test_the_kernels_agree_with_numpy(seed):
         assert ends[i] == first + next(best, n)
         worth = covered - 0.5 * np.arange(n + 1) + 5 * blend(np.zeros(n + 1), ending[i])
         assert releases[i] == earliest[i] + worth[earliest[i] - first :].argmax()
-
-
-def test_a_velocity_follows_the_level_and_leans_toward_the_timbre():
-    level = planes.velocity_to_decibels(np.array(60)) + 10  # with a microphone's gain of 10 dB
-    loudness = np.array([[60, level], [80, level], [40, level]])
-    assert to_velocities(loudness, np.full(3, 10)).tolist() == [60, 63, 57]

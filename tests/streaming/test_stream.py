@@ -54,7 +54,7 @@ def test_what_is_kept_does_not_grow():
         tapes = transcription.filterbank.samples, listener.magnitudes, listener.keys
         tapes += listener.scanner.blocks[4].keys, listener.judge.blocks[0].x
         sizes.append([len(tape.values) for tape in tapes])
-        sizes[-1] += transcription.decoder.kept[0].logits.shape[1], transcription.voters.size
+        sizes[-1] += transcription.decoder.kept[0].logits.shape[1], transcription.recent.size
     assert (np.max(sizes[20:], axis=0) <= 1.2 * np.max(sizes[:20], axis=0)).all()
 
 
