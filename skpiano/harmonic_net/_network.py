@@ -42,7 +42,6 @@ from ._loss import judge_loss, scanner_loss
 from ._scanner import Hindsight, Scanner
 
 _BLOCK = 2048  # steps that are predicted at once
-_CLIPS_IN_CACHE = 2  # clips that the scanner takes at once on a CPU
 _JUDGE_RATE = 0.4  # the judge's layers are wider, and get this share of the scanner's learning rate
 _JUDGE_DECAY = 0.05  # the weight decay of the judge's matrices
 # A parameter with one of these words in its name is trained by Adam, and any other by Muon.
@@ -80,8 +79,8 @@ class HarmonicNet(Network):
             return self._forward(magnitudes.cpu().numpy(), level, magnitudes.device)
 
     def _scan(self, levels: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
-        """Run the scanner. On a CPU it takes a few clips at a time, which stay in the cache."""
-        n_clips = _CLIPS_IN_CACHE if levels.device.type == "cpu" else len(levels)
+        """Run the scanner. On a CPU it takes one clip at a time, which stays in the cache."""
+        n_clips = 1 if levels.device.type == "cpu" else len(levels)
         logits, states, whole = zip(*map(self.scanner, levels.split(n_clips)), strict=True)
         return torch.cat(logits, dim=1), torch.cat(states, dim=2), torch.cat(whole, dim=1)
 

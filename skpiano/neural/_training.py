@@ -3,7 +3,9 @@
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from types import FrameType
 from typing import Any
 
@@ -130,6 +132,33 @@ class _Net(NeuralNet):
         return loss
 
 
+class _ThreadedNet(_Net):
+    """Shares the examples of each batch out among threads, and adds up their gradients.
+
+    For a small network this is much faster than torch's own threads, which share out each single
+    operation. The module's loss must be a mean over the examples.
+    """
+
+    def __init__(self, *args: Any, n_threads: int, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.n_threads = n_threads
+
+    def train_step_single(self, batch: Any, **_: Any) -> dict[str, Any]:
+        self._set_training(True)
+        weights, n_examples = list(self.module_.parameters()), len(batch[0])
+
+        def learn(inputs: torch.Tensor, targets: torch.Tensor) -> tuple[torch.Tensor, ...]:
+            loss = self.get_loss(self.infer(inputs), targets) * (len(inputs) / n_examples)
+            return loss.detach(), *torch.autograd.grad(loss, weights, materialize_grads=True)
+
+        with ThreadPoolExecutor(self.n_threads) as pool:
+            parts = pool.map(learn, *(tensor.chunk(self.n_threads) for tensor in batch))
+            loss, *gradients = map(sum, zip(*parts, strict=True))
+        for weight, gradient in zip(weights, gradients, strict=True):
+            weight.grad = gradient
+        return {"loss": loss, "y_pred": None}
+
+
 def _ramp(step: int, steps_in_epoch: int, n_steps: int) -> float:
     """Warm up for a twentieth of the steps, stay level, and fall to zero over the last half."""
     warm_up = min(1 + n_steps / 20, _MOST_WARM_UP)
@@ -189,10 +218,12 @@ def train(
     callbacks: Sequence[Any] | None = None,
     device: str = "cpu",
     verbose: int = 0,
+    n_threads: int = 1,
 ) -> list[dict[str, Any]]:
     """Train in place from epoch ``training.epoch`` on, and return a row of history per epoch.
 
-    With `validation`, the module ends with the weights of its best epoch.
+    With `validation`, the module ends with the weights of its best epoch. With several
+    `n_threads`, each computes the gradient of a part of each batch.
     """
     builtin: list[Any] = [
         _Schedule(schedule, training, max_epochs),
@@ -205,7 +236,8 @@ def train(
             load_best=True,
         )
         builtin.append(stop)
-    net = _Net(
+    make_net = _Net if n_threads == 1 else partial(_ThreadedNet, n_threads=n_threads)
+    net = make_net(
         module,
         criterion=torch.nn.Identity,
         optimizer=lambda *_, **__: optimizer,

@@ -38,6 +38,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--learning-rate", type=float, default=0.005)
     add("--label-every", type=int, default=15, help="epochs between labellings of --unlabelled")
     add("--bfloat16", action="store_true", help="much faster on processors that have this type")
+    add("--threads", type=int, default=1, help="each learns from a part of every batch")
     add("--seed", type=int, default=0)
     return parser
 
@@ -56,6 +57,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         args.output.with_suffix(".checkpoint"),
         start=start,
         bfloat16=args.bfloat16,
+        n_threads=args.threads,
     )
     halved: dict[str, Any] = {name: weight.astype(np.float16) for name, weight in weights.items()}
     with atomic_write(args.output) as file:

@@ -110,6 +110,7 @@ def pretrain(
     *,
     start: dict[str, np.ndarray] | None = None,
     bfloat16: bool = False,
+    n_threads: int = 1,
 ) -> dict[str, np.ndarray]:
     """Train the network, and return its weights.
 
@@ -131,5 +132,13 @@ def pretrain(
     elif start is not None:
         module.load_state_dict({name: torch.tensor(weight) for name, weight in start.items()})
         run.label(module)
-    train(module, optimizer, run.batches, max_epochs=schedule.epochs, callbacks=[run], verbose=1)
+    train(
+        module,
+        optimizer,
+        run.batches,
+        max_epochs=schedule.epochs,
+        callbacks=[run],
+        verbose=1,
+        n_threads=n_threads,
+    )
     return {name: weight.numpy() for name, weight in module.state_dict().items()}

@@ -156,3 +156,14 @@ def test_batches_that_are_drawn_ahead_are_the_same(n_batches):
 
     assert two_epochs(True) == two_epochs(False)
     assert len(np.unique(two_epochs(True), axis=0)) == 2 * n_batches
+
+
+@pytest.mark.parametrize("n_threads", [2, 3, 40])
+def test_threads_that_share_each_batch_learn_what_one_does(n_threads):
+    def learn(n_threads):
+        module = Line()
+        optimizer = torch.optim.SGD(module.parameters(), 0.1)
+        history = train(module, optimizer, batches(2), max_epochs=1, n_threads=n_threads)
+        return [history[0]["train_loss"], *module.layer.weight.detach().ravel()]
+
+    np.testing.assert_allclose(learn(n_threads), learn(1), atol=1e-5)

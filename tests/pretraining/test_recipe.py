@@ -22,6 +22,7 @@ def test_an_interrupted_recipe_ends_as_an_unbroken_one(tmp_path, monkeypatch):
         for name, folder in [("pianos", "piano"), ("unlabelled",) * 2]
     ]
     options += [f"--start={SHIPPED}", "--synthetic=1", "--epochs=3", "--steps=1", "--label-every=2"]
+    options += ["--threads=2"]
 
     def run(name):
         recipe([str(tmp_path / name), *options])
