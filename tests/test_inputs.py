@@ -69,6 +69,12 @@ def test_nothing_gives_no_notes(method, fitted):
     assert [len(notes) for notes in found] == [0] * 9
 
 
+@pytest.mark.parametrize("pitches", [[60], [45], [76], [48, 64, 67]])
+def test_a_recording_that_is_cut_at_its_first_notes_keeps_them(pitches, fitted):
+    truth = sk.Notes([0] * len(pitches), [0.5] * len(pitches), pitches, [80] * len(pitches))
+    assert_same_notes(fitted("pretrained").predict([play(truth)])[0], truth, atol=0.02)
+
+
 @ALL
 def test_long_recording_without_drift(method, fitted):
     seconds = 600 if method == "pretrained" else 100
