@@ -54,7 +54,7 @@ def _first_onset(duration: float, rng: Generator) -> float:
     before it or long before it, or hold no music at all.
     """
     waits = -_RUN_UP, 0, rng.uniform(0, 0.6), rng.uniform(2, 0.6 * duration + 2), duration
-    return _RUN_UP + rng.choice(waits, p=[0.66, 0.04, 0.21, 0.075, 0.015])
+    return _RUN_UP + rng.choice(waits, p=[0.58, 0.16, 0.175, 0.07, 0.015])
 
 
 def make_clip(materials: Materials, duration: float, rng: Generator) -> Clip:
