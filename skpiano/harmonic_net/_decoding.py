@@ -44,10 +44,6 @@ _SILENT = -180  # decibels; a candidate below this lies in digital silence
 _TOLERANCE = np.array([0.5, 1, 1, 1, 0.5], np.float32)
 
 # These were chosen on generated music and on the software pianos of MAPS.
-# Most training clips begin amid notes that still ring, so the judge doubts all strikes in the first
-# frames alike. Users' files are often cut at their first note, however. The log-odds in these
-# frames are therefore raised until the highest is _OPENING_FAVOUR, but by no more than that.
-_OPENING_FRAMES, _OPENING_FAVOUR = 2, 2.0
 _TRUST = 0.5  # the weight of the judge against the scanner, in the frames that the judge covers
 _ENDING_WEIGHT = 8.0  # a sure ending is worth this many frames of sure sounding
 _LIFT_WEIGHT = 0.6  # how far a sure lift lowers the probability that the pedal is down
@@ -107,9 +103,7 @@ def strike_times(heard: Heard) -> np.ndarray:
 def strike_probabilities(heard: Heard, n_frames: float) -> np.ndarray:
     """Compute the probability that each candidate is a note, in a recording of `n_frames`."""
     is_possible = (heard.frame < n_frames - _SPLATTER) & (heard.verdicts[:, LEVEL] > _SILENT)
-    log_odds, opens = heard.verdicts[:, IS_NOTE].copy(), heard.frame < _OPENING_FRAMES
-    log_odds[opens] += max(_OPENING_FAVOUR - log_odds[opens].max(initial=0), 0)
-    return sigmoid(log_odds) * is_possible
+    return sigmoid(heard.verdicts[:, IS_NOTE]) * is_possible
 
 
 def list_strikes(evidence: Evidence, threshold: float) -> tuple[np.ndarray, ...]:

@@ -96,7 +96,8 @@ def test_a_thump_changes_neither_the_notes_nor_their_velocities():
     )
     assert_same_notes(thumped, plain, atol=0.01)
     assert len(plain) == len(TUNE)
-    np.testing.assert_allclose(thumped.sorted().velocity, plain.sorted().velocity, atol=6)
+    i, j = match_notes(plain, thumped)  # the notes of a chord may come in either order
+    np.testing.assert_allclose(thumped.velocity[j], plain.velocity[i], atol=6)
 
 
 def test_speech_before_the_music_gives_next_to_no_notes(tmp_path):
