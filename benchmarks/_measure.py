@@ -8,16 +8,37 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from skpiano.metrics import transcription_report
+from skpiano import Notes
+from skpiano.metrics import note_f1_score, pedal_f1_score, transcription_report, velocity_f1_score
 from skpiano.templates import MissingKeysWarning
 
 warnings.simplefilter("ignore", MissingKeysWarning)
 
 SCORES = ["Onset F", "At 100 ms", "With offset", "Frame F"]
+EXPRESSION = ["Velocity", "Key release", "Pedal"]
+LEAD_IN = 0.1  # seconds
 
 
 def scores(true, found):
     return [row["f1"] for row in transcription_report(true, found, output_dict=True).values()]
+
+
+def expression_scores(true, found):
+    """The columns of EXPRESSION. The last two are empty unless the labels have the pedal."""
+    velocity = velocity_f1_score(true, found)
+    if not any(len(notes.pedal) for notes in true):
+        return velocity, "", ""
+    keys = ([Notes(n.onset, n.release, n.pitch) for n in side] for side in (true, found))
+    has_pedal = any(len(notes.pedal) for notes in found)
+    return velocity, note_f1_score(*keys), pedal_f1_score(true, found) if has_pedal else "none"
+
+
+def without_lead_in(*sides):
+    """Leave out the notes at the very start of each excerpt.
+
+    An excerpt opens with notes that still ring, and no method can know when they were struck.
+    """
+    return ([notes.select(notes.onset >= LEAD_IN) for notes in side] for side in sides)
 
 
 def timed(function, *args, repeat=1):

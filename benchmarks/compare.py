@@ -1,9 +1,10 @@
-"""Every method beside the installed peers: accuracy, speed and peak memory, in one table.
+"""Every method beside the installed peers: accuracy, speed and peak memory.
 
 On the built-in sets, it also draws accuracy against speed into ``comparison.png``.
 """
 
 import argparse
+import sys
 import tempfile
 from typing import NamedTuple
 
@@ -13,8 +14,17 @@ import skpiano as sk
 from skpiano.datasets import load_maestro, load_maps, load_recordings
 from skpiano.presets import METHODS
 
-from ._data import close_folds, concert, fit, folds, maps, studio_folds, subset
-from ._measure import SCORES, isolated, scores, table, timed
+from ._data import CLOSE, close_folds, concert, derived, fit, folds, maps, studio_folds, subset
+from ._measure import (
+    EXPRESSION,
+    SCORES,
+    expression_scores,
+    isolated,
+    scores,
+    table,
+    timed,
+    without_lead_in,
+)
 from ._peers import PEERS, is_installed
 
 UNFITTED = {
@@ -42,61 +52,89 @@ def protocols(args, method):
 
 def _built_in_sets(method):
     ((notes, studio),), close = studio_folds(), close_folds()
+    unheard = {"concert": concert(), "real30": derived("real30")}
     if method in ("convnet", "refined"):  # they need more music than one piano's set has
         software = maps("software")
-        yield "concert", "software", [(software, concert())]
-        yield "close", "software", [(software, test) for _, test in close]
-        yield "studio", "software", [(software, studio)]
+        tests = unheard | {"close": derived("real30", CLOSE), "studio": studio}
+        yield from ((name, "software", [(software, test)]) for name, test in tests.items())
     else:
-        yield "concert", "another piano's single notes", [(notes, concert())]
+        yield from ((name, "studio's notes", [(notes, test)]) for name, test in unheard.items())
         yield "close", "the other pieces", close
-        yield "studio", "its single notes", [(notes, studio)]
+        yield "studio", "studio's notes", [(notes, studio)]
 
 
 def transcribe(model, paths):
-    """Seconds from files to notes, after a few seconds have warmed the model up; and the notes."""
+    """The seconds and the notes for each file, after a few seconds have warmed the model up."""
     model = PEERS[model]() if isinstance(model, str) else model
     with tempfile.TemporaryDirectory() as scratch:
         sk.Audio.read(paths[0]).crop(0, 3).write(f"{scratch}/start.wav")
         model.predict([f"{scratch}/start.wav"])
-    return timed(model.predict, paths)
+    return [timed(model.predict, [path]) for path in paths]
+
+
+class Run(NamedTuple):
+    """One file, as one model transcribed it."""
+
+    notes: sk.Notes
+    duration: float  # seconds of audio
+    seconds: float
+    memory: float  # GB
+
+
+def run(model, paths):
+    _, outcomes, peak = isolated(transcribe, model, paths)
+    return [
+        Run(notes, sk.Audio.read(path, 1000).duration, seconds, peak)
+        for path, (seconds, (notes,)) in zip(paths, outcomes, strict=True)
+    ]
 
 
 class Result(NamedTuple):
+    """One method on all the sets."""
+
     method: str
-    set: str
-    fitted_on: str
-    scores: list
+    onset_f: dict  # by the name of the set
+    details: list  # a row of the other scores for each set
     speed: float  # seconds of audio in a second
     memory: float  # GB
 
 
-def measure(args, method, name, source, pairs):
-    true, found, seconds, memory, duration = [], [], 0, 0, 0
-    for train, test in pairs:
-        if method in UNFITTED:
-            model = method if method in PEERS else sk.make_transcriber(method)
-        else:
-            step = -(-len(train.data) // args.max_train)
-            model = fit(method, subset(train, slice(None, None, step)))
-        _, (spent, notes), peak = isolated(transcribe, model, list(test.data))
-        true, found = [*true, *test.target], [*found, *notes]
-        seconds, memory = seconds + spent, max(memory, peak)
-        duration += sum(sk.Audio.read(path, 1000).duration for path in test.data)
-    fitted_on = UNFITTED.get(method, source)
-    return Result(method, name, fitted_on, scores(true, found), duration / seconds, memory)
+def measure(args, method):
+    runs, onset_f, details = {}, {}, []
+    for name, source, pairs in protocols(args, method):
+        true, found = [], []
+        for train, test in pairs:
+            if method in UNFITTED:  # one model serves all sets, so a file in two is run only once
+                model = method if method in PEERS else sk.make_transcriber(method)
+                paths = [path for path in test.data if path not in runs]
+            else:
+                step = -(-len(train.data) // args.max_train)
+                model, paths = fit(method, subset(train, slice(None, None, step))), list(test.data)
+            if paths:
+                runs.update(zip(paths, run(model, paths), strict=True))
+            true += list(test.target)
+            found += [runs[path].notes for path in test.data]
+        if name == "concert":  # its clips begin in the middle of the music
+            true, found = without_lead_in(true, found)
+        onset_f[name], *others = *scores(true, found), *expression_scores(true, found)
+        details.append([method, name, UNFITTED.get(method, source), *others])
+        print(f"{method} on {name}: onset F {onset_f[name]:.3f}", file=sys.stderr)
+    _, duration, seconds, memory = zip(*runs.values(), strict=True)
+    return Result(method, onset_f, details, sum(duration) / sum(seconds), max(memory))
 
 
-def rows(args, results):
-    """Yield the rows of the table as they are measured, and keep them in `results`."""
-    for method in args.methods:
-        for protocol in protocols(args, method):
-            result = measure(args, method, *protocol)
-            results.append(result)
-            first = next(other for other in results if other.set == result.set)
-            ratio = result.speed / first.speed
-            costs = f"{result.speed:.3g}", f"{ratio:.2g}", f"{result.memory:.2f}"
-            yield *result[:3], *result.scores, *costs
+def report(results):
+    first = results[0]
+
+    def summary(result):
+        ratio = result.speed / first.speed
+        costs = f"{result.speed:.3g}", f"{ratio:.2g}", f"{result.memory:.2f}"
+        return result.method, *result.onset_f.values(), *costs
+
+    header = ["Onset F", *first.onset_f, "x real time", f"x {first.method}", "Peak GB"]
+    table(header, map(summary, results))
+    details = (row for result in results for row in result.details)
+    table(["Method", "Set", "Fitted on", *SCORES[1:], *EXPRESSION], details)
 
 
 def draw(results, path):
@@ -104,8 +142,8 @@ def draw(results, path):
     figure = Figure(figsize=(9, 3.8), layout="constrained")
     axes = figure.subplots(1, 2, sharex=True, sharey=True)
     for ax, (name, title) in zip(axes, titles.items(), strict=True):
-        for result in (result for result in results if result.set == name):
-            place, is_peer = (result.speed, result.scores[0]), result.method in PEERS
+        for result in results:
+            place, is_peer = (result.speed, result.onset_f[name]), result.method in PEERS
             ax.plot(*place, "s" if is_peer else "o", color="0.45" if is_peer else "C0")
             ax.annotate(result.method, place, xytext=(5, -3), textcoords="offset points", size=9)
         ax.set(title=title, xscale="log", xlabel="Speed, in multiples of real time")
@@ -126,8 +164,7 @@ if __name__ == "__main__":
     parser.add_argument("--methods", nargs="+", choices=known, default=known)
     parser.add_argument("--max-train", type=int, default=100, help="recordings to fit on")
     args = parser.parse_args()
-    speeds = ["x real time", f"x {args.methods[0]}", "Peak GB"]
-    results = []
-    table(["Method", "Set", "Fitted on", *SCORES, *speeds], rows(args, results))
+    results = [measure(args, method) for method in args.methods]
+    report(results)
     if not (args.recordings or args.maps or args.maestro):
         draw(results, "comparison.png")

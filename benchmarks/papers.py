@@ -13,7 +13,7 @@ from skpiano.metrics import frame_f1_score, frame_scores, onset_f1_score
 
 from ._chords import judged_frames, training_features
 from ._data import CLOSE, close_folds, derived, excerpts, fit, maps, memory, predict_folds, subset
-from ._measure import run_parts, table
+from ._measure import run_parts, table, without_lead_in
 
 HEADER = ["Method", "Measure", "Paper", "`paper=True`", "Default"]
 SHORT_ADMM = {"model__pattern_length": 1.0, "model__max_iter": 100, "model__threshold": "auto"}
@@ -54,9 +54,7 @@ def lrnmd():
 def _admm_scores(model, **params):
     """The pooled onset F at 50 and at 100 ms on short excerpts. `params` are set after fitting."""
     pairs = [(train, excerpts(test, *ADMM_EXCERPT)) for train, test in close_folds()]
-    true, found = predict_folds(model, pairs, **params)
-    # An excerpt opens with notes that still ring, and no method can know when they were struck.
-    true, found = ([n.select(n.onset > 0.1) for n in notes] for notes in (true, found))
+    true, found = without_lead_in(*predict_folds(model, pairs, **params))
     return [onset_f1_score(true, found, average="pooled", onset_tolerance=t) for t in (0.05, 0.1)]
 
 

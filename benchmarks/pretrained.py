@@ -10,40 +10,36 @@ from matplotlib.figure import Figure
 import skpiano as sk
 from skpiano.datasets import load_isolated_notes
 from skpiano.display import PianoRollDisplay
-from skpiano.metrics import (
-    match_notes,
-    note_f1_score,
-    onset_f1_score,
-    pedal_f1_score,
-    velocity_f1_score,
-)
+from skpiano.metrics import match_notes, onset_f1_score
 from skpiano.pretraining._samples import measure_detuning
 
 from ._data import concert, derived, folder, folds, maps
-from ._measure import SCORES, run_parts, scores, table, timed
+from ._measure import (
+    EXPRESSION,
+    SCORES,
+    expression_scores,
+    run_parts,
+    scores,
+    table,
+    timed,
+    without_lead_in,
+)
 
-LEAD_IN = 0.1  # seconds; an excerpt opens with notes that were struck before it
 WORDS = "Good evening, ladies and gentlemen. Tonight I am going to play a little piece by Chopin."
 
 
 def _row(name, data):
-    sides = data.target, sk.make_transcriber().predict(data.data)
-    true, found = ([notes.select(notes.onset >= LEAD_IN) for notes in side] for side in sides)
+    true, found = without_lead_in(data.target, sk.make_transcriber().predict(data.data))
     errors = []
     for one, other in zip(true, found, strict=True):
         i, j = match_notes(one, other)
         errors += list(1000 * (other.onset[j] - one.onset[i]))
-    keys_and_pedal = "", ""
-    if any(len(notes.pedal) for notes in true):
-        keys = ([sk.Notes(n.onset, n.release, n.pitch) for n in side] for side in (true, found))
-        keys_and_pedal = note_f1_score(*keys), pedal_f1_score(true, found)
-    velocity = velocity_f1_score(true, found)
-    return name, *scores(true, found), velocity, *keys_and_pedal, f"{np.mean(errors):+.1f}"
+    return name, *scores(true, found), *expression_scores(true, found), f"{np.mean(errors):+.1f}"
 
 
 def accuracy():
     sets = {"concert": concert(), "real30": derived("real30"), "studio": derived("studio/pieces")}
-    header = ["Pretrained on", *SCORES, "Velocity", "Key release", "Pedal", "Onset error, ms"]
+    header = ["Pretrained on", *SCORES, *EXPRESSION, "Onset error, ms"]
     table(header, (_row(*item) for item in sets.items()))
 
 
