@@ -77,12 +77,12 @@ def fit_afresh(name, data):
     return _fit.call(sk.make_transcriber(name), list(data.data), list(data.target))[0]
 
 
-def ready_for_studio(method):
+def ready_for_studio(method, name="studio"):
     """A preset that has learned from what it can: nothing, the single notes, or other pianos."""
     if method in ("pretrained", "gcos"):
         return sk.make_transcriber(method)
     needs_pieces = method in ("convnet", "refined")
-    return fit(method, maps("software") if needs_pieces else derived("studio/notes"))
+    return fit(method, maps("software") if needs_pieces else derived(f"{name}/notes"))
 
 
 def predict_folds(name, pairs, **params):

@@ -87,22 +87,25 @@ def accuracy():
 
 
 def drills():
-    """On the studio piano: twelve strikes at eight a second, and one loud low note."""
-    piano = load_sampler(folder("SKPIANO_SETS") / "studio" / "notes", 16000)
+    """On two sampled pianos: twelve strikes at eight a second, and one loud low note."""
     onsets = 0.3 + np.arange(12) / 8
-    repeats = [sk.Notes(onsets, onsets + 0.09, [key] * 12, [80] * 12) for key in range(48, 85, 3)]
-    low_notes = [sk.Notes([0.3], [1.8], [key], [115]) for key in range(28, 49, 2)]
+    repeats = [sk.Notes(onsets, onsets + 0.09, [key] * 12, [80] * 12) for key in range(48, 85)]
+    low_notes = [sk.Notes([0.3], [1.8], [key], [115]) for key in range(28, 49)]
 
-    def exactly_right(model, cases):
+    def exactly_right(model, piano, cases):
         found = model.predict([render(notes, piano, 2.5, 0.15) for notes in cases])
         pairs = zip(cases, found, strict=True)
         return f"{sum(onset_f1_score([true], [notes]) == 1 for true, notes in pairs)}/{len(cases)}"
 
-    def row(method):
-        model = ready_for_studio(method)
-        return method, exactly_right(model, repeats), exactly_right(model, low_notes)
+    def rows():
+        for name in ("studio", "studio-other"):
+            piano = load_sampler(folder("SKPIANO_SETS") / name / "notes", 16000)
+            for method in METHODS:
+                model = ready_for_studio(method, name)
+                counts = (exactly_right(model, piano, cases) for cases in (repeats, low_notes))
+                yield method, name, *counts
 
-    table(["Exactly right", "Repeats, C3 to C6", "Loud notes, E1 to C3"], map(row, METHODS))
+    table(["Exactly right", "Piano", "Repeats, C3 to C6", "Loud notes, E1 to C3"], rows())
 
 
 if __name__ == "__main__":
