@@ -138,19 +138,23 @@ def report(results):
 
 
 def draw(results, path):
-    titles = {"concert": "Concert grands, never heard before", "close": "An upright, calibrated"}
-    figure = Figure(figsize=(9, 3.8), layout="constrained")
+    titles = {"concert": "Grands in halls (concert)", "close": "An upright from nearby (close)"}
+    left, right = {"xytext": (-6, 0), "ha": "right"}, {"xytext": (6, 0), "ha": "left"}
+    below = {"xytext": (0, -11), "ha": "center"}
+    crowded = {"refined": left | {"xytext": (-4, 5)}, "msinmf": left, "convnet": below}
+    figure = Figure(figsize=(9, 4.2), layout="constrained")
     axes = figure.subplots(1, 2, sharex=True, sharey=True)
     for ax, (name, title) in zip(axes, titles.items(), strict=True):
         for result in results:
             place, is_peer = (result.speed, result.onset_f[name]), result.method in PEERS
             ax.plot(*place, "s" if is_peer else "o", color="0.45" if is_peer else "C0")
-            ax.annotate(result.method, place, xytext=(5, -3), textcoords="offset points", size=9)
+            side = crowded.get(result.method, right)
+            ax.annotate(result.method, place, textcoords="offset points", va="center", **side)
         ax.set(title=title, xscale="log", xlabel="Speed, in multiples of real time")
         ax.xaxis.set_major_formatter("{x:g}")
-        ax.margins(x=0.18)
         ax.grid(color="0.92")
-    axes[0].set_ylabel("Onset F-measure")
+    speeds = [result.speed for result in results]
+    axes[0].set(ylabel="Onset F-measure", xlim=(min(speeds) / 1.6, 4 * max(speeds)))
     figure.savefig(path, dpi=110)
 
 

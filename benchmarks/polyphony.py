@@ -7,7 +7,7 @@ from sklearn.frozen import FrozenEstimator
 import skpiano as sk
 from skpiano.metrics import frame_f1_score, polyphony_degrees, polyphony_f1_score
 
-from ._data import CLOSE, concert, derived, fit, fit_afresh, maps, subset
+from ._data import derived, fit, fit_afresh, maps, subset
 from ._measure import isolated, run_parts, table
 
 FOLDED = sk.FoldedCQTTransformer(sr=16000, tuning="auto")
@@ -70,21 +70,6 @@ def _counter(refiner, train, name, n_classes):
         **MODELS[name],
         **({} if name == "CQT" else BRIEF),
     )
-
-
-def presets():
-    sets = {
-        "concert": concert(),
-        "real30": derived("real30"),
-        "close": derived("real30", CLOSE),
-        "studio": derived("studio/pieces"),
-    }
-
-    def row(method):
-        model = fit(method, maps("software"))
-        return method, *(frame_f1_score(s.target, model.predict(s.data)) for s in sets.values())
-
-    table(["Frame F on", *sets], map(row, ("convnet", "refined")))
 
 
 def counts():
@@ -154,4 +139,4 @@ def fitting():
 
 
 if __name__ == "__main__":
-    run_parts(fitting, presets, counts, counters, bases)
+    run_parts(fitting, counts, counters, bases)
