@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from .._utils import iter_blocks
+from .._utils import map_blocks
 from ..containers import N_KEYS
 from ._rises import PARTIALS, Rises, count_frames
 
@@ -128,10 +128,9 @@ def describe_onsets(rises: Rises, decision: np.ndarray, frame_rate: float) -> On
     kept = will_sound[np.rint(rises.positions).astype(int), rises.keys]
     keys, positions = rises.keys[kept], rises.positions[kept]
 
-    blocks = [rows for rows, _ in iter_blocks(len(keys), _BLOCK)] or [slice(0)]
-    cues = [
-        _measure(_Probe(keys[rows], positions[rows], frame_rate), rises, decision)
-        for rows in blocks
-    ]
+    def measure(rows: slice) -> np.ndarray:
+        return _measure(_Probe(keys[rows], positions[rows], frame_rate), rises, decision)
+
+    cues = map_blocks(measure, len(keys), _BLOCK)
     levels = _Probe(keys, positions, frame_rate).read(rises.levels, _ATTACK, [0]).max(axis=1)
-    return Onsets(keys, positions / frame_rate, levels, np.vstack(cues))
+    return Onsets(keys, positions / frame_rate, levels, cues)

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy.special import logit
 
+from .._utils import map_blocks
 from ..containers import Notes
 from ._cues import Onsets
 from ._events import decode_events
@@ -23,6 +24,7 @@ _FASTEST = 0.06  # seconds; no piano repeats a key sooner
 _GAP_COST = 0.6
 # A strike with negative log-odds makes no note. Down to this value, it is still listed for a vote.
 _DOUBTED = -3.0
+_BLOCK = 2**14  # rises that go through the network at once, which bounds its memory
 
 
 @cache
@@ -39,9 +41,14 @@ def _run_network(cues: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     notes that share its partials, so that the level tells how hard the key was struck.
     """
     *hidden, last = _layers()
-    for layer in hidden:
-        cues = np.maximum(cues @ layer[:-1] + layer[-1], 0)
-    log_odds, shift, log_gain = (cues @ last[:-1] + last[-1]).T
+
+    def outputs(rows: slice) -> np.ndarray:
+        values = cues[rows]
+        for layer in hidden:
+            values = np.maximum(values @ layer[:-1] + layer[-1], 0)
+        return values @ last[:-1] + last[-1]
+
+    log_odds, shift, log_gain = map_blocks(outputs, len(cues), _BLOCK).T
     return log_odds, LARGEST_SHIFT * shift.clip(-1, 1), np.exp(log_gain.clip(-10, 10))
 
 

@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from sklearn.tree import DecisionTreeClassifier
 
 import skpiano as sk
 from skpiano.base._spectrum import semitone_spectrum
-from skpiano.decoding import Evidence, _cues, _rises, decode_frames
+from skpiano.decoding import Evidence, _cues, _rises, _strikes, decode_frames
 
 LOUD_AND_LOW = sk.Notes([0.3], [2.0], [45], [120])
 
@@ -100,9 +101,22 @@ def test_blocks_leave_no_trace(monkeypatch):
     whole = decode(TUNE)
     monkeypatch.setattr(_rises, "_BLOCK", 16)
     monkeypatch.setattr(_cues, "_BLOCK", 3)
+    monkeypatch.setattr(_strikes, "_BLOCK", 2)
     blocked = decode(TUNE)
     assert_same_notes(blocked, whole, atol=1e-6)
     assert blocked.velocity.tolist() == whole.velocity.tolist()
+
+
+def test_judging_many_strikes_needs_less_memory_than_their_cues(monkeypatch):
+    monkeypatch.setattr(_strikes, "_BLOCK", 500)
+    n_rises, n_cues = 20000, len(_strikes._layers()[0]) - 1
+    cues = np.zeros((n_rises, n_cues), np.float32)
+    onsets = _cues.Onsets(np.zeros(n_rises, int), np.arange(n_rises) / 2, np.ones(n_rises), cues)
+    tracemalloc.start()
+    _strikes.judge_strikes(onsets, 0.4)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < cues.nbytes / 2
 
 
 @pytest.mark.parametrize("n_samples", [0, 7, 800, 16000])
