@@ -17,8 +17,6 @@ def _evidence(preset, trained_on, path, model):
 class Remembered(MetaTranscriber):
     """A preset that is fitted on the set `train`. Those that need no fit are never cached."""
 
-    n_jobs = None
-
     def __init__(self, method, train):
         self.method = method
         self.train = train
@@ -28,16 +26,16 @@ class Remembered(MetaTranscriber):
         self.model_ = sk.make_transcriber(self.method) if unfitted else fit(self.method, self.train)
         return self
 
-    def _listen(self, path):
+    def listen_to(self, path):
         if self.method in UNFITTED:
             return listen(self.model_, [path])[0]
         return _evidence(sk.make_transcriber(self.method), list(self.train.data), path, self.model_)
 
-    def _decide(self, evidence):
-        return decoder_of(self.model_)._decide(evidence)
+    def decide(self, evidence):
+        return decoder_of(self.model_).decide(evidence)
 
-    def _decode(self, evidence):
-        return decoder_of(self.model_)._decode(evidence)
+    def to_notes(self, evidence):
+        return decoder_of(self.model_).to_notes(evidence)
 
-    def _candidates(self, evidence):
-        return decoder_of(self.model_)._candidates(evidence)
+    def list_strikes(self, evidence):
+        return decoder_of(self.model_).list_strikes(evidence)

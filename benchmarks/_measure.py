@@ -8,9 +8,8 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from skpiano import Notes
+from skpiano import MissingKeysWarning, Notes
 from skpiano.metrics import note_f1_score, pedal_f1_score, transcription_report, velocity_f1_score
-from skpiano.templates import MissingKeysWarning
 
 warnings.simplefilter("ignore", MissingKeysWarning)
 

@@ -114,7 +114,7 @@ def blocks():
             seconds.append(time.process_time() - start)
 
     start = time.process_time()
-    with mock.patch("skpiano.admm._stages.iter_blocks", timed_blocks):
+    with mock.patch("skpiano.methods.admm._stages.iter_blocks", timed_blocks):
         model["model"].predict([hour])
     rest = time.process_time() - start - sum(seconds)
     means = [f"{part.mean():.2f}" for part in np.array_split(seconds, 6)]

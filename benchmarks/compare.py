@@ -28,7 +28,7 @@ from ._measure import (
 from ._peers import PEERS, is_installed
 
 UNFITTED = {
-    "pretrained": "generated music",
+    "pretrained": "other pianos",
     "gcos": "nothing",
     "basic-pitch": "its authors' data",
     "transkun": "MAESTRO",

@@ -1,7 +1,7 @@
 """Repeat the fit of the weights by which ADMM's threshold follows a strike's surroundings.
 
-The weights are in skpiano/admm/_context.py. They come from a logistic regression on the strikes
-that the solver finds on the six software pianos of MAPS and on five sampled pianos.
+The weights are in skpiano/methods/admm/_context.py. They come from a logistic regression on the
+strikes that the solver finds on the six software pianos of MAPS and on five sampled pianos.
 """
 
 import numpy as np
@@ -10,10 +10,10 @@ from sklearn.metrics import f1_score
 from sklearn.utils import Bunch
 
 import skpiano as sk
-from skpiano.admm import _context
-from skpiano.admm._patterns import noise_floor
 from skpiano.containers import LOWEST_KEY
 from skpiano.datasets import load_sampler, make_notes
+from skpiano.methods.admm import _context
+from skpiano.methods.admm._patterns import noise_floor
 from skpiano.metrics import match_notes
 from skpiano.synthesis import render
 

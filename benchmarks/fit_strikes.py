@@ -136,7 +136,7 @@ class Examples(NamedTuple):
 
 
 def _examples(decoder, evidence, true, clip):
-    onsets = decoder._onsets(evidence, decoder._decide(evidence))
+    onsets = decoder._onsets(evidence, decoder.decide(evidence))
     is_strike, shift, gain = np.zeros((3, len(onsets.keys)), np.float32)
     for onset, key, velocity in zip(
         true.onset, true.pitch - LOWEST_KEY, true.velocity, strict=True

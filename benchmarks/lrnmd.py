@@ -3,8 +3,8 @@
 import numpy as np
 from sklearn.decomposition import non_negative_factorization
 
-from skpiano.lrnmd import decompose
-from skpiano.templates import beta_divergence
+from skpiano.methods._templates import beta_divergence
+from skpiano.methods.lrnmd import decompose
 
 from ._data import close_folds, fit, predict_folds
 from ._measure import SCORES, run_parts, scores, table, timed

@@ -8,8 +8,8 @@ from torch.profiler import ProfilerActivity, profile
 
 import skpiano as sk
 from skpiano.datasets import make_chords, make_notes
-from skpiano.msinmf import lorentzian_prox
-from skpiano.msinmf._prox_fast import block_prox
+from skpiano.methods.mpenet import lorentzian_prox
+from skpiano.methods.mpenet._prox_fast import block_prox
 
 from ._measure import run_parts, table, timed
 

@@ -1,14 +1,20 @@
-"""Accuracy on five studio pieces across encodings, levels, tunings and noise. Needs ffmpeg."""
+"""Accuracy across encodings, tunings, noise, other players and poor equipment.
+
+Needs ffmpeg and fluidsynth. SKPIANO_FONT names a General MIDI SoundFont that training did not use.
+"""
 
 import subprocess
 import tempfile
 from pathlib import Path
 
-import skpiano as sk
-from skpiano.metrics import frame_f1_score, onset_f1_score
+import numpy as np
 
-from ._data import derived, ready_for_studio, subset
-from ._measure import run_parts, table
+import skpiano as sk
+from skpiano.metrics import frame_f1_score, onset_f1_score, velocity_f1_score
+
+from . import _company
+from ._data import concert, derived, folder, ready_for_studio, subset
+from ._measure import run_parts, table, without_lead_in
 
 FORMS = {  # the file's ending, and FFmpeg's options
     "clean FLAC": (".flac", "-c:a copy"),
@@ -63,5 +69,35 @@ def frames():
     _table("Frame F", frame_f1_score, ["lrnmd", "msinmf", "gcos", "convnet", "refined"])
 
 
+def concert_variants(data):
+    """Yield a name, and the samples of each concert clip."""
+    clips, rng = [sk.Audio.read(path) for path in data.data], np.random.default_rng(0)
+    yield "as recorded", [clip.samples for clip in clips]
+    for name in _company.SOLOISTS:
+        players = folder("SKPIANO_FONT"), name, rng
+        pairs = zip(clips, data.target, strict=True)
+        yield f"beside a {name}", [_company.with_soloist(*pair, *players) for pair in pairs]
+    for name, change in {
+        "with a metronome": _company.with_metronome,
+        "overdriven by 20 dB": _company.overdriven,
+        "without bass below 400 Hz": _company.without_bass,
+        "with automatic gain": _company.levelled,
+        "from an old disc": lambda clip: _company.from_an_old_disc(clip, rng),
+    }.items():
+        yield name, list(map(change, clips))
+
+
+def company():
+    data, model = concert(), sk.make_transcriber()
+    rates = [sk.Audio.read(path).sr for path in data.data]
+
+    def row(name, clips):
+        found = model.predict(list(zip(clips, rates, strict=True)))
+        sides = list(without_lead_in(data.target, found))
+        return name, onset_f1_score(*sides), velocity_f1_score(*sides)
+
+    table(["Concert", "Onset F", "Velocity"], (row(*pair) for pair in concert_variants(data)))
+
+
 if __name__ == "__main__":
-    run_parts(onsets, frames)
+    run_parts(onsets, frames, company)

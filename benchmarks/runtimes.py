@@ -13,10 +13,10 @@ import torch
 from threadpoolctl import threadpool_limits
 
 import skpiano as sk
-from skpiano.harmonic_net import DILATIONS, WIDTH, HarmonicNet
-from skpiano.harmonic_net._inputs import follow_level, step_levels
-from skpiano.harmonic_net._layout import STEP
-from skpiano.harmonic_net._listener import Listener
+from skpiano.methods.harmonic_net import DILATIONS
+from skpiano.methods.harmonic_net._inputs import follow_level, step_levels
+from skpiano.methods.harmonic_net._layout import STEP
+from skpiano.methods.harmonic_net._listener import Listener
 
 from ._data import derived
 from ._measure import run_parts, table, timed
@@ -47,8 +47,7 @@ def scanner():
     magnitudes = features.values[None, : 1 + max(LENGTHS) * STEP]
     levels = step_levels(magnitudes, follow_level(magnitudes[:, 1:])[0])
     weights = pipeline["model"]._weights()
-    module = HarmonicNet(features.spec, WIDTH, DILATIONS)
-    module.load_state_dict({name: torch.tensor(weight) for name, weight in weights.items()})
+    module = pipeline["model"].get_module()
 
     def kernel(_, levels):
         # A running scanner serves one recording, so each repeat needs its own.

@@ -53,11 +53,11 @@ def arithmetic():
     model = sk.make_transcriber()
     features = model[0].transform(_recordings())
     with threadpool_limits(1):
-        seconds, heard = timed(lambda: [model[1]._listen(f) for f in features], repeat=2)
+        seconds, heard = timed(lambda: [model[1].listen_to(f) for f in features], repeat=2)
         matrix = np.ones((2048, 2048), np.float32)
         peak = 2 * 2048**3 / timed(np.matmul, matrix, matrix, repeat=3)[0]
     n_steps = sum(map(len, features)) / 4
-    n_candidates = sum(len(evidence.extras["heard"].key) for evidence in heard)
+    n_candidates = sum(len(evidence.details.key) for evidence in heard)
     products = 0
     for name, weight in model[1]._weights().items():
         if name.endswith("across_keys"):

@@ -37,7 +37,7 @@ def _heard(method, pairs):
 
 def _decoded(heard, **params):
     """The true and the found notes."""
-    found = [model.set_params(**params)._decode(evidence) for model, evidence, _ in heard]
+    found = [model.set_params(**params).to_notes(evidence) for model, evidence, _ in heard]
     return [true for *_, true in heard], found
 
 

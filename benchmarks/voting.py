@@ -18,9 +18,9 @@ def _vote(methods, name_of_set, folds):
         vote = sk.VotingTranscriber(members).fit(train.data, train.target)
         true += list(test.target)
         for evidence in listen(vote, test.data):
-            for name, heard in zip(methods, evidence.extras["members"], strict=True):
-                found[name].append(vote.named_estimators_[name]._decode(heard))
-            found["their vote"].append(vote._decode(evidence))
+            for name, heard in evidence.parts.items():
+                found[name].append(vote.named_estimators_[name].to_notes(heard))
+            found["their vote"].append(vote.to_notes(evidence))
     rows = ([name, *scores(true, n), velocity_f1_score(true, n)] for name, n in found.items())
     table([f"On {name_of_set}", *SCORES, "With velocity"], rows)
 

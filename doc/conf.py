@@ -32,8 +32,18 @@ html_theme = "furo"
 html_title = "skpiano"
 
 
+# The methods that a subclass writes. Only the pages of the base classes describe them.
+_HOOKS = {
+    *("bin_frequencies", "magnitudes", "start_stream"),
+    *("check_fit_input", "listen_to", "decide", "to_notes", "list_strikes"),
+}
+
+
 def _skip_foreign(app, what, name, member, skip, options):
-    """Leave out the members that a class inherits from scikit-learn or torch."""
+    """Leave out the members that a class inherits from scikit-learn or torch, and its hooks."""
+    is_base = (app.env.temp_data.get("autodoc:module") or "").startswith("skpiano.base")
+    if what == "class" and name in _HOOKS and not is_base:
+        return True
     owner = getattr(getattr(member, "fget", member), "__module__", None) or ""
     return True if what == "class" and not owner.startswith("skpiano") else None
 

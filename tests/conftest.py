@@ -44,6 +44,14 @@ if not HAS_TORCH:
     sys.meta_path.append(SkipWithoutTorch)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    """Keeps the tests' alignments out of the user's cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def notes():
     return make_notes(duration=1.2)

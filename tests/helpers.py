@@ -1,5 +1,6 @@
 """Small estimators and signals that several test modules use."""
 
+from fractions import Fraction
 from importlib.util import find_spec
 
 import av
@@ -10,6 +11,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeClassifier
 
 import skpiano as sk
+from skpiano.base import Transcriber
 from skpiano.synthesis import Synthesizer, render
 
 HAS_TORCH = find_spec("torch") is not None
@@ -35,6 +37,14 @@ def sweep(seconds, sr=SR):
     t = np.arange(round(seconds * sr)) / sr
     noise = np.random.default_rng(0).standard_normal(len(t))
     return sk.Audio(0.3 * np.sin(2 * np.pi * (200 + 100 * t) * t) + 0.003 * noise, sr)
+
+
+def timecode(seconds, fps=25):
+    """Linear timecode at 48 kHz. Its level changes at each bit, and also in the middle of a 1."""
+    sync = [0, 0, *[1] * 12, 0, 1]
+    frames = [[*(n >> np.arange(8) & 1), *[0] * 56, *sync] for n in range(seconds * fps)]
+    levels = np.cumsum(np.c_[np.ones(80 * len(frames), int), np.ravel(frames)]) % 2 - 0.5
+    return levels[np.arange(seconds * 48000) * 160 * fps // 48000].astype(np.float32)
 
 
 def assert_same_sound(found, expected):
@@ -82,6 +92,47 @@ def encode(path, audio, codec, picture=None, **options):
         file.mux([*stream.encode(frame), *stream.encode(None)])
 
 
+def write_video(path, tracks, codec="aac", default=None, delay=0.0):
+    """Four seconds of black, with sound tracks that start after `delay` seconds."""
+    kind = "mp4" if path.suffix == ".m4v" else None
+    with av.open(str(path), "w", kind) as file:
+        pictures = {".flv": "flv", ".webm": "libvpx", ".wmv": "wmv2"}.get(path.suffix, "mpeg4")
+        video = file.add_stream(pictures, rate=5)
+        video.codec_context.width = video.codec_context.height = 32
+        streams = [file.add_stream(codec, rate=48000, layout="mono") for _ in tracks]
+        for stream in streams:
+            stream.codec_context.bit_rate = 96_000
+        if default is not None:
+            for i, stream in enumerate(streams):
+                stream.disposition = av.stream.Disposition.default.value * (i == default)
+        packets = []
+        for i in range(20):
+            image = av.VideoFrame.from_ndarray(np.zeros((32, 32, 3), np.uint8), "rgb24")
+            image.pts = i
+            packets += video.encode(image)
+        packets += video.encode(None)
+        for stream, audio in zip(streams, tracks, strict=True):
+            frame = av.AudioFrame.from_ndarray(audio.samples[None], "flt", "mono")
+            frame.rate, frame.pts, frame.time_base = 48000, round(delay * 48000), Fraction(1, 48000)
+            packets += [*stream.encode(frame), *stream.encode(None)]
+        file.mux(sorted(packets, key=lambda packet: packet.dts * packet.time_base))
+
+
+class Loudest(Transcriber):
+    """An outsider's method: a key sounds while the bin of its fundamental is loud."""
+
+    decoder_params = ("threshold",)
+
+    def __init__(self, threshold=0.5):
+        self.threshold = threshold
+
+    def listen_to(self, features):
+        return sk.Evidence(features.frame_rate, features[:, :264:3].copy())
+
+    def decide(self, evidence):
+        return evidence.sounding - self.threshold
+
+
 def _erb(**params):
     return sk.ERBTransformer(**{"n_bins": 64, "fmax": 3000, "hop_length": 640, **params})
 
@@ -98,6 +149,8 @@ class _WithoutNetworks(dict):
 
 
 def _small_networks(lrnmd, union):
+    from modules import Convolution
+
     log = {"n_bins": 16, "norm": "max", "compression": "log"}
     brief = {"max_epochs": 1, "random_state": 0}
 
@@ -126,6 +179,7 @@ def _small_networks(lrnmd, union):
         "MSINMFClassifier": _pipe(union, msinmf),
         "ConvNetTranscriber": _pipe(_erb(**log), sk.ConvNetTranscriber(threshold=0.045, **brief)),
         "HarmonicNetTranscriber": _pipe(_erb(norm="max"), network),
+        "NeuralTranscriber": _pipe(_erb(**log), sk.NeuralTranscriber(Convolution, **brief)),
         "PolyphonyEstimator": counter(),
         "PolyphonyRefiner": sk.PolyphonyRefiner(lrnmd(_erb()), counter(), strength=0.3),
         "RecurrentSmoother": sk.RecurrentSmoother(lrnmd(_erb()), **smoothing, **brief),

@@ -12,10 +12,11 @@ from sklearn.model_selection import GridSearchCV, cross_validate
 
 import skpiano as sk
 from skpiano.cli import main
+from skpiano.cli._batch import on_cluster
 from skpiano.datasets import load_recordings
 
 distributed = pytest.importorskip("distributed")
-pytestmark = pytest.mark.filterwarnings("ignore::skpiano.templates.MissingKeysWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::skpiano.MissingKeysWarning")
 
 
 @pytest.fixture
@@ -25,7 +26,8 @@ def client(request):
         distributed.LocalCluster(n_workers=request.param, **options) as cluster,
         cluster.get_client() as client,
     ):
-        client.wait_for_workers(request.param)
+        if request.param:
+            client.wait_for_workers(request.param)
         yield client
 
 
@@ -72,3 +74,33 @@ def test_command_line_takes_a_scheduler(client, folder, tmp_path, monkeypatch):
     address = client.scheduler.address
     assert main([*arguments, "-o", str(tmp_path / "out"), "--scheduler", address]) == 0
     assert sk.Notes.read(tmp_path / "out" / "piece2.tsv") == expected
+
+
+@pytest.mark.parametrize("client", [2], indirect=True)
+def test_results_come_as_they_finish_and_a_lost_scheduler_is_one_error(client):
+    def work(name):
+        if name == "long":
+            distributed.secede()  # or Dask might queue another task behind it
+            distributed.Event("never").wait()
+        return 1 / int(name)
+
+    address = client.scheduler.address
+    results = on_cluster(work, ["long", "2", "0"], address)
+    found = dict([next(results), next(results)])
+    assert (found["2"], str(found["0"])) == (0.5, "division by zero")
+    client.shutdown()
+    with pytest.raises(ConnectionError, match=rf"Lost the scheduler {address}, with 1 file"):
+        next(results)
+
+
+@pytest.mark.parametrize("client", [0], indirect=True)
+def test_a_cluster_without_workers_is_not_waited_for_in_silence(client, monkeypatch):
+    told = []
+
+    def add_worker(*message):
+        told.append(message)
+        client.cluster.scale(1)
+
+    monkeypatch.setattr("skpiano.cli._batch.report", add_worker)
+    assert list(on_cluster(str.upper, ["a"], address := client.scheduler.address)) == [("a", "A")]
+    assert told == [("warning", f"The scheduler {address} has no workers. Waiting for one.")]

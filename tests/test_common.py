@@ -22,13 +22,17 @@ from skpiano._utils import object_array
 from skpiano.base import decoder_of, decoder_params, listen, set_decoder_params
 from skpiano.datasets import make_pieces
 from skpiano.metrics import frame_f1_score, onset_f1_score, polyphony_f1_score
+from skpiano.testing import check_transcriber
 
-pytestmark = pytest.mark.filterwarnings("ignore::skpiano.templates.MissingKeysWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::skpiano.MissingKeysWarning")
 
 NAMES = [
     name
     for name in (sk.__all__ if HAS_TORCH else sorted(small_pipelines()))
-    if inspect.isclass(getattr(sk, name)) and issubclass(getattr(sk, name), BaseEstimator)
+    if inspect.isclass(getattr(sk, name))
+    and issubclass(getattr(sk, name), BaseEstimator)
+    # These have no front end and no evidence. tests/compose/test_programs.py checks them.
+    and name not in ("FunctionTranscriber", "PrecomputedTranscriber")
 ]
 every_estimator = pytest.mark.parametrize("name", NAMES)
 
@@ -87,6 +91,11 @@ def test_constructor_only_stores_documented_parameters(name):
     assert set(params) <= {param for entry in entries for param in entry.split(", ")}
 
 
+@pytest.mark.parametrize("name", sorted(set(NAMES) - {"PolyphonyEstimator"}))
+def test_the_checks_that_outsiders_get(name):
+    check_transcriber(small_pipelines()[name])
+
+
 @every_estimator
 def test_bad_parameter_is_named_in_fit(name):
     estimator, inputs = with_input(fit(name)[0], name)
@@ -127,7 +136,8 @@ def test_pickle_and_model_file_keep_the_predictions(name, tmp_path):
     model, found = fit(name)
     assert_same(pickle.loads(pickle.dumps(model)).predict(X), found)
     sk.save(model, tmp_path / "model.skpiano")
-    loaded = sk.load(tmp_path / "model.skpiano")
+    modules = [value for key, value in model.get_params().items() if key.endswith("module")]
+    loaded = sk.load(tmp_path / "model.skpiano", trusted=modules)
     assert repr(loaded) == repr(model)
     assert_same(loaded.predict(X), found)
 
@@ -141,14 +151,14 @@ def test_no_sound_gives_no_notes(name):
 OTHER_DECODING = {"rule": "hard", "n_std": 1.0, "polyphony": 2, "n_harmonics": 2, "n_sweeps": 2}
 
 
-@pytest.mark.parametrize("name", [n for n in NAMES if hasattr(getattr(sk, n), "_decoder_params")])
+@pytest.mark.parametrize("name", [n for n in NAMES if hasattr(getattr(sk, n), "decoder_params")])
 def test_evidence_is_decoded_again_as_if_it_had_been_heard_anew(name):
     model = copy.deepcopy(fit(name)[0])
     if name == "ADMMPatternTranscriber":  # its solver reads the threshold too, unless told not to
         model.set_params(model__thresholding=False)
     evidence, params = listen(model, X[:1])[0], model.get_params()
-    before = decoder_of(model)._decode(evidence)
-    candidates = decoder_of(model)._candidates(evidence)
+    before = sk.decode(model, [evidence])[0]
+    candidates = decoder_of(model).list_strikes(evidence)
     assert (candidates.log_odds > 0).sum() == len(before)
     changes = {
         key: params[key] * 0.8 for key in decoder_params(model) if type(params[key]) is float
@@ -159,10 +169,10 @@ def test_evidence_is_decoded_again_as_if_it_had_been_heard_anew(name):
         if (short := key.split("__")[-1]) in OTHER_DECODING
     }
     set_decoder_params(model, changes)
-    found = decoder_of(model)._decode(evidence)
+    found = sk.decode(model, [evidence])[0]
     assert_same_notes(found, model.predict(X[:1])[0], atol=1e-6)
     set_decoder_params(model, {key: params[key] for key in changes})
-    assert decoder_of(model)._decode(evidence) == before
+    assert sk.decode(model, [evidence])[0] == before
 
 
 @every_estimator

@@ -40,8 +40,17 @@ FROM_PAPERS = {
     "metrics.note_scores",
     "metrics.velocity_scores",
     "model_selection.MAPSConfiguration2Split",
-    "msinmf.MSINMF",
-    "msinmf.lorentzian_prox",
+    "methods.mpenet.MSINMF",
+    "methods.mpenet.lorentzian_prox",
+}
+HOOKS = {
+    "bin_frequencies",
+    "magnitudes",
+    "start_stream",
+    "listen_to",
+    "decide",
+    "to_notes",
+    "list_strikes",
 }
 CITATION = re.compile(r"et al\.|\((19|20)\d\d\)")
 
@@ -63,6 +72,11 @@ def find(name):
     return reduce(getattr, name.split("."), skpiano)
 
 
+def is_hook(cls, name):
+    """Tell whether a method is a hook, which only the base class that offers it must describe."""
+    return name in HOOKS and cls.__name__ not in ("FrontEnd", "Transcriber")
+
+
 def own_members(cls):
     """Yield the name and the object of each public method and property that skpiano defines."""
     for name, member in inspect.getmembers(cls):
@@ -70,7 +84,11 @@ def own_members(cls):
         member = getattr(member, "__func__", member)
         function = member.fget if isinstance(member, property) else member
         is_public_function = inspect.isfunction(function) and not name.startswith("_")
-        if is_public_function and function.__module__.startswith("skpiano"):
+        if (
+            is_public_function
+            and function.__module__.startswith("skpiano")
+            and not is_hook(cls, name)
+        ):
             yield name, member
 
 

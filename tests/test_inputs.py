@@ -81,11 +81,7 @@ def test_long_recording_without_drift(method, fitted):
     onsets = np.array([0, 1, seconds - 1, seconds - 0.2])
     truth = sk.Notes(onsets, onsets + np.array([0.5, 0.5, 0.5, 0.2]), [60, 62, 57, 64], [80] * 4)
     found = fitted(method).predict([play(truth, seconds)])[0]
-    assert_same_notes(
-        found.select(np.isin(found.pitch, truth.pitch)),
-        truth,
-        atol=0.13 if method == "gcos" else 0.06,
-    )
+    assert_same_notes(found, truth, atol=0.03)
 
 
 @pytest.mark.parametrize("method", ["pretrained", "admm", "lrnmd"])
@@ -93,7 +89,7 @@ def test_no_note_is_split_or_lost_where_the_work_is_cut(method, fitted):
     onsets = np.arange(0.5, 44, 0.37)  # some note sounds, and one is about to start, at any cut
     truth = sk.Notes(onsets, onsets + 0.6, np.resize([60, 65, 56, 63], len(onsets)))
     found = fitted(method).predict([play(truth)])[0]
-    assert_same_notes(found.select(np.isin(found.pitch, truth.pitch)), truth, atol=0.07)
+    assert_same_notes(found, truth, atol=0.07)
 
 
 @pytest.mark.parametrize("method", ["pretrained", "admm", "lrnmd"])
@@ -139,7 +135,7 @@ def test_bad_recordings_are_named(fitted, tmp_path):
         model.predict([tmp_path / "gone.wav"])
 
 
-@pytest.mark.filterwarnings("ignore::skpiano.templates.MissingKeysWarning")
+@pytest.mark.filterwarnings("ignore::skpiano.MissingKeysWarning")
 def test_labels_off_the_keyboard_or_past_the_audio_are_told():
     model = sk.make_transcriber("lrnmd")
     with pytest.warns(UserWarning, match=r"outside the piano's range.*\[12, 120\]"):

@@ -18,14 +18,18 @@ import numpy as np
 import pytest
 from helpers import TUNE, encode, play
 from joblib.parallel import BACKENDS, SequentialBackend
+from sheets import piece
 
-from skpiano import Notes
+from skpiano import Notes, Sheet
 from skpiano.cli import main
 from skpiano.cli._main import _parser
 from skpiano.datasets import make_notes, make_pieces
 
 # The stand-ins are far too short to play every key.
-pytestmark = pytest.mark.filterwarnings("ignore::skpiano.templates.MissingKeysWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::skpiano.MissingKeysWarning"),
+    pytest.mark.filterwarnings("ignore:.* are model-labelled"),  # as the manual says they are
+]
 
 ROOT = Path(__file__).parents[1]
 FENCED_BLOCK = re.compile(r"^( *)```(\S*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
@@ -126,6 +130,10 @@ def stand_ins(tmp_path_factory):
             write(f"MAPS/ENSTDkCl/MUS/MAPS_MUS-piece{i}_ENSTDkCl", audio, notes)
         if i >= 2:  # as in MAPS, a piece can be recorded from both positions
             write(f"MAPS/ENSTDkAm/MUS/MAPS_MUS-piece{i}_ENSTDkAm", audio, notes)
+    (folder / "takes").mkdir()
+    for seed, name in enumerate(["minuet", "prelude", "waltz"]):
+        (sheet := folder / "takes" / f"{name}.musicxml").write_text(piece(seed, n_bars=2))
+        play(Sheet.read(sheet).to_notes().shift(0.3)).write(sheet.with_suffix(".wav"))
     return folder
 
 
@@ -136,6 +144,8 @@ def workplace(stand_ins, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(sys.modules, "sounddevice", SimpleNamespace(InputStream=Microphone))
     monkeypatch.setitem(sys.modules, "dask.distributed", SimpleNamespace(Client=nullcontext))
+    basic_pitch = SimpleNamespace(predict=lambda path, **_: ({}, TUNE.to_pretty_midi(), []))
+    monkeypatch.setitem(sys.modules, "basic_pitch.inference", basic_pitch)
     monkeypatch.setitem(BACKENDS, "dask", SequentialBackend)
     with joblib.parallel_config(backend="sequential"):
         yield

@@ -8,7 +8,7 @@ import skpiano as sk
 from skpiano.datasets import make_notes
 from skpiano.presets import METHODS
 
-pytestmark = pytest.mark.filterwarnings("ignore::skpiano.templates.MissingKeysWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::skpiano.MissingKeysWarning")
 
 # The values that turn our additions off, by the last part of each parameter's name.
 OFF = {

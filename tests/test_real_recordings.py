@@ -31,7 +31,7 @@ def test_pretrained_model_in_the_concert_hall(real_data):
     assert pedal_f1_score(concert.target, found) > 0.85
 
 
-@pytest.mark.filterwarnings("ignore::skpiano.templates.MissingKeysWarning")
+@pytest.mark.filterwarnings("ignore::skpiano.MissingKeysWarning")
 def test_search_by_piece_and_write_midi(close, tmp_path):
     pipe = Pipeline([("features", sk.ERBTransformer()), ("model", sk.LRNMDTranscriber())])
     search = GridSearchCV(pipe, {"model__alpha": [0, 0.1]}, cv=GroupKFold(3), n_jobs=2)

@@ -12,10 +12,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 from sklearn.model_selection import cross_validate
 
-from skpiano import make_transcriber
+from skpiano import MissingKeysWarning, make_transcriber
 from skpiano.datasets import make_pieces
 from skpiano.metrics import get_scorer
-from skpiano.templates import MissingKeysWarning
 
 warnings.simplefilter("ignore", MissingKeysWarning)  # a few pieces do not play every key
 pieces = make_pieces(4, duration=10, random_state=0)

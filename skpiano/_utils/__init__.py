@@ -2,10 +2,12 @@
 
 from ._blocks import iter_blocks, map_blocks
 from ._docstrings import fill_docstring, shared_parameters
-from ._imports import forward, load_on_use
+from ._estimators import OnRecordings
+from ._folders import anchored, as_caller_sees
 from ._listing import some_of
 from ._parallel import map_recordings, object_array, single_threaded_blas
 from ._params import Flag, OneOf, Range, Rule, check_params, check_value
 from ._progress import progress, show_progress
+from ._signals import STOP_SIGNALS, handling_stop_signals
 from ._tape import Tape
 from ._tiles import for_each_tile, tiles_on_all_cores

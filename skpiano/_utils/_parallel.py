@@ -1,13 +1,15 @@
 """Mapping over recordings, and sharing the cores."""
 
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import AbstractContextManager
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from ._folders import anchored
 from ._progress import progress
 
 
@@ -24,9 +26,13 @@ def map_recordings(
     function: Callable[[Any], Any], items: Sequence[Any], n_jobs: int | None = None
 ) -> np.ndarray:
     """Apply `function` to each item with joblib, and return the results as an object array."""
+    from joblib import effective_n_jobs
     from sklearn.utils.parallel import Parallel, delayed  # slow to import
 
-    parallel = Parallel(n_jobs=n_jobs if len(items) > 1 else 1)
+    n_jobs = n_jobs if len(items) > 1 else 1
+    if effective_n_jobs(n_jobs) > 1:
+        items = anchored(items)
+    parallel = Parallel(n_jobs=n_jobs)
     return object_array(parallel(delayed(function)(item) for item in progress(items, "recordings")))
 
 
@@ -36,6 +42,18 @@ def thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def single_threaded_blas() -> AbstractContextManager[Any]:
-    """Return a context that limits BLAS to one thread, for code that has threads of its own."""
-    return thread_pools().limit(limits=1, user_api="blas")
+_limiting = threading.Lock()
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """Limit BLAS to one thread, for code that has threads of its own.
+
+    BLAS has one setting for the whole process, so only one thread at a time changes it. A second
+    would find the limit, and might restore it after the first had lifted it.
+    """
+    with ExitStack() as stack:
+        if _limiting.acquire(blocking=False):
+            stack.callback(_limiting.release)
+            stack.enter_context(thread_pools().limit(limits=1, user_api="blas"))
+        yield

@@ -6,7 +6,7 @@ BLAS spreads every product over all threads.
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 
 from ._parallel import single_threaded_blas, thread_pools
@@ -15,18 +15,22 @@ _helpers: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("helper
 
 
 @contextmanager
-def tiles_on_all_cores() -> Iterator[None]:
+def tiles_on_all_cores(uses_blas: bool = True) -> Iterator[None]:
     """Within this context, `for_each_tile` runs in several threads, and BLAS in only one.
 
     It uses as many threads as BLAS was allowed before. A limit that is set by threadpoolctl, by
-    joblib or by ``OMP_NUM_THREADS`` therefore holds for the tiles too.
+    joblib or by ``OMP_NUM_THREADS`` therefore holds for the tiles too. BLAS is left alone if the
+    work does not use it, since other threads of the program feel the limit.
     """
     allowed = [pool["num_threads"] for pool in thread_pools().select(user_api="blas").info()]
     n_helpers = min(allowed, default=1) - 1
     if n_helpers < 1:
         yield
         return
-    with single_threaded_blas(), ThreadPoolExecutor(n_helpers) as executor:
+    with (
+        single_threaded_blas() if uses_blas else nullcontext(),
+        ThreadPoolExecutor(n_helpers) as executor,
+    ):
         token = _helpers.set((executor, n_helpers))
         try:
             yield

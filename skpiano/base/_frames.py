@@ -1,7 +1,7 @@
 """Estimators that also take single frames as samples, and then return plain arrays."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.sparse import issparse
@@ -12,15 +12,37 @@ from sklearn.utils.validation import check_non_negative, validate_data
 
 from .._utils import check_params
 from ..containers import KEYS, N_KEYS, Features, pitch_name
+from ..io import holds_recordings
 from ..metrics import GRID_RATE
-from ..validation import holds_recordings
 from ._recordings import RecordingEstimator
 from ._roll import RollTranscriber
+
+_FRAMES = """
+Parameters
+----------
+X : sequence of Features, or array-like of shape (n_frames, n_bins)
+    The output of a front end for each recording, or a plain matrix of frames.
+"""
+_FIT = """
+Parameters
+----------
+X : sequence of Features, or array-like of shape (n_frames, n_bins)
+    The output of a front end for each recording, or a plain matrix of frames.
+y : sequence of Notes, paths or piano rolls, or array-like
+    The true notes of each recording. For plain frames, an indicator matrix or a vector of
+    labels.
+
+Returns
+-------
+self
+    The fitted estimator.
+"""
 
 
 class FrameSamplesMixin(RecordingEstimator):
     """Lets an estimator also take a 2-D array of frames, with an indicator matrix or labels."""
 
+    _docs: ClassVar[dict[str, str]] = {"frames": _FRAMES, "fit": _FIT}
     classes_: np.ndarray
     multilabel_: bool
 
@@ -103,7 +125,7 @@ class FrameTranscriber(FrameSamplesMixin, RollTranscriber):
 
     def _decide_frames(self, frames: np.ndarray) -> np.ndarray:
         """Compute a decision value for each frame and class, taking the frames as one recording."""
-        return self._decide(self._listen(Features(frames, GRID_RATE)))
+        return self.decide(self.listen_to(Features(frames, GRID_RATE)))
 
     def _class_names(self) -> list[str]:
         """List a name for each class: that of a key if there are 88, or else one from its label."""
@@ -147,10 +169,7 @@ class FrameTranscriber(FrameSamplesMixin, RollTranscriber):
     def decision_function(self, X: Any) -> np.ndarray:
         """Compute values on a log scale that are positive where a key sounds.
 
-        Parameters
-        ----------
-        X : sequence of Features, or array-like of shape (n_frames, n_bins)
-            The output of a front end for each recording, or a plain matrix of frames.
+        {frames}
 
         Returns
         -------
@@ -165,10 +184,7 @@ class FrameTranscriber(FrameSamplesMixin, RollTranscriber):
     def predict(self, X: Any) -> np.ndarray:
         """Transcribe each recording, or classify plain frames.
 
-        Parameters
-        ----------
-        X : sequence of Features, or array-like of shape (n_frames, n_bins)
-            The output of a front end for each recording, or a plain matrix of frames.
+        {frames}
 
         Returns
         -------

@@ -10,19 +10,21 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Range, Rule, check_params, map_recordings
-from ..containers import Features, Notes
-from ..decoding import Evidence, revise_notes
-from ..validation import rereadable
+from ..containers import Evidence, Features, Notes
+from ..decoding import revise_notes
+from ..io import rereadable
 from ._halves import TwoHalves
 from ._score import ScoreMixin
-from ._seam import decoder_of, listen
+from ._seam import decoder_of, listen_through
 
 
 class MetaTranscriber(TwoHalves, ScoreMixin, BaseEstimator):
     """A transcriber that takes whatever its parts take, which is usually audio."""
 
-    _rules: ClassVar[dict[str, Rule]] = {"n_jobs": Range(integer=True, also=(None,))}
-    n_jobs: int | None
+    def _heard_by(self, name: str, evidence: Evidence) -> tuple[TwoHalves, Evidence]:
+        """Return the decoder of one of the `_parts`, and its own evidence."""
+        assert evidence.parts is not None
+        return decoder_of(self._parts()[name]), evidence.parts[name]
 
     def _map(self, function: Callable[[Any], Any], X: Any) -> np.ndarray:
         check_is_fitted(self)
@@ -31,7 +33,6 @@ class MetaTranscriber(TwoHalves, ScoreMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array = False
         tags.target_tags.required = True
         return tags
 
@@ -44,7 +45,7 @@ class RevisingTranscriber(MetaTranscriber):
     """
 
     _rules: ClassVar[dict[str, Rule]] = {"min_duration": Range(0), "max_gap": Range(0)}
-    _decoder_params: ClassVar[tuple[str, ...]] = ("min_duration", "max_gap")
+    decoder_params: ClassVar[tuple[str, ...]] = ("min_duration", "max_gap")
     estimator: Any
     estimator_: Any
     min_duration: float
@@ -62,20 +63,20 @@ class RevisingTranscriber(MetaTranscriber):
     def _parts(self, fitted: bool = True) -> dict[str, Any]:
         return {"estimator": self.estimator_ if fitted else self.estimator}
 
-    def _listen(self, recording: Any) -> Evidence:
-        heard = listen(self.estimator_, [recording])[0]
-        return replace(heard, extras={"estimator": heard})
+    def listen_to(self, features: Any) -> Evidence:
+        heard = listen_through(self.estimator_, [features], graded=True)[0]
+        return replace(heard, notes=None, parts={"estimator": heard}, details=None)
 
     def _unrevised(self, evidence: Evidence) -> tuple[Notes, Features]:
         """Return the notes and the decision values that the wrapped estimator gives by itself."""
-        decoder, heard = decoder_of(self.estimator_), evidence.extras["estimator"]
-        return decoder._decode(heard), decoder._decision(heard)
+        decoder, heard = self._heard_by("estimator", evidence)
+        return decoder.to_notes(heard), decoder._decision(heard)
 
-    def _decide(self, evidence: Evidence) -> np.ndarray:
-        decision = decoder_of(self.estimator_)._decision(evidence.extras["estimator"])
-        return self._revise(evidence, decision)
+    def decide(self, evidence: Evidence) -> np.ndarray:
+        decoder, heard = self._heard_by("estimator", evidence)
+        return self._revise(evidence, decoder._decision(heard))
 
-    def _decode(self, evidence: Evidence) -> Notes:
+    def to_notes(self, evidence: Evidence) -> Notes:
         notes, decision = self._unrevised(evidence)
         return self._revise_notes(evidence, notes, decision, self._revise(evidence, decision))
 
@@ -94,8 +95,8 @@ class RevisingTranscriber(MetaTranscriber):
         `notes` and `decision` are the wrapped estimator's output before the revision.
         """
         if self._keeps_strikes(evidence):
-            decoder = decoder_of(self.estimator_)
-            struck = decoder._decode_revised(evidence.extras["estimator"], revised)
+            decoder, heard = self._heard_by("estimator", evidence)
+            struck = decoder._decode_revised(heard, revised)
             if struck is not None:
                 return struck
         limits = {"min_duration": self.min_duration, "max_gap": self.max_gap}

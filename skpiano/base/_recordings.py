@@ -2,29 +2,45 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
+from scipy.special import expit
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils import Range, Rule, check_params, map_recordings
-from ..containers import KEYS, Features, Notes, check_spec, pitch_to_hz
-from ..validation import check_features, check_targets, fit_to_length, name_of
+from .._utils import check_params, map_recordings
+from ..containers import Features, Notes, check_spec, per_key
+from ..io import check_features, check_targets, fit_to_length, name_of
 from ._halves import TwoHalves
+from ._label_check import warn_of_wrong_labels
 from ._score import ScoreMixin
+
+_FIT = """
+Parameters
+----------
+X : sequence of Features
+    The output of a front end for each recording.
+y : sequence of Notes, paths or piano rolls
+    The true notes of each recording.
+
+Returns
+-------
+self
+    The fitted estimator.
+"""
 
 
 class RecordingEstimator(ScoreMixin, BaseEstimator):
     """Base class that checks `Features` and their labels, and maps functions over recordings."""
 
-    _rules: ClassVar[dict[str, Rule]] = {"n_jobs": Range(integer=True, also=(None,))}
-    _learned: ClassVar[str] = "feature_spec_"  # the attribute that `fit` sets last
+    _docs: ClassVar[dict[str, str]] = {"fit": _FIT}
+    # The attribute that `fit` sets last. If none is named, any fitted attribute will do.
+    _learned: ClassVar[str] = ""
     _needs_magnitudes: ClassVar[bool] = False
     # Whether the method models the spectrum of a chord as the sum of its notes' spectra.
     _is_additive: ClassVar[bool] = False
-    n_jobs: int | None
 
     def _check_alike(self, recordings: list[Features], spec: dict[str, Any], source: str) -> None:
         """Raise a ValueError unless all recordings have the features that `spec` describes.
@@ -40,13 +56,15 @@ class RecordingEstimator(ScoreMixin, BaseEstimator):
                 )
 
     def _warn_of_compression(self, features: Features) -> None:
-        used = [(k, v) for k, v in features.settings.items() if k.endswith("compression") and v]
+        used = [scale.compression for scale in features.scales if scale and scale.compression]
         if self._is_additive and used:
-            name, value = used[-1]  # a ModalityUnion lists its members' own names last
+            # A ModalityUnion lists the names that its members' parameters have in it last.
+            names = [k for k, v in features.settings.items() if k.endswith("compression") and v]
+            advice = f"Set {names[-1]}=None in the front end" if names else "Pass plain magnitudes"
             warnings.warn(
                 f"{type(self).__name__} takes a chord for the sum of its notes' magnitudes, which "
-                f"is untrue of features with {name}={value!r}. It can be far less accurate on "
-                f"them. Set {name}=None in the front end.",
+                f"is untrue of features with compression={used[0]!r}. It can be far less accurate "
+                f"on them. {advice}.",
                 stacklevel=2,
             )
 
@@ -66,24 +84,44 @@ class RecordingEstimator(ScoreMixin, BaseEstimator):
         self.n_features_in_ = recordings[0].shape[1]
         return recordings
 
-    def _fit_input(self, X: Any, y: Any, reset: bool = True) -> tuple[list[Features], list[Notes]]:
-        """Check `X` as `_fit_features` does, and check `y` too.
+    def check_fit_input(
+        self, X: Any, y: Any, reset: bool = True
+    ) -> tuple[list[Features], list[Notes]]:
+        """Check the arguments of `fit`, and bring them into one form. Call this first in `fit`.
 
-        Returns the features and the notes of each recording. Notes that lie outside the keyboard or
-        beyond the end of their recording are left out.
+        It remembers what kind of features these are, so that `predict` can refuse others. The
+        estimator then counts as fitted.
+
+        Parameters
+        ----------
+        X : sequence of Features
+            The output of a front end for each recording.
+        y : sequence of Notes, paths or piano rolls
+            The true notes of each recording.
+        reset : bool, default=True
+            If False, as in a later call of ``partial_fit``, the features must be like those that
+            were fitted on before.
+
+        Returns
+        -------
+        X : list of Features
+            The features of each recording.
+        y : list of Notes
+            The notes of each recording, without those outside the keyboard or beyond its end.
         """
         recordings = self._fit_features(X, reset)
         targets = check_targets(y, len(recordings), frames=recordings)
         for i, (features, label) in enumerate(zip(recordings, y, strict=True)):
             seconds = len(features) / features.frame_rate
             targets[i] = fit_to_length(targets[i], seconds, name_of(label, i))
+            warn_of_wrong_labels(features, targets[i], features._source or name_of(label, i))
         if reset and not any(map(len, targets)):
             raise ValueError("The labels hold no notes to learn from.")
         return recordings, targets
 
     def _rolls(self, X: Any, y: Any, reset: bool = True) -> list[tuple[np.ndarray, np.ndarray]]:
         """Check the training data, and return a pair ``(frames, roll)`` for each recording."""
-        pairs = zip(*self._fit_input(X, y, reset), strict=True)
+        pairs = zip(*self.check_fit_input(X, y, reset), strict=True)
         return [(f.values, notes.to_roll(f.frame_rate, len(f))) for f, notes in pairs]
 
     def _fitted_spec(self) -> dict[str, Any]:
@@ -103,12 +141,13 @@ class RecordingEstimator(ScoreMixin, BaseEstimator):
         return map_recordings(function, recordings, self.n_jobs)
 
     def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, self._learned)
+        if self._learned:
+            return hasattr(self, self._learned)
+        return any(name.endswith("_") and not name.startswith("__") for name in vars(self))
 
     def __sklearn_tags__(self) -> Tags:
         # Not tagged as classifiers: ``cv=3`` would then try to stratify by the labels' paths.
         tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array = False
         tags.input_tags.positive_only = self._needs_magnitudes
         tags.target_tags.required = True
         return tags
@@ -117,9 +156,108 @@ class RecordingEstimator(ScoreMixin, BaseEstimator):
 class Transcriber(RecordingEstimator, TwoHalves):
     """Base class of the estimators that turn `Features` into `Notes`.
 
-    Subclasses implement `fit`, `_listen`, `_decide` and `_decode`.
+    A transcriber has two halves. The slow acoustic half is :meth:`listen_to`, which is the only
+    method that a subclass must write. The quick decoder is :meth:`decide` and :meth:`to_notes`. In
+    return, the subclass gets `predict`, `decision_function` and `score` with their checks of input,
+    and works with :func:`~skpiano.listen`, decoder searches, votes, refiners and model files.
+
+    As in scikit-learn, the constructor only stores its arguments. If one is ``n_jobs``, that many
+    recordings are predicted at once.
+
+    Attributes
+    ----------
+    decoder_params : tuple of str
+        A class attribute that names the parameters which only the decoder reads. They are added to
+        those of the base classes.
+        :class:`~skpiano.model_selection.TunedDecoderCV` searches them without listening again.
+    default_scoring : str
+        A class attribute that names the scorer of `score`. It is ``"frame_f1"`` unless it is set.
+
+    See Also
+    --------
+    RollTranscriber : Adds the decoder that our own frame methods use.
+    skpiano.testing.check_transcriber : Check that a subclass keeps the contract.
+
+    Examples
+    --------
+    >>> from skpiano import Evidence, LogFrequencyTransformer, Notes
+    >>> class Loudest(Transcriber):
+    ...     decoder_params = ("threshold",)
+    ...     def __init__(self, threshold=0.8):
+    ...         self.threshold = threshold
+    ...     def listen_to(self, features):
+    ...         return Evidence(features.frame_rate, features[:, :264:3])  # a bin for each key
+    ...     def decide(self, evidence):
+    ...         return evidence.sounding - self.threshold
+    >>> X = LogFrequencyTransformer(norm="max").transform([Notes([0.2], [0.6], [81]).synthesize()])
+    >>> Loudest().predict(X)[0].pitch.tolist()
+    [81]
     """
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Remember what kind of features these are. A subclass that learns anything writes its own.
+
+        A subclass that leaves this method as it is also predicts without it.
+
+        Parameters
+        ----------
+        X : sequence of Features
+            The output of a front end for each recording.
+        y : sequence of Notes, paths or piano rolls
+            The true notes of each recording, which this method ignores.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        self._fit_features(X)
+        return self
+
+    def start_stream(self, features: Features, live: bool = True) -> Any:
+        """Start on a recording whose frames arrive bit by bit. A subclass may write this.
+
+        Parameters
+        ----------
+        features : Features
+            An example of the frames to come, with their frame rate, frequencies and scale.
+        live : bool, default=True
+            If False, nobody waits for the notes, so they may all be held back until the end.
+
+        Returns
+        -------
+        object or None
+            An object whose ``push(frames, is_last)`` takes the next array of shape (n_frames,
+            n_bins), and returns the `Notes` that have ended since the last call. Their times count
+            from the start of the stream. The frames are not divided by the peak of the recording,
+            even with ``norm="max"``. None means that this transcriber needs whole recordings.
+        """
+        return None
 
     def _map_keys(self, function: Callable[[Features], np.ndarray], X: Any) -> np.ndarray:
         """Apply `function` to each recording, and wrap each (n_frames, 88) result in `Features`."""
-        return self._map(lambda f: Features(function(f), f.frame_rate, pitch_to_hz(KEYS)), X)
+        return self._map(lambda f: per_key(function(f), f.frame_rate), X)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = type(self).fit is not Transcriber.fit
+        return tags
+
+
+class ProbabilityMixin(Transcriber):
+    """Gives `predict_proba` to a transcriber whose evidence is log-odds."""
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Compute the probability that each key sounds in each frame.
+
+        Parameters
+        ----------
+        X : sequence of Features
+            The output of a front end for each recording.
+
+        Returns
+        -------
+        ndarray of shape (n_recordings,)
+            One `Features` of shape (n_frames, 88) for each recording.
+        """
+        return self._map_keys(lambda features: expit(self.listen_to(features).sounding), X)

@@ -7,10 +7,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from .._utils import Range, Rule
-from ..containers import Notes
+from ..containers import Evidence, Features, Notes
 from ..decoding import (
     Candidates,
-    Evidence,
     Onsets,
     Rises,
     decode_frames,
@@ -26,12 +25,42 @@ from ._spectrum import semitone_spectrum, why_no_spectrum
 # decodes the same evidence many times has to find them only once.
 _RISES: WeakKeyDictionary[Evidence, Rises] = WeakKeyDictionary()
 
+_DECODER_PARAMETERS = """
+min_duration : float, default=%(min_duration)s
+    Notes that are shorter than this many seconds are dropped.
+max_gap : float, default=%(max_gap)s
+    Gaps of up to this many seconds within a note are closed.
+strike_threshold : float or None, default=None
+    If given, a note starts wherever the probability that its key is struck is above this
+    value, and gets a velocity. Strikes are heard in the features, which must be a magnitude
+    spectrum. If None, a note is a run of frames in which its key sounds. 0.4 is a good start.
+"""
+
 
 class RollTranscriber(Transcriber):
-    """Base class of the transcribers that make their notes from a piano roll.
+    """Base class of the transcribers that tell only which keys sound in each frame.
 
-    Subclasses implement `fit`, `_listen` and `_decide`. If `strike_threshold` is None, each run of
-    frames in which a key sounds becomes a note. Otherwise each strike that is heard starts one.
+    It is a :class:`Transcriber` with the decoder of our own frame methods, which tidies runs of
+    frames or listens for strikes. A subclass with a constructor of its own may leave out any of
+    these parameters, which then keep their defaults.
+
+    Parameters
+    ----------
+    {decoder}
+
+    See Also
+    --------
+    Transcriber : Describes the methods that a subclass writes.
+
+    Examples
+    --------
+    >>> from skpiano import Evidence, LogFrequencyTransformer, Notes
+    >>> class Loudest(RollTranscriber):
+    ...     def listen_to(self, features):
+    ...         return Evidence(features.frame_rate, features[:, :264:3] - 0.5)
+    >>> X = LogFrequencyTransformer(norm="max").transform([Notes([0.2], [0.6], [81]).synthesize()])
+    >>> Loudest(strike_threshold=0.4).predict(X)[0].onset.round(1).tolist()
+    [0.2]
     """
 
     _rules: ClassVar[dict[str, Rule]] = {
@@ -39,23 +68,32 @@ class RollTranscriber(Transcriber):
         "max_gap": Range(0),
         "strike_threshold": Range(1e-9, 1 - 1e-9, also=(None,)),
     }
-    _decoder_params: ClassVar[tuple[str, ...]] = ("min_duration", "max_gap", "strike_threshold")
-    min_duration: float
-    max_gap: float
-    strike_threshold: float | None = None  # also for pickles that are older than this parameter
+    decoder_params: ClassVar[tuple[str, ...]] = ("min_duration", "max_gap", "strike_threshold")
+    _docs: ClassVar[dict[str, str]] = {"decoder": _DECODER_PARAMETERS}
+    # For a subclass whose constructor leaves them out.
+    min_duration: float = 0.06
+    max_gap: float = 0.04
+    strike_threshold: float | None = None
+    _strike_layers: list[np.ndarray] | None = None  # the judge of strikes that a model file held
+
+    def __init__(
+        self,
+        *,
+        min_duration: float = min_duration,
+        max_gap: float = max_gap,
+        strike_threshold: float | None = strike_threshold,
+    ) -> None:
+        self.min_duration = min_duration
+        self.max_gap = max_gap
+        self.strike_threshold = strike_threshold
 
     def _strength(self, evidence: Evidence) -> np.ndarray | None:
         """Return the amplitude of each key in each frame, or None if the method has no estimate."""
         return None
 
-    def _runs(self, decision: np.ndarray, frame_rate: float, **options: Any) -> Notes:
-        """Make a note of each run of positive decision values. `options` go to `decode_frames`."""
+    def _runs(self, evidence: Evidence, decision: np.ndarray, **options: Any) -> Notes:
         options |= {"min_duration": self.min_duration, "max_gap": self.max_gap}
-        return decode_frames(decision, frame_rate, **options)
-
-    def _decode_runs(self, evidence: Evidence, decision: np.ndarray) -> Notes:
-        """Make the notes when the decoder does not listen for strikes."""
-        return self._runs(decision, evidence.frame_rate)
+        return super()._runs(evidence, decision, **options)
 
     def _onsets(self, evidence: Evidence, decision: np.ndarray) -> Onsets:
         """Find and describe the possible strikes of the keys that sound according to `decision`."""
@@ -68,37 +106,54 @@ class RollTranscriber(Transcriber):
 
     def _strikes(self, evidence: Evidence, decision: np.ndarray) -> Candidates | None:
         """Give each possible strike its log-odds, or return None if notes are runs of frames."""
-        if self.strike_threshold is None:
-            return None
-        assert evidence.features is not None
-        if reason := why_no_spectrum(evidence.features):
-            warnings.warn(
-                f"No strikes can be heard in these features, because {reason}. Each note is a run "
-                "of frames instead. Use a magnitude spectrum, or set strike_threshold=None.",
-                stacklevel=2,
-            )
+        if self.strike_threshold is None or not self._hears_strikes(evidence.features):
             return None
         onsets = self._onsets(evidence, decision)
-        return judge_strikes(onsets, self.strike_threshold, self.min_duration)
+        return judge_strikes(onsets, self.strike_threshold, self.min_duration, self._strike_layers)
 
-    def _candidates(self, evidence: Evidence) -> Candidates:
-        strikes = self._strikes(evidence, self._decide(evidence))
-        return super()._candidates(evidence) if strikes is None else strikes
+    def _hears_strikes(self, features: Features | None) -> bool:
+        """Tell whether strikes can be heard in these features, and warn of any doubt."""
+        reason = (
+            "the evidence does not hold them" if features is None else why_no_spectrum(features)
+        )
+        advice = "Use a magnitude spectrum, or set strike_threshold=None."
+        if not reason and features is not None and features.scales[0] is None:
+            reason = "they do not state their scale"
+            advice = "State it, as in Features(values, frame_rate, frequencies, scale='db')."
+            # Some methods take only magnitudes, and a model of an earlier release keeps its notes.
+            if self._needs_magnitudes or (
+                self._fitted_spec() and "scale" not in self._fitted_spec()
+            ):
+                message = f"These features are taken for magnitudes, as {reason}. {advice}"
+                warnings.warn(message, stacklevel=2)
+                return True
+        if reason:
+            warnings.warn(
+                f"No strikes can be heard in these features, because {reason}. Each note is a run "
+                f"of frames instead. {advice}",
+                stacklevel=2,
+            )
+        return not reason
 
-    def _follow_strikes(self, strikes: Candidates, decision: np.ndarray, rate: float) -> Notes:
+    def list_strikes(self, evidence: Evidence) -> Candidates:
+        strikes = self._strikes(evidence, self.decide(evidence))
+        return super().list_strikes(evidence) if strikes is None else strikes
+
+    def _follow_strikes(
+        self, evidence: Evidence, strikes: Candidates, decision: np.ndarray
+    ) -> Notes:
         """Make a note of each strike, which lasts while `decision` says that its key sounds."""
-        active = self._runs(decision, rate).to_roll(rate, len(decision))
-        return decode_strikes(strikes, active, rate, self.min_duration)
+        rate = evidence.frame_rate
+        runs = decode_frames(decision, rate, min_duration=self.min_duration, max_gap=self.max_gap)
+        return decode_strikes(strikes, runs.to_roll(rate, len(decision)), rate, self.min_duration)
 
-    def _decode(self, evidence: Evidence) -> Notes:
-        decision = self._decide(evidence)
+    def to_notes(self, evidence: Evidence) -> Notes:
+        decision = self._decision(evidence).values
         strikes = self._strikes(evidence, decision)
         if strikes is None:
-            return self._decode_runs(evidence, decision)
-        return self._follow_strikes(strikes, decision, evidence.frame_rate)
+            return self._runs(evidence, decision)
+        return self._follow_strikes(evidence, strikes, decision)
 
     def _decode_revised(self, evidence: Evidence, revised: np.ndarray) -> Notes | None:
-        strikes = self._strikes(evidence, self._decide(evidence))
-        if strikes is None:
-            return None
-        return self._follow_strikes(strikes, revised, evidence.frame_rate)
+        strikes = self._strikes(evidence, self.decide(evidence))
+        return None if strikes is None else self._follow_strikes(evidence, strikes, revised)

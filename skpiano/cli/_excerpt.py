@@ -8,16 +8,16 @@ from itertools import chain, islice
 from typing import Any
 
 import numpy as np
-import soundfile
 
 from .._utils import progress
 from ..containers import Audio, Notes
-from ..harmonic_net import BLOCK, HOP_LENGTH, SAMPLING_RATE, transcribe_directly
-from ..io import iter_audio, source_name
+from ..features import PITCH_BANDS
+from ..io import is_audible, iter_audio, source_name, stated_duration
+from ..methods.harmonic_net import BLOCK, transcribe_directly
 from ..presets import make_transcriber
 
 _FULL_RATE = 44100  # the sampling rate in Hz for a model that has none of skpiano's front ends
-_BATCH = BLOCK * HOP_LENGTH  # samples that are read at once, which is about 15 s
+_BATCH = BLOCK * PITCH_BANDS.hop_length  # samples that are read at once, which is about 15 s
 # A recording of up to so many batches is transcribed as a whole. A longer one is streamed, so that
 # it need not be held in memory.
 _WHOLE_BATCHES = 24
@@ -27,15 +27,30 @@ _WHOLE_BATCHES = 24
 class Excerpt:
     """The part of a recording from ``--start`` to ``--end``, in seconds.
 
-    None stands for the start or the end of the recording itself.
+    None stands for the start or the end of the recording itself. `channel` and `track` are those of
+    `iter_audio`.
     """
 
     start: float | None
     end: float | None
+    channel: int | None = None
+    track: int | None = None
 
     def __post_init__(self) -> None:
         if self.end is not None and self.end <= (self.start or 0):
             raise ValueError(f"--end ({self.end:g} s) must be after --start.")
+
+    @property
+    def picked(self) -> dict[str, int]:
+        options = {"channel": self.channel, "track": self.track}
+        return {name: number for name, number in options.items() if number is not None}
+
+    def _read(self, source: Any, sr: int) -> Iterator[np.ndarray]:
+        return self.cut(iter_audio(source, sr, **self.picked), sr, source_name(source))
+
+    def has_sound(self, path: str) -> bool:
+        """Tell whether this part of a file is more than silence. A pipe cannot be read again."""
+        return os.path.isfile(path) and any(map(is_audible, self._read(path, PITCH_BANDS.sr)))
 
     def cut(self, blocks: Iterable[np.ndarray], sr: int, name: str) -> Iterator[np.ndarray]:
         """Yield this part of a recording that comes in blocks, and read no block after it."""
@@ -65,8 +80,8 @@ class Excerpt:
         transcription = None if model is None else _start(model)
         if model is not None and transcription is None:
             return self.place(model.predict([self._whole(model, source)])[0])
-        sr = transcription.sr if transcription else SAMPLING_RATE
-        batches = _join(self.cut(iter_audio(source, sr), sr, source_name(source)), _BATCH)
+        sr = transcription.sr if transcription else PITCH_BANDS.sr
+        batches = _join(self._read(source, sr), _BATCH)
         head = list(islice(batches, _WHOLE_BATCHES + 1))
         if len(head) <= _WHOLE_BATCHES:
             audio = Audio(np.concatenate(head), sr)
@@ -74,7 +89,9 @@ class Excerpt:
                 transcribe_directly(audio) if model is None else model.predict([audio])[0]
             )
         total = self._n_batches(source, _BATCH / sr)
-        rest = progress(batches, "blocks", total - len(head) if total else None)
+        rest = progress(
+            batches, "blocks", total - len(head) if total and total > len(head) else None
+        )
         transcription = transcription or _start(make_transcriber())
         return self.place(transcription.transcribe(chain(head, rest)))
 
@@ -82,27 +99,24 @@ class Excerpt:
         """Return this part as one recording, for a model that cannot run on a stream."""
         from ._settings import front_ends  # imports scikit-learn
 
-        if self.start is None and self.end is None:
+        if self == Excerpt(None, None):
             return source
         sr = max((front_end.sr for front_end in front_ends(model)), default=_FULL_RATE)
-        blocks = self.cut(iter_audio(source, sr), sr, source_name(source))
+        blocks = self._read(source, sr)
         return Audio(np.concatenate([np.empty(0, np.float32), *filter(len, blocks)]), sr)
 
     def _n_batches(self, source: Any, seconds: float) -> int | None:
         """Count the batches of `seconds` in this part, or return None if no header tells that."""
         if not isinstance(source, str) or not os.path.isfile(source):
             return None
-        try:
-            end = min(soundfile.info(source).duration, self.end or math.inf)
-        except soundfile.SoundFileError:
-            return None
-        return math.ceil((end - (self.start or 0)) / seconds)
+        end = min(stated_duration(source), self.end or math.inf)
+        return math.ceil((end - (self.start or 0)) / seconds) if end else None
 
 
 def _start(model: Any) -> Any:
-    from ..streaming import start_transcription  # imports scikit-learn
+    from ..base import start_transcription  # imports scikit-learn
 
-    return start_transcription(model)
+    return start_transcription(model, live=False)
 
 
 def _join(blocks: Iterable[np.ndarray], size: int) -> Iterator[np.ndarray]:

@@ -8,6 +8,7 @@ from joblib import parallel_config
 from ..datasets import load_training_folder
 from ..io import AUDIO_SUFFIXES, NOTES_SUFFIXES
 from ..persistence import save
+from ._messages import say
 from ._outputs import check_outputs
 from ._settings import model_to_fit
 
@@ -20,8 +21,8 @@ def run(args: Namespace) -> int:
     sets = [load_training_folder(folder) for folder in args.folders]
     X, y = (np.concatenate([part[field] for part in sets]) for field in ("data", "target"))
     n_singles = sum(len(notes) == 1 for notes in y)
-    print(f"Fitting {args.method} on {n_singles} single notes and {len(y) - n_singles} pieces.")
+    say(f"Fitting {args.method} on {n_singles} single notes and {len(y) - n_singles} pieces.")
     with parallel_config(n_jobs=args.jobs or 1):
         save(model.fit(X, y), args.output)
-    print(f"Wrote {args.output}.")
+    say(f"Wrote {args.output}.")
     return 0

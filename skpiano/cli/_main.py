@@ -3,15 +3,17 @@
 import argparse
 import io
 import math
+import signal
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from concurrent.futures import BrokenExecutor
 from pathlib import Path
 
 from .. import __version__
-from ..presets import METHODS
+from ..presets import DEFAULT_METHOD, METHODS
 from ._loading import load_module
-from ._messages import describe, report
+from ._messages import describe, discard, report
 
 _FORMATS = "mid", "tsv", "csv", "txt", "mirex", "multif0"
 _TUNINGS = 392, 493  # Hz; a front end follows a piano for up to two semitones from A = 440 Hz
@@ -27,6 +29,12 @@ def _number(low: float, high: float = math.inf) -> Callable[[str], float]:
         return float(text)
 
     return number
+
+
+def _index(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"must be a whole number from 0 up; got {text}")
+    return int(text)
 
 
 def _assignment(text: str) -> tuple[str, str]:
@@ -82,12 +90,15 @@ def _parser() -> argparse.ArgumentParser:
     add("-o", "--output", metavar="FILE_OR_DIR", help="default: beside each recording")
     choice = transcribe.add_mutually_exclusive_group().add_argument
     choice("--model", type=Path, metavar="FILE", help="a model that 'skpiano fit' wrote")
-    choice("--method", choices=METHODS, help="default: pretrained")
+    choice("--method", choices=METHODS, help=f"default: {DEFAULT_METHOD}")
     add("--format", choices=_FORMATS, default="mid", help="default: mid")
     add("--pedal", action="store_true", help="write MIDI with key releases and the sustain pedal")
+    add("--confidence", action="store_true", help="add each note's probability to tsv or csv")
     add("--tempo", type=float, metavar="BPM", help="the MIDI file's tempo; it moves no note")
     add("--start", type=_number(0), metavar="SECONDS", help="transcribe from this time on")
     add("--end", type=_number(0), metavar="SECONDS", help="transcribe up to this time")
+    add("--channel", type=_index, metavar="N", help="only this channel, counted from 0")
+    add("--track", type=_index, metavar="N", help="this sound track of a video, counted from 0")
     add("--threshold", type=float, metavar="X", help="raise it for fewer notes, lower it for more")
     add("--min-duration", type=_number(0), metavar="SECONDS", help="leave out shorter notes")
     add("--plot", action="store_true", help="also write each piano roll as a PNG")
@@ -104,8 +115,24 @@ def _parser() -> argparse.ArgumentParser:
     add("-o", "--output", type=Path, required=True, metavar="FILE", help="the model file")
     _add_model_options(fit)
 
+    add = command("align", "find what was played in a recording, with its sheet").add_argument
+    add("audio", type=Path, metavar="AUDIO", help="a recording, or a performance's MIDI")
+    add("sheet", type=Path, metavar="SHEET", help="MusicXML, kern, MIDI, or labels to be mended")
+    add("-o", "--output", type=Path, metavar="FILE", help="default: NAME.aligned.mid beside AUDIO")
+    add("--part", action="append", help="the name or number of a part; default: the piano's")
+    add("--model", type=Path, metavar="FILE", help="listen with a model that 'skpiano fit' wrote")
+    add("--report", action="store_true", help="say, bar by bar, what was missed and added")
+    add("--plot", action="store_true", help="also draw the alignment and the tempo as a PNG")
+    add("--pedal", action="store_true", help="write MIDI with key releases and the sustain pedal")
+    add("--overwrite", action="store_true", help="replace existing outputs")
+
     add = command("evaluate", "score estimated notes against true ones").add_argument
-    add("truth", type=Path, metavar="TRUTH", help="a file of notes, or a folder of them")
+    add(
+        "truth",
+        type=Path,
+        metavar="TRUTH",
+        help="a file of notes, or a folder of them or of recordings with sheets",
+    )
     add("estimates", type=Path, metavar="ESTIMATES", help="a file, or a folder paired by name")
     add("-o", "--output", type=Path, metavar="CSV", help="also write each recording's scores")
     add("--no-pedal", action="store_true", help="end MIDI notes at key release")
@@ -113,19 +140,27 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command, and return the exit code: 0, 1 after an error, or 130 after Ctrl-C."""
+    """Run a command, and return the exit code: 0, 1 after an error, or 128 plus a signal."""
     args = _parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that cannot be printed must not stop work
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        from .._utils import show_progress
+        from .._utils import handling_stop_signals, show_progress
+        from ._signals import stop
 
-        with warnings.catch_warnings(), show_progress():
+        with handling_stop_signals(stop), warnings.catch_warnings(), show_progress():
             warnings.showwarning = lambda message, *_, **__: report("warning", str(message))
             return load_module(f"_{args.command}").run(args)
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as interruption:
         report("error", "interrupted")
-        return 130
+        return 128 + getattr(interruption, "number", signal.SIGINT)
+    except BrokenPipeError:
+        discard(sys.stdout)
+        report("error", "The standard output was closed.")
+        return 1
+    except BrokenExecutor:
+        report("error", "A worker process was killed, perhaps for lack of memory. Lower --jobs.")
+        return 1
     except (OSError, ValueError, TypeError, ImportError, MemoryError) as error:
         report("error", describe(error))
         return 1

@@ -1,12 +1,11 @@
 """Checking before the work starts that its results can be written, and writing plots."""
 
 import os
-import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
 from ..containers import Notes
-from ..io import atomic_write
+from ..io import atomic_write, draft_in
 
 
 def check_outputs(outputs: Iterable[Path], inputs: Iterable[str | Path]) -> None:
@@ -24,12 +23,13 @@ def check_outputs(outputs: Iterable[Path], inputs: Iterable[str | Path]) -> None
     for folder in folders:
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            with draft_in(folder):
+                pass
         except OSError as error:
             raise ValueError(f"Cannot write to the folder {folder}: {error.strerror}.") from error
 
 
-def write_plot(path: Path, found: Notes, true: Notes | None = None) -> None:
+def write_plot(path: Path, found: Notes, true: Notes | None = None, replace: bool = True) -> None:
     from matplotlib.figure import Figure
 
     from ..display import PianoRollDisplay
@@ -37,5 +37,5 @@ def write_plot(path: Path, found: Notes, true: Notes | None = None) -> None:
     # The width in inches grows by one for every six seconds of music, up to a limit.
     figure = Figure(figsize=(min(10 + found.end / 6, 60), 4.5), layout="constrained")
     PianoRollDisplay(found, y_true=true).plot(figure.subplots())
-    with atomic_write(path) as file:
+    with atomic_write(path, replace) as file:
         figure.savefig(file, format="png", dpi=110)

@@ -1,24 +1,24 @@
 """Pairing the files of true notes with the files of their estimates."""
 
 from collections import defaultdict
-from collections.abc import Container
+from collections.abc import Collection, Container
 from pathlib import Path
 from unicodedata import normalize
 
 from .._utils import some_of
-from ..io import NOTES_SUFFIXES, find_files, is_estimate
+from ..io import AUDIO_SUFFIXES, NOTES_SUFFIXES, SHEET_SUFFIXES, find_files, is_estimate, is_sheet
 from ._messages import report
 
 Pairs = dict[str, tuple[Path, Path | None]]
 _Rank = tuple[bool, int]  # lower is better
 
 
-def _find(path: Path, other: Path) -> list[Path]:
+def _find(path: Path, other: Path, more: Collection[Path] = ()) -> list[Path]:
     """List the files of notes that `path` names, but none that lie within the path `other`."""
     if not path.is_dir():
         path.stat()
         return [path]
-    files = find_files(path, NOTES_SUFFIXES)
+    files = [*find_files(path, NOTES_SUFFIXES), *more]
     if (inner := other.resolve()).is_relative_to(path.resolve()):
         files = [file for file in files if not file.resolve().is_relative_to(inner)]
     if not files:
@@ -86,10 +86,20 @@ def _match(true: dict[str, Path], found: dict[str, Path]) -> Pairs:
     return dict(sorted(pairs.items()))
 
 
-def _pair_by_name(truth: Path, estimates: Path) -> Pairs:
+def find_sheets(truth: Path) -> dict[Path, Path]:
+    """Map each recording in a folder to its sheet, if it has one and has no real labels."""
+    if not truth.is_dir() or not any(map(is_sheet, find_files(truth, SHEET_SUFFIXES))):
+        return {}
+    from ..datasets import pair_files  # imports scikit-learn
+
+    pairs = pair_files(truth, sheets=True) if find_files(truth, AUDIO_SUFFIXES) else []
+    return {audio: sheet for audio, sheet in pairs if sheet and is_sheet(sheet)}
+
+
+def _pair_by_name(truth: Path, estimates: Path, recordings: Collection[Path]) -> Pairs:
     if truth.is_dir() and truth.resolve() == estimates.resolve():
         raise ValueError("The truth and the estimates must be in different folders.")
-    candidates, files = _find(truth, estimates), _find(estimates, truth)
+    candidates, files = _find(truth, estimates, recordings), _find(estimates, truth)
     labels = [path for path in candidates if not is_estimate(path)]
     # The truth's folder may hold skpiano's own transcriptions too. They are taken for the truth
     # only if no other file in it is named like any estimate.
@@ -107,12 +117,15 @@ def _pair_by_name(truth: Path, estimates: Path) -> Pairs:
     return {name: pair for name, pair in pairs.items() if pair[1] or estimates.is_dir()}
 
 
-def pair_notes(truth: Path, estimates: Path) -> Pairs:
-    """Map the name of each recording to its file of true notes and to its estimate, or None."""
+def pair_notes(truth: Path, estimates: Path, recordings: Collection[Path] = ()) -> Pairs:
+    """Map the name of each recording to its file of true notes and to its estimate, or None.
+
+    Each of the `recordings` stands for its own true notes, which are yet to be made.
+    """
     if truth.is_file() and estimates.is_file():
         pairs: Pairs = {truth.stem: (truth, estimates)}
     else:
-        pairs = _pair_by_name(truth, estimates)
+        pairs = _pair_by_name(truth, estimates, recordings)
     if marked := [true for true, _ in pairs.values() if is_estimate(true)]:
         report(
             "warning",

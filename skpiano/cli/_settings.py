@@ -12,7 +12,7 @@ from ..base import decoder_params, set_decoder_params
 from ..containers import hz_to_pitch
 from ..features import FrontEnd
 from ..persistence import load
-from ..presets import make_ready_transcriber, make_transcriber
+from ..presets import DEFAULT_METHOD, make_ready_transcriber, make_transcriber
 
 _A4 = 69  # its MIDI pitch
 _CONSTANTS = {"true": True, "false": False, "none": None}
@@ -126,7 +126,7 @@ def model_to_run(args: Namespace) -> Any:
             raise TypeError(f"The model in {args.model} does not predict notes.")
         params = _chosen_params(model, args)
     else:
-        method = args.method or "pretrained"
+        method = args.method or DEFAULT_METHOD
         chosen = _chosen_params(make_transcriber(method, paper=args.paper), args)
         # Generic templates are fitted on the synthesiser, which is always tuned to 440 Hz. The
         # user's tuning is therefore set only after that fit.

@@ -1,7 +1,16 @@
-"""Combining front ends or transcribers, and using scikit-learn's own estimators on recordings."""
+"""Combining front ends or transcribers, and making estimators of anyone's models and programs."""
 
 from ._framewise import Framewise
+from ._neural import NeuralTranscriber
+from ._programs import FunctionTranscriber, PrecomputedTranscriber
 from ._union import ModalityUnion
 from ._voting import VotingTranscriber
 
-__all__ = ["Framewise", "ModalityUnion", "VotingTranscriber"]
+__all__ = [
+    "Framewise",
+    "FunctionTranscriber",
+    "ModalityUnion",
+    "NeuralTranscriber",
+    "PrecomputedTranscriber",
+    "VotingTranscriber",
+]

@@ -2,20 +2,20 @@
 
 import math
 from collections.abc import Sequence
+from operator import getitem
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from scipy.special import logit
+from scipy.special import expit, logit
 from sklearn.base import OneToOneFeatureMixin, clone
 from sklearn.utils import Tags, TransformerTags, get_tags
 from sklearn.utils.metaestimators import available_if
 
 from .._utils import Range, Rule, map_blocks
 from ..base import RollTranscriber
-from ..containers import N_KEYS, Features
-from ..decoding import Evidence
+from ..containers import N_KEYS, Evidence, Features, Scale
 from ..features import OutputMixin
-from ..validation import as_recording_list
+from ..io import as_recording_list
 
 _CERTAIN = 14.0  # the log-odds given to a probability of 0 or 1
 _BLOCK = 2**14  # frames that a classifier gets at once
@@ -37,7 +37,7 @@ class Framewise(OutputMixin, RollTranscriber):
 
     A transformer, such as ``StandardScaler``, then maps `Features` to `Features`. A multi-label
     classifier, such as a random forest, becomes a transcriber that learns from piano rolls; its
-    `score` is the frame F-measure.
+    `score` is the frame F-measure. A skorch net must have 88 outputs, and gets float32 targets.
 
     Parameters
     ----------
@@ -45,14 +45,13 @@ class Framewise(OutputMixin, RollTranscriber):
         The scikit-learn estimator to apply. Each frame of each recording is one of its samples.
     max_frames : int, default=None
         If given, the estimator is fitted on at most this many frames, evenly spaced.
-    min_duration : float, default=0.06
-        Notes that are shorter than this many seconds are dropped.
-    max_gap : float, default=0.04
-        Gaps of up to this many seconds within a note are closed.
-    strike_threshold : float or None, default=None
-        If given, a note starts wherever the probability that its key is struck is above this
-        value, and gets a velocity. Strikes are heard in the features, which must be a magnitude
-        spectrum. If None, a note is a run of frames in which its key sounds. 0.4 is a good start.
+    context : int, default=0
+        The estimator also gets this many frames before each frame and after it, side by side in
+        order of time. Beyond the ends of a recording, its first and last frame are repeated.
+    threshold : float, default=0.5
+        The probability above which a classifier's key sounds. The output of a `decision_function`
+        is taken for log-odds.
+    {decoder}
     n_jobs : int, default=None
         The number of recordings to work on at once. None means 1, and -1 means all processors.
 
@@ -69,6 +68,7 @@ class Framewise(OutputMixin, RollTranscriber):
 
     See Also
     --------
+    NeuralTranscriber : Train a torch module that sees whole windows of frames.
     skpiano.model_selection.stack_frames : Turn recordings into plain matrices instead.
 
     Examples
@@ -82,7 +82,10 @@ class Framewise(OutputMixin, RollTranscriber):
 
     _rules: ClassVar[dict[str, Rule]] = {
         "max_frames": Range(1, integer=True, also=(None,)),
+        "context": Range(0, 256, integer=True),
+        "threshold": Range(1e-9, 1 - 1e-9),
     }
+    decoder_params = ("threshold",)
     _learned = "estimator_"
 
     def __init__(
@@ -90,6 +93,8 @@ class Framewise(OutputMixin, RollTranscriber):
         estimator: Any,
         *,
         max_frames: int | None = None,
+        context: int = 0,
+        threshold: float = 0.5,
         min_duration: float = 0.06,
         max_gap: float = 0.04,
         strike_threshold: float | None = None,
@@ -97,17 +102,34 @@ class Framewise(OutputMixin, RollTranscriber):
     ) -> None:
         self.estimator = estimator
         self.max_frames = max_frames
+        self.context = context
+        self.threshold = threshold
         self.min_duration = min_duration
         self.max_gap = max_gap
         self.strike_threshold = strike_threshold
         self.n_jobs = n_jobs
 
-    def _stack(self, parts: Sequence[np.ndarray]) -> np.ndarray:
+    def _in_context(self, frames: np.ndarray, rows: slice = slice(None)) -> np.ndarray:
+        """Copy these `rows` of a recording's frames, each with its neighbours beside it."""
+        index = np.arange(len(frames))[rows, None] + np.arange(-self.context, self.context + 1)
+        width = index.shape[1] * frames.shape[1]
+        return frames[index.clip(0, len(frames) - 1)].reshape(len(index), width)
+
+    def _is_network(self) -> bool:
+        return hasattr(self.estimator, "forward_iter")  # as every skorch net has
+
+    def _varying(self) -> np.ndarray:
+        """Tell which keys the classifier is asked about."""
+        # Most classifiers refuse a column with only one class. A network has a fixed size.
+        return np.asarray((self.played_ & ~self.constant_) | self._is_network())
+
+    def _stack(self, parts: Sequence[np.ndarray], take: Any = getitem) -> np.ndarray:
         """Join the recordings' frames, evenly thinned out if there are more than `max_frames`."""
         ends = np.cumsum([0, *map(len, parts)])
         step = math.ceil(ends[-1] / self.max_frames) if self.max_frames else 1
         starts = -ends[:-1] % step  # so that the spacing stays even from one recording to the next
-        return np.concatenate([p[start::step] for p, start in zip(parts, starts, strict=True)])
+        rows = (slice(start, None, step) for start in starts)
+        return np.concatenate(list(map(take, parts, rows)))
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit a clone of the estimator on the frames of all recordings.
@@ -125,21 +147,23 @@ class Framewise(OutputMixin, RollTranscriber):
             The fitted estimator.
         """
         if not get_tags(self).target_tags.required:
-            frames = self._stack([features.values for features in self._fit_features(X)])
+            frames = self._stack(
+                [features.values for features in self._fit_features(X)], self._in_context
+            )
             self.estimator_ = clone(self.estimator).fit(frames)
             return self
-        frames, roll = map(self._stack, zip(*self._rolls(X, y), strict=True))
-        # Most classifiers refuse a column with only one class.
+        recordings, rolls = zip(*self._rolls(X, y), strict=True)
+        frames, roll = self._stack(recordings, self._in_context), self._stack(rolls)
         self.played_, self.constant_ = roll.any(axis=0), roll.all(axis=0)
-        varying = roll[:, self.played_ & ~self.constant_].astype(np.int64)
+        varying = roll[:, self._varying()].astype(np.float32 if self._is_network() else np.int64)
         if varying.shape[1] < 2:
             raise ValueError("A multi-label classifier needs two or more keys that come and go.")
         self.estimator_ = clone(self.estimator).fit(frames, varying)
         return self
 
     def _transform_one(self, features: Features) -> Features:
-        values = self.estimator_.transform(features.values.copy())
-        same_bins = isinstance(self.estimator_, OneToOneFeatureMixin)
+        values = self.estimator_.transform(self._in_context(features.values))
+        same_bins = isinstance(self.estimator_, OneToOneFeatureMixin) and not self.context
         steps = (*features.settings.get("framewise", ()), type(self.estimator_).__name__)
         return Features(
             values.toarray() if hasattr(values, "toarray") else values,
@@ -147,6 +171,7 @@ class Framewise(OutputMixin, RollTranscriber):
             features.frequencies if same_bins else None,
             modalities=features.modalities if same_bins else None,
             settings={**features.settings, "framewise": steps},
+            scale=Scale(power=None),
         )
 
     @_has("transform")
@@ -190,6 +215,10 @@ class Framewise(OutputMixin, RollTranscriber):
         return self.fit(X, y).transform(X)
 
     def _probabilities(self, frames: np.ndarray) -> np.ndarray:
+        if self._is_network():  # its own predict_proba is not made for several labels
+            outputs = self.estimator_.forward(frames).numpy()
+            gives_logits = type(self.estimator_.criterion_).__name__ == "BCEWithLogitsLoss"
+            return expit(outputs) if gives_logits else outputs.clip(0, 1)
         found = self.estimator_.predict_proba(frames)
         return np.column_stack([p[:, 1] for p in found]) if isinstance(found, list) else found
 
@@ -206,20 +235,23 @@ class Framewise(OutputMixin, RollTranscriber):
         The keys that never sounded in training get the value `never`, and those that always did get
         `always`.
         """
-        out = np.full((len(features), N_KEYS), never, np.float32)
-        out[:, self.constant_] = always
-        known = map_blocks(lambda rows: function(features[rows]), len(features), _BLOCK)
-        out[:, self.played_ & ~self.constant_] = known
+        out = np.empty((len(features), N_KEYS), np.float32)
+        out[:, self._varying()] = map_blocks(
+            lambda rows: function(self._in_context(features.values, rows)), len(features), _BLOCK
+        )
+        out[:, ~self.played_], out[:, self.constant_] = never, always
         return out
 
-    def _listen(self, features: Features) -> Evidence:
+    def listen_to(self, features: Features) -> Evidence:
         log_odds = self._widen(self._log_odds, features, -_CERTAIN, _CERTAIN)
         if not features.values.any():
             log_odds[:] = -_CERTAIN
-        return Evidence(features.frame_rate, log_odds, features=features)
+        return Evidence(
+            features.frame_rate, log_odds, is_log_odds=hasattr(self.estimator_, "predict_proba")
+        )
 
-    def _decide(self, evidence: Evidence) -> np.ndarray:
-        return evidence.sounding
+    def decide(self, evidence: Evidence) -> np.ndarray:
+        return evidence.sounding - np.float32(logit(self.threshold))
 
     @_has("predict", "predict_proba")
     def predict_proba(self, X: Any) -> np.ndarray:

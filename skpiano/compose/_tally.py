@@ -79,7 +79,8 @@ def vote_on_strikes(
     velocities = None
     if any(ballot.velocities is not None for ballot in ballots):
         velocities = _mean_velocities(table("velocities", 0), say)[order]
-    return Candidates(keys[order], times[order], (log_odds @ weights)[order], velocities)
+    voted = (log_odds @ weights)[order]
+    return Candidates(keys[order], times[order], voted, velocities, expit(voted))
 
 
 def _mean_velocities(velocities: np.ndarray, say: np.ndarray) -> np.ndarray:
@@ -124,4 +125,4 @@ def add_pedal(
     presses = _vote_on_presses([members[i].pedal for i in pedalled], weights[pedalled])
     # Keep a release only if the voted pedal is down at that time, or it would cut the note short.
     release = np.where(next_lift(presses, release) > release, release, notes.offset)
-    return sustain(Notes(notes.onset, release, notes.pitch, notes.velocity), presses)
+    return sustain(notes.assign(offset=release), presses)

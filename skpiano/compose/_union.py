@@ -9,7 +9,7 @@ from sklearn.base import clone
 from .._utils import check_params, iter_blocks
 from ..containers import Features
 from ..features import AudioTransformer, regrid
-from ..validation import as_recording_list, check_features
+from ..io import as_recording_list, check_features
 from ._members import NamedMembers
 
 _BLOCK = 2**12  # frames
@@ -162,4 +162,5 @@ class ModalityUnion(NamedMembers, AudioTransformer):
             np.concatenate(known) if len(known) == len(parts) else None,
             modalities=[width for part in parts.values() for width in part.modalities],
             settings=_settings(parts),
+            scale=[scale for part in parts.values() for scale in part.scales],
         )

@@ -9,12 +9,12 @@ from sklearn.base import clone
 from sklearn.utils import Bunch
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._utils import Range, Rule, check_params
+from .._utils import Range, Rule, anchored, check_params
 from ..base import MetaTranscriber, decoder_of, listen
-from ..containers import DEFAULT_VELOCITY, Features, Notes
-from ..decoding import Candidates, Evidence, decode_events
+from ..containers import Evidence, Features, Notes
+from ..decoding import Candidates, decode_candidates
 from ..features import regrid
-from ..validation import rereadable
+from ..io import holds_recordings, rereadable
 from ._members import NamedMembers
 from ._tally import SURE, add_pedal, vote_on_strikes
 
@@ -29,6 +29,9 @@ class VotingTranscriber(NamedMembers, MetaTranscriber):
 
     Velocities are the mean over the members that estimate them. The sustain pedal, and the key
     releases under it, come from the members that transcribe them. `score` is the onset F-measure.
+
+    If only one member has a weight, there is nothing to vote on. Its notes are then given as they
+    are, whatever the thresholds of the vote.
 
     Parameters
     ----------
@@ -84,8 +87,8 @@ class VotingTranscriber(NamedMembers, MetaTranscriber):
         "frame_threshold": Range(1e-6, 1 - 1e-6),
         "onset_tolerance": Range(0, 1),
     }
-    _decoder_params = ("weights", "onset_threshold", "frame_threshold", "onset_tolerance")
-    _scorer = "onset_f1"
+    decoder_params = ("weights", "onset_threshold", "frame_threshold", "onset_tolerance")
+    default_scoring = "onset_f1"
     _members_param = "estimators"
     _member_kind = "transcriber"
 
@@ -155,7 +158,8 @@ class VotingTranscriber(NamedMembers, MetaTranscriber):
         for name, member in members.items():
             if not hasattr(member, "predict"):
                 raise TypeError(f"The member {name!r} is no transcriber: it has no predict.")
-        X = _check_rates(X)
+        X = anchored(_check_rates(X))
+        y = anchored(y) if isinstance(y, list | tuple | np.ndarray) and holds_recordings(y) else y
         self.estimators_ = Parallel(n_jobs=self.n_jobs)(
             delayed(clone(member).fit)(X, y) for member in members.values()
         )
@@ -165,51 +169,49 @@ class VotingTranscriber(NamedMembers, MetaTranscriber):
     def _map(self, function: Callable[[Any], Any], X: Any) -> np.ndarray:
         return super()._map(function, _check_rates(X))
 
-    def _listen(self, recording: Any) -> Evidence:
-        """Run the acoustic model of every member, and keep their evidence in ``extras``.
+    def listen_to(self, features: Any) -> Evidence:
+        """Run the acoustic model of every member, and keep their evidence in ``parts``.
 
         The vote's own evidence is their unweighted mean, at the highest of their frame rates. The
-        weights belong to the decoder, and so are applied only in `_decide`.
+        weights belong to the decoder, and so are applied only in `decide`.
         """
-        heard = [listen(member, [recording])[0] for member in self.estimators_]
-        frame_rate = max(own.frame_rate for own in heard)
-        n_frames = 1 + max(int((len(e.sounding) - 1) * frame_rate / e.frame_rate) for e in heard)
-        voters = zip(map(decoder_of, self.estimators_), heard, strict=True)
-        log_odds = [_on_frames(decoder._decision(e), frame_rate, n_frames) for decoder, e in voters]
-        return Evidence(frame_rate, np.mean(log_odds, axis=0), extras={"members": heard})
+        members = self._parts()
+        parts = {name: listen(member, [features])[0] for name, member in members.items()}
+        decisions = [decoder_of(members[name])._decision(heard) for name, heard in parts.items()]
+        rate = max(decision.frame_rate for decision in decisions)
+        n_frames = 1 + max(int((len(d) - 1) * rate / d.frame_rate) for d in decisions)
+        mean = np.mean([_on_frames(decision, rate, n_frames) for decision in decisions], axis=0)
+        return Evidence(rate, mean, is_log_odds=True, parts=parts)
 
     def _voters(self, evidence: Evidence) -> tuple[list[Any], np.ndarray]:
         """List the ``(decoder, evidence)`` of each member with a weight, and those weights."""
         shares = self._shares(self.names_)
-        voters = [
-            (decoder_of(self.estimators_[i]), evidence.extras["members"][i])
-            for i in np.flatnonzero(shares)
-        ]
+        voters = [self._heard_by(self.names_[i], evidence) for i in np.flatnonzero(shares)]
         return voters, shares[shares > 0]
 
-    def _decide(self, evidence: Evidence) -> np.ndarray:
+    def decide(self, evidence: Evidence) -> np.ndarray:
         voters, shares = self._voters(evidence)
-        total = np.full(evidence.sounding.shape, -logit(self.frame_threshold), np.float32)
+        offset = logit(self.frame_threshold) if len(voters) > 1 else 0
+        total = np.full(evidence.sounding.shape, -offset, np.float32)
         for (decoder, heard), share in zip(voters, shares, strict=True):
             total += share * _on_frames(decoder._decision(heard), evidence.frame_rate, len(total))
         return total
 
-    def _candidates(self, evidence: Evidence) -> Candidates:
+    def list_strikes(self, evidence: Evidence) -> Candidates:
         voters, shares = self._voters(evidence)
-        ballots = [decoder._candidates(heard) for decoder, heard in voters]
+        ballots = [decoder.list_strikes(heard) for decoder, heard in voters]
+        if len(ballots) == 1:
+            return ballots[0]
         voted = vote_on_strikes(ballots, shares, self.onset_tolerance)
         return voted._replace(log_odds=voted.log_odds - logit(self.onset_threshold))
 
-    def _decode(self, evidence: Evidence) -> Notes:
-        keys, times, log_odds, velocities = self._candidates(evidence)
-        if velocities is None:
-            velocities = np.full(len(keys), DEFAULT_VELOCITY)
-        kept, rate = log_odds > 0, evidence.frame_rate
-        positions = np.minimum(times * rate, len(evidence.sounding) - 1)
-        sounding = expit(self._decide(evidence)) - 0.5
-        notes = decode_events(keys[kept], positions[kept], velocities[kept], sounding, rate)
+    def to_notes(self, evidence: Evidence) -> Notes:
         voters, shares = self._voters(evidence)
-        members = [decoder._decode(heard) for decoder, heard in voters]
+        members = [decoder.to_notes(heard) for decoder, heard in voters]
+        if len(members) == 1:
+            return members[0]
+        sounding = expit(self.decide(evidence)) - 0.5
+        notes = decode_candidates(self.list_strikes(evidence), sounding, evidence.frame_rate)
         return add_pedal(notes, members, shares, self.onset_tolerance)
 
     def __sklearn_is_fitted__(self) -> bool:

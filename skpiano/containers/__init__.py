@@ -1,6 +1,8 @@
-"""The three kinds of data that estimators pass around, and the keyboard they refer to."""
+"""The kinds of data that estimators pass around, and the keyboard they refer to."""
 
 from ._audio import MAX_CHANNELS, Audio, mix_weights
+from ._compression import compress, expand
+from ._evidence import Evidence, per_key
 from ._features import Features, check_spec
 from ._keyboard import (
     HIGHEST_KEY,
@@ -12,7 +14,12 @@ from ._keyboard import (
     pitch_name,
     pitch_to_hz,
 )
-from ._notes import DEFAULT_VELOCITY, Notes, find_runs, sustain
+from ._note_table import DEFAULT_VELOCITY, MAIN_COLUMNS
+from ._notes import Notes
 from ._pedal import next_lift, next_strike
+from ._rolls import find_runs
+from ._scale import Scale
+from ._sheet import DEFAULT_TEMPO, SHEET_BAR, SHEET_NOTE, Sheet, graces_after
+from ._sustain import sustain
 
-__all__ = ["Audio", "Features", "Notes"]
+__all__ = ["Audio", "Evidence", "Features", "Notes", "Scale", "Sheet"]

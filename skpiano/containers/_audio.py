@@ -113,7 +113,12 @@ class Audio:
 
     @classmethod
     def read(
-        cls, path: str | os.PathLike[str] | bytes | IO[bytes], sr: int | None = None
+        cls,
+        path: str | os.PathLike[str] | bytes | IO[bytes],
+        sr: int | None = None,
+        *,
+        channel: int | None = None,
+        track: int | None = None,
     ) -> "Audio":
         """Decode an audio file, or the sound of a video.
 
@@ -127,6 +132,11 @@ class Audio:
             object is read from its start, and may be a pipe.
         sr : int or None, default=None
             The sampling rate in Hz to resample to. If None, the file's own rate is kept.
+        channel : int, default=None
+            The channel to read, counted from 0, which is the left one. If None, all are mixed.
+        track : int, default=None
+            The sound track to read, counted from 0. If None, it is the default track, unless only
+            another one holds any sound.
 
         Returns
         -------
@@ -135,7 +145,7 @@ class Audio:
         """
         from ..io import read_audio
 
-        return read_audio(path, sr)
+        return read_audio(path, sr, channel=channel, track=track)
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the recording to an audio file.

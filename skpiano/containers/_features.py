@@ -7,6 +7,8 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import ArrayLike, DTypeLike
 
+from ._scale import Scale, check_scales, scale_of_old_features
+
 
 class Features(NDArrayOperatorsMixin):
     """The frames of one recording, as a matrix that knows its frame rate.
@@ -29,10 +31,16 @@ class Features(NDArrayOperatorsMixin):
     settings : dict, default=None
         The parameters of the front end that made the values. An estimator refuses features whose
         settings differ from those that it was fitted on. If None, no settings are compared.
+    scale : {"linear", "power", "sqrt", "log", "log1p", "db"}, Scale or list, default=None
+        How the values relate to the magnitudes of a spectrum. ``"linear"`` is the magnitudes
+        themselves, ``"power"`` is their squares, and the other names are the compressions of
+        :class:`Scale`. A list has one scale for each modality. None leaves it unstated, and what
+        needs the magnitudes then gives a warning.
 
     See Also
     --------
     Audio : The samples of a recording.
+    Scale : How values were made from magnitudes.
     CQTTransformer : One of the front ends, which compute features from audio.
     skpiano.display.FeaturesDisplay : Draw features as an image.
 
@@ -52,6 +60,7 @@ class Features(NDArrayOperatorsMixin):
         *,
         modalities: Sequence[int] | None = None,
         settings: Mapping[str, Any] | None = None,
+        scale: Any = None,
     ) -> None:
         if np.iscomplexobj(values):
             raise ValueError("Features must be real; take the magnitude of complex values.")
@@ -71,6 +80,20 @@ class Features(NDArrayOperatorsMixin):
         if sum(self.modalities) != n_bins:
             raise ValueError(f"The modalities {self.modalities} do not add up to {n_bins} bins.")
         self.settings = dict(settings or {})
+        self.scale = check_scales(scale, len(self.modalities))
+        self._source: str | None = None  # the file that a front end read, to name it in messages
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"_source": None} | state)
+        if "scale" not in state:
+            n_modalities = len(self.modalities)
+            old = scale_of_old_features(self.settings, n_modalities)
+            self.scale = check_scales(old, n_modalities)
+
+    @property
+    def scales(self) -> list[Scale | None]:
+        """The scale of each modality, which is None where it is not stated."""
+        return self.scale if isinstance(self.scale, list) else [self.scale] * len(self.modalities)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -101,6 +124,7 @@ class Features(NDArrayOperatorsMixin):
             "frame_rate": self.frame_rate,
             "modalities": self.modalities,
             "frequencies": self.frequencies,
+            "scale": self.scale,
         }
 
     def with_values(self, values: ArrayLike) -> "Features":
@@ -114,7 +138,8 @@ class Features(NDArrayOperatorsMixin):
         Returns
         -------
         Features
-            The new values with the frame rate, frequencies, modalities and settings of these.
+            The new values with the frame rate, frequencies, modalities, settings and scale of
+            these.
         """
         return Features(
             values,
@@ -122,6 +147,7 @@ class Features(NDArrayOperatorsMixin):
             self.frequencies,
             modalities=self.modalities,
             settings=self.settings,
+            scale=self.scale,
         )
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
@@ -167,7 +193,7 @@ def check_spec(features: Features, spec: Mapping[str, Any], source: str) -> None
         # Both come from front ends, so a missing entry means that no Framewise step was applied.
         own, spec = {"framewise": (), **own}, {"framewise": (), **spec}
     for name, found in own.items():
-        if name not in spec:
+        if name not in spec or (name == "scale" and None in (found, spec[name])):
             continue
         expected = spec[name]
         if name != "frequencies":

@@ -4,16 +4,13 @@ Each function returns a ``Bunch`` of arrays that have one element for each recor
 the paths or the `Audio`, ``target`` the `Notes`, and ``groups`` the names of the pieces.
 """
 
-from .._utils import forward
+from .._imports import forward
 from ._corpora import is_real_piano, load_maestro, load_maps, load_smd
-from ._folders import load_recordings, piece_of
+from ._folders import load_recordings, pair_files, piece_of, read_pieces
 from ._generated import make_chords, make_notes, make_pieces
 from ._isolated import load_isolated_notes, load_sampler, load_training_folder
 
-# Names that version 0.1 had here.
-__getattr__ = forward(
-    __name__, synthesis="Performance Piano Sampler Synthesizer improvise loudness render"
-)
+__getattr__ = forward(__name__)
 
 __all__ = [
     "load_isolated_notes",

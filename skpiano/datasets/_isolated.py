@@ -7,10 +7,9 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from ..containers import DEFAULT_VELOCITY, KEYS, Audio, Notes, parse_pitch
-from ..io import PathLike
+from ..io import PathLike, as_audio
 from ..synthesis import Sampler
-from ..validation import as_audio
-from ._folders import annotated, make_bunch, pair_files, real_labels
+from ._folders import annotated, make_bunch, pair_files, read_pieces, real_labels
 
 _DYNAMICS = {"ppp": 20, "pp": 33, "p": 45, "mp": 58, "mf": 72, "f": 90, "ff": 105, "fff": 120}
 _DYNAMICS["m"] = _DYNAMICS["mf"]  # as MAPS writes it
@@ -160,11 +159,11 @@ def load_isolated_notes(folder: PathLike) -> Bunch:
     return _load(folder, with_release=False)
 
 
-def _pair_singles(folder: PathLike) -> list[tuple[Path, Path | None]]:
+def _pair_singles(folder: PathLike, sheets: bool = False) -> list[tuple[Path, Path | None]]:
     """Pair files as `pair_files` does, but trust a key in a name over skpiano's transcription."""
     return [
         (audio, real_labels(labels) if parse_name(audio) else labels)
-        for audio, labels in pair_files(folder)
+        for audio, labels in pair_files(folder, sheets)
     ]
 
 
@@ -200,13 +199,12 @@ def _check_numbering(singles: list[Path], others: list[Path]) -> None:
 
 def load_training_folder(folder: PathLike) -> Bunch:
     """Load both the annotated recordings in a folder and the single notes named for their keys."""
-    pairs = _pair_singles(folder)
+    pairs = _pair_singles(folder, sheets=True)
     singles = [audio for audio, labels in pairs if labels is None and parse_name(audio)]
     others = [pair for pair in pairs if pair[0] not in singles]
     _check_numbering(singles, [audio for audio, labels in others if real_labels(labels) is None])
-    pieces = annotated(others, folder, required=not singles)
-    target = [*label_by_name(singles), *(Notes.read(labels) for _, labels in pieces)]
-    return make_bunch([*singles, *(audio for audio, _ in pieces)], target)
+    pieces = read_pieces(annotated(others, folder, required=not singles), folder, True, None)
+    return make_bunch([*singles, *pieces], [*label_by_name(singles), *pieces.values()])
 
 
 def load_sampler(folder: PathLike, sr: int) -> Sampler:

@@ -1,9 +1,12 @@
 """Making notes from two kinds of evidence: where keys are struck, and where they sound."""
 
+from typing import Any
+
 import numpy as np
 from scipy.ndimage import convolve1d, maximum_filter1d
 
-from ..containers import LOWEST_KEY, Notes
+from ..containers import DEFAULT_VELOCITY, LOWEST_KEY, Notes
+from ._candidates import Candidates
 
 
 def pick_onsets(
@@ -64,6 +67,7 @@ def decode_events(
     ending: np.ndarray | None = None,
     release: float = 0.0,
     extend_to: float = 0.03,
+    confidence: np.ndarray | None = None,
 ) -> Notes:
     """Make a note of each onset, by choosing the end that agrees best with the evidence.
 
@@ -92,6 +96,8 @@ def decode_events(
         the end of the recording.
     extend_to : float, default=0.03
         Shorter notes are extended to this many seconds, unless their key is struck again sooner.
+    confidence : ndarray of shape (n_notes,), default=None
+        The probability that each note is real. If None, it is unknown.
 
     Returns
     -------
@@ -126,4 +132,18 @@ def decode_events(
     ends = np.where(best >= lasts - 1, limits, best - release * frame_rate)
     ends = np.minimum(np.maximum(ends, positions + extend_to * frame_rate), limits)
     ends = np.maximum(ends, positions + 0.5)  # every note lasts for at least half a frame
-    return Notes(positions / frame_rate, ends / frame_rate, keys + LOWEST_KEY, velocities).sorted()
+    times = positions / frame_rate, ends / frame_rate
+    return Notes(*times, keys + LOWEST_KEY, velocities, confidence=confidence).sorted()
+
+
+def decode_candidates(
+    strikes: Candidates, sounding: np.ndarray, frame_rate: float, **options: Any
+) -> Notes:
+    """Make a note of each strike with positive log-odds, as `decode_events` does."""
+    sure = Candidates._make(None if c is None else c[strikes.log_odds > 0] for c in strikes)
+    positions = np.minimum(sure.times * frame_rate, len(sounding) - 1)
+    velocities = sure.velocities
+    if velocities is None:
+        velocities = np.full(len(positions), DEFAULT_VELOCITY)
+    events = sure.keys, positions, velocities
+    return decode_events(*events, sounding, frame_rate, confidence=sure.confidence, **options)

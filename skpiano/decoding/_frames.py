@@ -83,6 +83,7 @@ def decode_frames(
     max_gap: float = 0.0,
     restrikes: np.ndarray | None = None,
     strength: np.ndarray | None = None,
+    probability: np.ndarray | None = None,
 ) -> Notes:
     """Make one note for each run of active frames.
 
@@ -101,6 +102,9 @@ def decode_frames(
     strength : ndarray of shape (n_frames, 88), default=None
         The amplitude of each key in each frame. It sets the velocities, such that the strongest
         note gets 100. If None, every note gets the velocity 64.
+    probability : ndarray of shape (n_frames, 88), default=None
+        The probability that each key sounds in each frame. Its mean over a note is that note's
+        confidence. If None, the confidence is unknown.
 
     Returns
     -------
@@ -128,12 +132,15 @@ def decode_frames(
     if restrikes is not None:
         keys, starts, stops = _split(keys, starts, stops, restrikes, shortest)
     keys, starts, stops = (column[stops - starts >= shortest] for column in (keys, starts, stops))
-    velocity = None
+    velocity = confidence = None
+    runs = list(zip(keys, starts, stops, strict=True))
     if strength is not None and len(keys):
-        runs = zip(keys, starts, stops, strict=True)
         peaks = np.array([strength[start:stop, key].max() for key, start, stop in runs])
         velocity = level_to_velocity(peaks / peaks.max())
-    return Notes(starts / frame_rate, stops / frame_rate, keys + LOWEST_KEY, velocity).sorted()
+    if probability is not None:
+        confidence = [probability[start:stop, key].mean(dtype=float) for key, start, stop in runs]
+    times = starts / frame_rate, stops / frame_rate
+    return Notes(*times, keys + LOWEST_KEY, velocity, confidence=confidence).sorted()
 
 
 def drop_overtones(notes: Notes) -> Notes:
@@ -166,9 +173,9 @@ def revise_notes(
 ) -> Notes:
     """Change notes in the places where the boolean roll `after` differs from `before`.
 
-    Whatever the change does not touch stays exactly as it was: repeated strikes, velocities, key
-    releases, the pedal, and times finer than a frame. Around a change, `min_duration` and `max_gap`
-    act as in :func:`decode_frames`.
+    Whatever the change does not touch stays exactly as it was: repeated strikes, velocities,
+    confidences, key releases, the pedal, and times finer than a frame. Around a change,
+    `min_duration` and `max_gap` act as in :func:`decode_frames`.
     """
     n_frames = max(len(after), int(np.ceil(notes.end * frame_rate)) + 1)
     roll = notes.to_roll(frame_rate, n_frames)
@@ -202,7 +209,9 @@ def revise_notes(
         velocity = DEFAULT_VELOCITY if i is None else notes.velocity[i]
         was_sustained = i is not None and notes.release[i] < notes.offset[i]
         release = np.clip(notes.release[i], onset, offset) if was_sustained else offset
-        rows.append((onset, offset, key + LOWEST_KEY, velocity, release))
-    *columns, releases = np.reshape(rows, (-1, 5)).T
+        confidence = np.nan if i is None else notes.confidence[i]
+        rows.append((onset, offset, key + LOWEST_KEY, velocity, release, confidence))
+    *columns, releases, confidences = np.reshape(rows, (-1, 6)).T
+    revised = Notes(*columns, release=releases, confidence=confidences)
     # The notes too short for any frame are kept as they were, and bring the pedal with them.
-    return Notes.concatenate([Notes(*columns, release=releases), notes.select(stops == starts)])
+    return Notes.concatenate([revised, notes.select(stops == starts)])

@@ -4,13 +4,13 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from scipy.special import logit
+from scipy.special import expit, logit
 
 from .._utils import map_blocks
 from ..containers import Notes
+from ._candidates import Candidates
 from ._cues import Onsets
-from ._events import decode_events
-from ._evidence import Candidates
+from ._events import decode_candidates
 from ._frames import level_to_velocity
 
 # The weights of the small network that judges the strikes of every method.
@@ -28,19 +28,21 @@ _BLOCK = 2**14  # rises that go through the network at once, which bounds its me
 
 
 @cache
-def _layers() -> list[np.ndarray]:
+def strike_layers() -> list[np.ndarray]:
     """Load the matrix of each layer of the network. Its last row holds the biases."""
     with np.load(WEIGHTS_FILE) as file:
         return [file[name] for name in file.files]
 
 
-def _run_network(cues: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _run_network(
+    cues: np.ndarray, layers: list[np.ndarray]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Compute the log-odds that each rise is a strike, the seconds from rise to strike, and a gain.
 
     The gain corrects the level of the key, which also depends on its register and on the other
     notes that share its partials, so that the level tells how hard the key was struck.
     """
-    *hidden, last = _layers()
+    *hidden, last = layers
 
     def outputs(rows: slice) -> np.ndarray:
         values = cues[rows]
@@ -69,14 +71,19 @@ def _surest(keys: np.ndarray, times: np.ndarray, log_odds: np.ndarray, apart: fl
     return np.flatnonzero(stays)
 
 
-def judge_strikes(onsets: Onsets, threshold: float, min_duration: float = 0.0) -> Candidates:
+def judge_strikes(
+    onsets: Onsets,
+    threshold: float,
+    min_duration: float = 0.0,
+    layers: list[np.ndarray] | None = None,
+) -> Candidates:
     """Give possible strikes their log-odds, their exact times and their velocities.
 
     The log-odds are shifted to be positive for the strikes whose probability is above `threshold`.
     The strongest of those gets the velocity 100. Strikes of one key are at least `min_duration`
-    seconds apart.
+    seconds apart. `layers` are the network's, and None stands for those that come with skpiano.
     """
-    log_odds, shift, gain = _run_network(onsets.cues)
+    log_odds, shift, gain = _run_network(onsets.cues, layers or strike_layers())
     log_odds, times = log_odds - logit(threshold), np.maximum(onsets.times + shift, 0)
     listed = np.lexsort((times, onsets.keys))
     listed = listed[log_odds[listed] > _DOUBTED]
@@ -86,7 +93,8 @@ def judge_strikes(onsets: Onsets, threshold: float, min_duration: float = 0.0) -
     # If no strike makes a note, the loudest doubtful one is the reference, and in silence 1 is.
     loudest = levels[kept][log_odds[kept] > 0].max(initial=0) or levels.max(initial=0) or 1
     velocities = level_to_velocity(levels[kept] / loudest)
-    return Candidates(keys[kept], times[kept], log_odds[kept], velocities)
+    confidence = expit(log_odds[kept] + logit(threshold))
+    return Candidates(keys[kept], times[kept], log_odds[kept], velocities, confidence)
 
 
 def decode_strikes(
@@ -96,9 +104,5 @@ def decode_strikes(
 
     A note that fades in and out stays one note. A key that sounds without a strike makes no note.
     """
-    assert strikes.velocities is not None
-    sure = strikes.log_odds > 0
     gain = np.where(active, np.float32(1), np.float32(-_GAP_COST))
-    positions = np.minimum(strikes.times[sure] * frame_rate, len(active) - 1)
-    events = strikes.keys[sure], positions, strikes.velocities[sure]
-    return decode_events(*events, gain, frame_rate, extend_to=max(min_duration, _FASTEST))
+    return decode_candidates(strikes, gain, frame_rate, extend_to=max(min_duration, _FASTEST))

@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Range, check_value
 from ..containers import HIGHEST_KEY, LOWEST_KEY, Features
-from ..validation import check_features
+from ..io import check_features
 from ._axes import get_axes, label_keys
 
 _RANGE = 70  # decibels shown
@@ -97,7 +97,7 @@ class FeaturesDisplay:
         self.ax_ = ax = get_axes(ax)
         self.figure_ = ax.figure
         span = -0.5 / features.frame_rate, (len(features) - 0.5) / features.frame_rate
-        db = self.db and not features.settings.get("compression")
+        db = self.db and not any(scale and scale.compression for scale in features.scales)
         self.image_ = _draw(ax, features.values, span, features.frequencies, db)
         for border in np.cumsum(features.modalities)[:-1]:
             ax.axhline(border - 0.5, color="white", linewidth=1)

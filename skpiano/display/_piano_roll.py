@@ -5,8 +5,8 @@ from typing import Any, Self
 import numpy as np
 
 from ..containers import Notes
+from ..io import check_targets
 from ..metrics import match_notes
-from ..validation import check_targets
 from ._axes import get_axes, label_keys
 
 # From the palette of Okabe and Ito. Misses are also hollow, so that colour is not the only cue.
@@ -17,6 +17,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "False": {"facecolor": "#E69F00", "edgecolor": "white"},
 }
 _BAR_HEIGHT = 0.9  # semitones
+_FAINTEST = 0.15  # the opacity of a note whose confidence is 0
 _PEDAL_COLOUR = "0.35"
 _PEDAL_ROW = 0.06  # the height of a row of presses, as a share of the keys' range
 
@@ -47,6 +48,9 @@ class PianoRollDisplay:
         The true notes to compare them with. If None, all notes are drawn alike.
     onset_tolerance : float, default=0.05
         The time in seconds by which the onset of a hit may differ from the true one.
+    confidence : bool, default=True
+        Whether to draw a note the fainter, the lower its ``confidence`` is. One whose confidence is
+        unknown is drawn in full.
 
     Attributes
     ----------
@@ -75,11 +79,17 @@ class PianoRollDisplay:
     """
 
     def __init__(
-        self, y_pred: Notes, *, y_true: Notes | None = None, onset_tolerance: float = 0.05
+        self,
+        y_pred: Notes,
+        *,
+        y_true: Notes | None = None,
+        onset_tolerance: float = 0.05,
+        confidence: bool = True,
     ) -> None:
         self.y_pred = y_pred
         self.y_true = y_true
         self.onset_tolerance = onset_tolerance
+        self.confidence = confidence
 
     def _kinds(self) -> dict[str, Notes]:
         if self.y_true is None:
@@ -97,6 +107,9 @@ class PianoRollDisplay:
         self.bars_[kind] = _add_bars(
             self.ax_, spans, notes.pitch, _BAR_HEIGHT, label=label, **_STYLES[kind]
         )
+        if self.confidence and kind != "Missed" and not np.isnan(notes.confidence).all():
+            opacity = np.interp(np.nan_to_num(notes.confidence, nan=1), [0, 1], [_FAINTEST, 1])
+            self.bars_[kind].set_alpha(opacity)
         held = notes.select(notes.release < notes.offset)
         if len(held) and kind != "Missed":
             spans = np.column_stack([held.release, held.offset])
@@ -151,12 +164,20 @@ class PianoRollDisplay:
         ax.set_axisbelow(True)
         ax.grid(axis="y", color="0.9")
         if self.y_true is not None:
-            ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
+            legend = ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
+            for handle in legend.legend_handles:  # each would be as faint as its first note
+                handle.set_alpha(None)
         return self
 
     @classmethod
     def from_predictions(
-        cls, y_true: Any, y_pred: Any, *, onset_tolerance: float = 0.05, ax: Any = None
+        cls,
+        y_true: Any,
+        y_pred: Any,
+        *,
+        onset_tolerance: float = 0.05,
+        confidence: bool = True,
+        ax: Any = None,
     ) -> Self:
         """Draw the notes of one recording.
 
@@ -168,6 +189,8 @@ class PianoRollDisplay:
             The transcription.
         onset_tolerance : float, default=0.05
             The time in seconds by which the onset of a hit may differ from the true one.
+        confidence : bool, default=True
+            Whether to draw a note the fainter, the lower its ``confidence`` is.
         ax : matplotlib Axes, default=None
             The axes to draw on. If None, a new figure is made.
 
@@ -178,7 +201,9 @@ class PianoRollDisplay:
         """
         true = None if y_true is None else check_targets([y_true], name="y_true")[0]
         found = check_targets([y_pred], name="y_pred")[0]
-        return cls(found, y_true=true, onset_tolerance=onset_tolerance).plot(ax)
+        return cls(found, y_true=true, onset_tolerance=onset_tolerance, confidence=confidence).plot(
+            ax
+        )
 
     @classmethod
     def from_estimator(cls, estimator: Any, X: Any, y: Any = None, **options: Any) -> Self:
@@ -193,7 +218,7 @@ class PianoRollDisplay:
         y : Notes or path, default=None
             The true notes. If None, the transcription is drawn alone.
         **options : dict
-            The options ``onset_tolerance`` and ``ax`` of :meth:`from_predictions`.
+            The options ``onset_tolerance``, ``confidence`` and ``ax`` of :meth:`from_predictions`.
 
         Returns
         -------

@@ -5,6 +5,8 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import expit
 
+from ..base import decoder_params
+from ..model_selection import TunedDecoderCV
 from ._axes import get_axes
 
 # The thresholds that are tried by default run from 0.007 to 0.95, evenly spaced in log-odds. That
@@ -191,9 +193,6 @@ class ThresholdDisplay:
             The display, with its curve drawn.
         """
         from sklearn.frozen import FrozenEstimator
-
-        from ..base import decoder_params
-        from ..model_selection import TunedDecoderCV
 
         estimator = estimator.estimator if isinstance(estimator, FrozenEstimator) else estimator
         estimator = getattr(estimator, "best_estimator_", estimator)

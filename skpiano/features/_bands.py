@@ -1,6 +1,7 @@
 """Gathering the power of Fourier spectra into triangular bands."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import next_fast_len
@@ -10,6 +11,24 @@ from .._utils import for_each_tile, tiles_on_all_cores
 from ._grid import spectra
 
 _TILE = 32  # frames that are transformed at once, so that their spectra fit the processor's cache
+
+
+class _PitchBands(NamedTuple):
+    sr: int = 16000
+    hop_length: int = 320
+    win_length: tuple[int, ...] = (2560, 768)
+    fmin: float = 27.5
+    n_bins: int = 292
+    bins_per_octave: int = 36
+
+
+# The defaults of LogFrequencyTransformer. They are here for code that does without scikit-learn.
+PITCH_BANDS = _PitchBands()
+
+
+def pitch_centres(fmin: float, n_bins: int, bins_per_octave: int) -> np.ndarray:
+    """Compute the frequencies of bins that are evenly spaced in pitch."""
+    return fmin * 2 ** (np.arange(n_bins) / bins_per_octave)
 
 
 @lru_cache(maxsize=8)
@@ -54,6 +73,6 @@ def band_magnitudes(
             # Under a Hann window, a sine of amplitude 1 has a peak of a quarter of its length.
             out[tile, i] = np.sqrt(banks[i] @ power.T).T * np.float32(4 / window)
 
-    with tiles_on_all_cores():
+    with tiles_on_all_cores(uses_blas=False):
         for_each_tile(work, len(frames), _TILE)
     return out.reshape(len(frames), len(windows) * len(centres))

@@ -1,31 +1,30 @@
 """What all front ends share: input, tuning, normalisation and compression."""
 
 import copy
-import inspect
+import os
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 
-from .._utils import Flag, OneOf, Range, Rule, check_params, fill_docstring, map_recordings
-from ..containers import Features
-from ..validation import as_audio, check_recordings
-from ._cache import stamp, watch
-from ._compression import compress
-from ._output import OutputMixin, bin_names
-from ._partials import (
-    SAME_TUNING,
-    Partials,
-    find_partials,
-    is_silent,
-    plays_several_keys,
-    tuning_vote,
-    vote_to_tuning,
+from .._utils import (
+    Flag,
+    OneOf,
+    OnRecordings,
+    Range,
+    Rule,
+    check_params,
+    map_recordings,
 )
+from ..containers import Features, Scale, compress
+from ..io import as_audio, check_recordings
+from ._analysis import analyse
+from ._cache import stamp, watch
+from ._output import OutputMixin, bin_names
+from ._partials import find_partials
+from ._tuning import tuning_vote, vote_to_tuning
 
-# This text replaces the line "{common}" in the docstring of each front end. The two defaults that
-# differ among the front ends are taken from their signatures.
 _COMMON_PARAMETERS = """
 norm : {"max", "frame_max", "frame_l2"} or None, default=%(norm)s
     How the magnitudes are normalised. ``"max"`` divides them by the largest one in the recording,
@@ -40,35 +39,33 @@ floor : float, default=1e-3
 tuning : float or "auto", default=0.0
     How far the piano is tuned above A = 440 Hz, in semitones from -2 to 2. Each bin is measured
     that much higher, but keeps its nominal frequency in the output. ``"auto"`` measures the
-    tuning of each recording. In that case `fit` stores the tuning of the training recordings as
-    ``tuning_``, which is then used for a recording that holds only a note or a chord. Where the
-    tuning cannot be measured, as in music that stays above 1200 Hz, ``tuning_`` is used too, or
-    440 Hz if the front end is not fitted.
+    tuning of the music in each recording, and follows it if it changes. In that case `fit` stores
+    the tuning of the training recordings as ``tuning_``, which is then used for a recording that
+    holds only a note or a chord. Where the tuning cannot be measured, as in music that stays above
+    1200 Hz, ``tuning_`` is used too, or 440 Hz if the front end is not fitted.
 noise_gate : bool, default=False
-    If True, a recording without any clear tone, such as room noise or hum, gives all zeros.
+    If True, a recording without any clear tone, such as room noise or hum, gives all zeros. If
+    it is a file, a warning names it.
 n_jobs : int, default=None
     The number of recordings to work on at once. None means 1, and -1 means all processors.
 """
+_UNLABELLED = """
+Parameters
+----------
+X : sequence of recordings
+    The recordings, in any of the forms that `transform` takes.
+y : None, default=None
+    It is ignored, and is accepted only so that a Pipeline can pass it.
+"""
 
 
-def _common_parameters(front_end: type) -> str:
-    """Describe the parameters that all front ends share, with the defaults of this one."""
-    parameters = inspect.signature(front_end).parameters
-    defaults = {}
-    for name in ("norm", "compression"):
-        default = parameters[name].default if name in parameters else None
-        defaults[name] = f'"{default}"' if isinstance(default, str) else default
-    return _COMMON_PARAMETERS % defaults
-
-
-class AudioTransformer(OutputMixin, TransformerMixin, BaseEstimator):
+class AudioTransformer(OutputMixin, TransformerMixin, OnRecordings, BaseEstimator):
     """Base class of the transformers that take audio, and treat each recording on its own.
 
     They work without `fit`. Subclasses implement `_transform_one`.
     """
 
-    _rules: ClassVar[dict[str, Rule]] = {"n_jobs": Range(integer=True, also=(None,))}
-    n_jobs: int | None
+    _docs: ClassVar[dict[str, str]] = {"unlabelled": _UNLABELLED}
 
     def _recordings(self, X: Any) -> list[Any]:
         check_params(self)
@@ -80,12 +77,7 @@ class AudioTransformer(OutputMixin, TransformerMixin, BaseEstimator):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check the parameters and the input. There is nothing to learn.
 
-        Parameters
-        ----------
-        X : sequence of recordings
-            The recordings, in any of the forms that `transform` takes.
-        y : None, default=None
-            It is ignored, and is accepted only so that a Pipeline can pass it.
+        {unlabelled}
 
         Returns
         -------
@@ -119,12 +111,7 @@ class AudioTransformer(OutputMixin, TransformerMixin, BaseEstimator):
         If a Pipeline caches the result with ``memory=``, a recording whose file has changed since
         is transformed again when the cache is read.
 
-        Parameters
-        ----------
-        X : sequence of recordings
-            The recordings, in any of the forms that `transform` takes.
-        y : None, default=None
-            It is ignored, and is accepted only so that a Pipeline can pass it.
+        {unlabelled}
 
         Returns
         -------
@@ -139,14 +126,40 @@ class AudioTransformer(OutputMixin, TransformerMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.requires_fit = False
-        tags.input_tags.two_d_array = False
         return tags
 
 
 class FrontEnd(AudioTransformer):
-    """Base class of the transformers from audio to magnitudes.
+    """Base class of the transformers from audio to a spectrum in each frame.
 
-    Subclasses implement `_frequencies` and `_magnitudes`.
+    A subclass writes :meth:`bin_frequencies` and :meth:`magnitudes`. This class reads and resamples
+    the recordings, follows their tuning, normalises and compresses, and states the scale of the
+    result. A subclass with a constructor of its own may leave out any of these parameters, which
+    then keep their defaults.
+
+    Parameters
+    ----------
+    sr : int, default=16000
+        The sampling rate that recordings are brought to, in Hz.
+    hop_length : int, default=320
+        The number of samples from one frame to the next.
+    {common}
+
+    See Also
+    --------
+    Transcriber : The base class of what comes after a front end.
+
+    Examples
+    --------
+    >>> from scipy.signal import stft
+    >>> class Fourier(FrontEnd):
+    ...     def bin_frequencies(self):
+    ...         return np.fft.rfftfreq(1024, 1 / self.sr)
+    ...     def magnitudes(self, samples, n_frames, stretch):
+    ...         spectra = stft(samples, nperseg=1024, noverlap=1024 - self.hop_length)[2]
+    ...         return abs(spectra).T[:n_frames]
+    >>> Fourier(compression="log").transform([np.sin(np.arange(16000))])[0]
+    Features(51 frames x 513 bins at 50 frames/s)
     """
 
     _rules: ClassVar[dict[str, Rule]] = {
@@ -158,35 +171,91 @@ class FrontEnd(AudioTransformer):
         "tuning": Range(-2, 2, also=("auto",)),
         "noise_gate": Flag,
     }
-    sr: int
-    hop_length: int
-    norm: str | None
-    compression: str | None
-    floor: float
-    tuning: float | str
-    noise_gate: bool
+    _docs: ClassVar[dict[str, str]] = {"common": _COMMON_PARAMETERS}
+    # For a subclass whose constructor leaves some of them out.
+    sr: int = 16000
+    hop_length: int = 320
+    norm: str | None = None
+    compression: str | None = None
+    floor: float = 1e-3
+    tuning: float | str = 0.0
+    noise_gate: bool = False
 
-    def __init_subclass__(cls, **kwargs: Any) -> None:
-        super().__init_subclass__(**kwargs)
-        cls.__doc__ = fill_docstring(cls.__doc__, {"common": _common_parameters(cls)})
+    def __init__(
+        self,
+        *,
+        sr: int = sr,
+        hop_length: int = hop_length,
+        norm: str | None = norm,
+        compression: str | None = compression,
+        floor: float = floor,
+        tuning: float | str = tuning,
+        noise_gate: bool = noise_gate,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.sr = sr
+        self.hop_length = hop_length
+        self.norm = norm
+        self.compression = compression
+        self.floor = floor
+        self.tuning = tuning
+        self.noise_gate = noise_gate
+        self.n_jobs = n_jobs
 
-    def _frequencies(self) -> list[np.ndarray]:
-        """Return the bin frequencies of each modality at A = 440 Hz.
+    def bin_frequencies(self) -> np.ndarray | list[np.ndarray]:
+        """Give the frequency of each bin. A subclass must write this.
 
-        It raises a ValueError if the parameters contradict each other.
+        Returns
+        -------
+        ndarray of shape (n_bins,), or list of ndarray
+            The frequencies in Hz at A = 440 Hz. A list has those of each modality.
         """
-        raise NotImplementedError
+        raise NotImplementedError(f"{type(self).__name__} must have a method bin_frequencies.")
 
-    def _magnitudes(self, samples: np.ndarray, n_frames: int, stretch: float) -> np.ndarray:
-        """Compute a new float32 array of shape (n_frames, n_bins).
+    def magnitudes(self, samples: np.ndarray, n_frames: int, stretch: float) -> np.ndarray:
+        """Compute the linear magnitudes of one recording. A subclass must write this.
 
-        To follow the piano's tuning, each bin is measured at `stretch` times its frequency.
+        Parameters
+        ----------
+        samples : ndarray of shape (n_samples,)
+            The mono recording, at the rate `sr`.
+        n_frames : int
+            The number of frames to compute. Frame ``i`` is centred on sample ``i * hop_length``.
+        stretch : float
+            To follow the piano's tuning, measure each bin at this multiple of its frequency. It is
+            1 unless `tuning` is set.
+
+        Returns
+        -------
+        ndarray of shape (n_frames, n_bins)
+            A new array, which is then normalised and compressed in place.
         """
-        raise NotImplementedError
+        raise NotImplementedError(f"{type(self).__name__} must have a method magnitudes.")
+
+    def start_stream(self) -> Any:
+        """Start on a recording that arrives bit by bit. A subclass may write this.
+
+        Returns
+        -------
+        object or None
+            An object whose ``push(samples, is_last)`` takes the next samples at the rate `sr`, and
+            returns the frames that they complete, of shape (n_frames, n_bins). The peak of the
+            recording is not yet known, so ``norm="max"`` is left out. None means that this front
+            end needs whole recordings.
+        """
+        return None
+
+    def _powers(self) -> list[float | None]:
+        """Give the `Scale.power` of each modality that `magnitudes` returns."""
+        return [1.0] * len(self._modalities())
+
+    def _modalities(self) -> list[np.ndarray]:
+        hz = self.bin_frequencies()
+        return list(hz) if np.ndim(hz[0]) else [np.asarray(hz)]
 
     def _names_out(self, input_features: Any) -> np.ndarray:
         check_params(self)
-        return bin_names(np.concatenate(self._frequencies()))
+        return bin_names(np.concatenate(self._modalities()))
 
     def _check_nyquist(self, highest: float) -> None:
         if highest > self.sr / 2:
@@ -201,12 +270,7 @@ class FrontEnd(AudioTransformer):
         The tuning is stored as ``tuning_``, in semitones above A = 440 Hz. Nothing else is learned,
         and `transform` also works without `fit`.
 
-        Parameters
-        ----------
-        X : sequence of recordings
-            The recordings, in any of the forms that `transform` takes.
-        y : None, default=None
-            It is ignored, and is accepted only so that a Pipeline can pass it.
+        {unlabelled}
 
         Returns
         -------
@@ -214,39 +278,13 @@ class FrontEnd(AudioTransformer):
             The fitted front end.
         """
         recordings = self._recordings(X)
-        self._frequencies()
+        self.bin_frequencies()
         if self.tuning == "auto":
             # The first 30 s of at most 48 recordings are enough, and keep this quick.
             some = recordings[:: 1 + len(recordings) // 48]
             audio = (as_audio(recording, self.sr).crop(0, 30) for recording in some)
             self.tuning_ = vote_to_tuning(sum(tuning_vote(find_partials(a)) for a in audio))
         return self
-
-    def _tuning(self, partials: Partials | None) -> float:
-        """Choose the tuning of a recording that has these partials, in semitones.
-
-        With ``tuning="auto"``, a fitted tuning is preferred, unless the recording plays several
-        keys that clearly disagree with it.
-        """
-        if partials is None or self.tuning != "auto":
-            return float(self.tuning)
-        vote = tuning_vote(partials)
-        own, fitted = vote_to_tuning(vote), getattr(self, "tuning_", None)
-        if not vote:
-            return fitted or 0.0
-        if fitted is None or (abs(own - fitted) > SAME_TUNING and plays_several_keys(partials)):
-            return own
-        return fitted
-
-    def _scale(self, values: np.ndarray) -> np.ndarray:
-        """Normalise and compress in place."""
-        if self.norm is not None:
-            if self.norm == "frame_l2":
-                size = np.sqrt(np.einsum("ij,ij->i", values, values))[:, None]
-            else:
-                size = values.max(axis=1 if self.norm == "frame_max" else None, keepdims=True)
-            values /= np.maximum(size, np.float32(1e-20))
-        return compress(values, self.compression, self.floor)
 
     def _settings(self) -> dict[str, Any]:
         """Collect the parameters that must be the same in `fit` and `predict` of an estimator.
@@ -264,21 +302,29 @@ class FrontEnd(AudioTransformer):
         }
 
     def _transform_one(self, recording: Any) -> Features:
-        frequencies = self._frequencies()
+        frequencies = self._modalities()
         widths = [len(block) for block in frequencies]
-        audio = as_audio(recording, self.sr)
-        n_frames = 1 + len(audio.samples) // self.hop_length
-        partials = find_partials(audio) if self.noise_gate or self.tuning == "auto" else None
-        is_noise = self.noise_gate and partials is not None and not len(partials.frame)
-        if is_noise or is_silent(audio):
-            values = np.zeros((n_frames, sum(widths)), np.float32)
-        else:
-            stretch = 2 ** (self._tuning(partials) / 12)
-            values = self._scale(self._magnitudes(audio.samples, n_frames, stretch))
-        return Features(
-            values,
+        values = analyse(
+            as_audio(recording, self.sr),
+            self.magnitudes,
+            sum(widths),
+            self.hop_length,
+            norm=self.norm,
+            tuning=self.tuning,
+            noise_gate=self.noise_gate,
+            fitted_tuning=getattr(self, "tuning_", None),
+            path=os.fspath(recording) if isinstance(recording, str | os.PathLike) else None,
+        )
+        per_frame = self.norm in ("frame_max", "frame_l2")
+        features = Features(
+            compress(values, self.compression, self.floor),
             self.sr / self.hop_length,
             np.concatenate(frequencies),
             modalities=widths,
             settings=self._settings(),
+            scale=[Scale(self.compression, self.floor, p, per_frame) for p in self._powers()],
         )
+        features._source = (
+            os.fspath(recording) if isinstance(recording, str | os.PathLike) else None
+        )
+        return features

@@ -5,8 +5,9 @@ from typing import ClassVar
 import numpy as np
 
 from .._utils import Range, Rule
-from ._bands import band_magnitudes
+from ._bands import PITCH_BANDS, band_magnitudes, pitch_centres
 from ._base import FrontEnd
+from ._running import RunningFilterbank
 
 _ERB_CORNER = 229  # Hz; the ERB scale is nearly linear below this, and logarithmic above
 
@@ -27,11 +28,11 @@ class Filterbank(FrontEnd):
     def _centres(self) -> np.ndarray:
         raise NotImplementedError
 
-    def _frequencies(self) -> list[np.ndarray]:
+    def bin_frequencies(self) -> list[np.ndarray]:
         self._check_nyquist(self._centres()[-1] - 1e-6)
         return [self._centres()] * np.size(self.win_length)
 
-    def _magnitudes(
+    def magnitudes(
         self, samples: np.ndarray, n_frames: int, stretch: float, first: int = 0
     ) -> np.ndarray:
         """Compute `n_frames` frames, beginning with the frame whose number is `first`."""
@@ -43,6 +44,10 @@ class Filterbank(FrontEnd):
             win_length=self.win_length,
             centres=self._centres() * stretch,
         )
+
+    def start_stream(self) -> RunningFilterbank | None:
+        # Without the division by the peak, a compression would give other values altogether.
+        return None if self.norm == "max" and self.compression else RunningFilterbank(self)
 
 
 class ERBTransformer(Filterbank):
@@ -157,12 +162,12 @@ class LogFrequencyTransformer(Filterbank):
     def __init__(
         self,
         *,
-        sr: int = 16000,
-        hop_length: int = 320,
-        win_length: int | tuple[int, ...] = (2560, 768),
-        fmin: float = 27.5,
-        n_bins: int = 292,
-        bins_per_octave: int = 36,
+        sr: int = PITCH_BANDS.sr,
+        hop_length: int = PITCH_BANDS.hop_length,
+        win_length: int | tuple[int, ...] = PITCH_BANDS.win_length,
+        fmin: float = PITCH_BANDS.fmin,
+        n_bins: int = PITCH_BANDS.n_bins,
+        bins_per_octave: int = PITCH_BANDS.bins_per_octave,
         norm: str | None = None,
         compression: str | None = None,
         floor: float = 1e-3,
@@ -184,4 +189,4 @@ class LogFrequencyTransformer(Filterbank):
         self.n_jobs = n_jobs
 
     def _centres(self) -> np.ndarray:
-        return self.fmin * 2 ** (np.arange(self.n_bins) / self.bins_per_octave)
+        return pitch_centres(self.fmin, self.n_bins, self.bins_per_octave)

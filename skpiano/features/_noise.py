@@ -9,7 +9,7 @@ from sklearn.utils import check_random_state
 
 from .._utils import Range, Rule
 from ..containers import Audio
-from ..validation import as_audio
+from ..io import as_audio
 from ._base import AudioTransformer
 
 

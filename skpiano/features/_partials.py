@@ -3,39 +3,52 @@
 They serve to measure the tuning of the piano, and to tell whether there is any tone at all.
 """
 
-from dataclasses import astuple, dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from .._utils import iter_blocks
-from ..containers import Audio, hz_to_pitch
+from ..containers import Audio
 from ._grid import spectra
 
-_RATE, _WINDOW, _HOP = 16000, 4096, 2048
+PARTIAL_STEP = 0.128  # seconds from one frame to the next; the window is twice as long
+LOWEST_PARTIAL = 100  # Hz
+_RATE = 16000
+_N_BINS = 2048  # they reach up to 8 kHz
+_BIN_HZ = 1 / (2 * PARTIAL_STEP)
 _BAND = 32  # bins that share one estimate of the noise floor
 # In the treble, the brief notes of a trill can fill a whole band and so raise its floor. There, the
 # floor is also estimated over this many bins, and the lower estimate is used.
 _WIDE_BAND = 128
-_LOW = 1200  # Hz at which the treble starts
+TREBLE = 1200  # Hz at which the treble starts
 _RUMBLE = 250  # Hz below which a room's noise slopes too steeply to be estimated in wide bands
 _PROMINENCE = 10  # a partial stands 20 dB above that floor, which noise does not reach by chance
 _SILENCE = 1e-7  # one step of 24-bit audio; a recording that stays below it counts as silent
 _SHORTEST = 0.07  # seconds; in a shorter recording, no key can be recognised
 # Any mains hum has a line among its first six harmonics, and no key lies exactly on one of them.
 _LOW_HARMONICS = 6
-# A tuning is believed only if enough frames agree on it: this share of the frames that have a tone,
-# clipped to the range _AGREEING_FRAMES. This rules out a thump, which fills only two to five
-# frames, and speech, whose frames disagree with each other.
-_AGREEING_SHARE = 0.3
-_AGREEING_FRAMES = 1.5, 16
-SAME_TUNING = 0.06  # semitones by which estimates for one piano differ from piece to piece
+# A partial is steady if its level is within a factor of _STEADY of what it was at each of these
+# numbers of frames before. Hum and whine are steady, whereas a string is struck and dies away.
+_LAGS = np.array([2, 4, 8])
+_STEADY = 1.5
 
 
 class Partials(NamedTuple):
+    """Spectral peaks in the order of their frames, which are `PARTIAL_STEP` seconds apart."""
+
     frame: np.ndarray
     frequency: np.ndarray
     magnitude: np.ndarray
+    is_steady: np.ndarray  # whether its level stays the same, as that of a machine does
+
+    def select(self, which: np.ndarray) -> "Partials":
+        return Partials(*(column[which] for column in self))
+
+
+def _median(values: np.ndarray, size: int) -> np.ndarray:
+    """Compute the median of each `size` columns. Sorting is quicker than ``np.median``."""
+    ranked = np.sort(values.reshape(len(values), -1, size), axis=2)
+    return (ranked[..., size // 2 - 1] + ranked[..., size // 2]) / 2
 
 
 def _highest_nearby(levels: np.ndarray) -> np.ndarray:
@@ -46,25 +59,52 @@ def _highest_nearby(levels: np.ndarray) -> np.ndarray:
     return np.maximum(levels, np.maximum(np.roll(levels, 1, 1), np.roll(levels, -1, 1)))
 
 
-def _peaks(spectrum: np.ndarray, first_frame: int, wide_from: float) -> np.ndarray:
-    """Find the peaks that stand out of the noise, as rows of frames, frequencies and magnitudes.
+def _peaks(spectrum: np.ndarray, wide_from: float) -> tuple[np.ndarray, np.ndarray]:
+    """Find the rows and the bins of the peaks that stand out of the noise.
 
     Above `wide_from` Hz the noise floor is also estimated in wide bands, so broad peaks count too.
     """
-    spectrum = spectrum[:, :-1]
-    medians = np.median(spectrum.reshape(len(spectrum), -1, _BAND), axis=2)
+    medians = _median(spectrum, _BAND)
     floor = _highest_nearby(medians)
-    wide = np.median(medians.reshape(len(medians), -1, _WIDE_BAND // _BAND), axis=2)
-    wide = _highest_nearby(wide).repeat(_WIDE_BAND // _BAND, axis=1)
-    treble = np.arange(floor.shape[1]) * _BAND * _RATE / _WINDOW >= wide_from
+    wide = _highest_nearby(_median(medians, _WIDE_BAND // _BAND))
+    wide = wide.repeat(_WIDE_BAND // _BAND, axis=1)
+    treble = np.arange(floor.shape[1]) * _BAND * _BIN_HZ >= wide_from
     floor[:, treble] = np.minimum(floor, wide)[:, treble]
-    floor = np.maximum(floor, 1e-4 * spectrum.max(axis=1, keepdims=True)).repeat(_BAND, axis=1)
+    floor = np.maximum(floor, 1e-4 * spectrum.max(axis=1, keepdims=True))
+    is_peak = spectrum > (_PROMINENCE * floor).repeat(_BAND, axis=1)
     inner = spectrum[:, 1:-1]
-    is_peak = (inner > spectrum[:, :-2]) & (inner >= spectrum[:, 2:])
-    frame, index = np.nonzero(is_peak & (inner > _PROMINENCE * floor[:, 1:-1]))
-    left, top, right = (np.log(spectrum[frame, index + i] + 1e-30) for i in range(3))
-    shift = (right - left) / (2 * np.maximum(2 * top - left - right, 1e-9))  # top of a parabola
-    return np.array([frame + first_frame, (index + 1 + shift) * _RATE / _WINDOW, np.exp(top)])
+    is_peak[:, 1:-1] &= (inner > spectrum[:, :-2]) & (inner >= spectrum[:, 2:])
+    is_peak[:, [0, -1]] = False
+    return np.divmod(np.flatnonzero(is_peak), _N_BINS)
+
+
+class PartialFinder:
+    """Find the partials of one recording at the rate `sr`, in consecutive blocks of frames."""
+
+    def __init__(self, sr: int, wide_from: float = TREBLE) -> None:
+        self.hop, self.wide_from = round(PARTIAL_STEP * sr), wide_from
+        self.bin_hz = sr / (2 * self.hop)
+        self.past = np.empty((0, _N_BINS), np.float32)  # the spectra of the last frames
+        self.n_frames = 0
+
+    def push(self, samples: np.ndarray, frames: slice) -> Partials:
+        """Analyse the next frames, which are centred on ``samples[:: self.hop][frames]``."""
+        new = spectra(samples, frames, self.hop, 2 * self.hop, 2 * self.hop)[:, :_N_BINS]
+        first, n_past = self.n_frames - len(self.past), len(self.past)
+        spectrum = np.zeros((n_past + len(new), _N_BINS), np.float32)
+        spectrum[:n_past], spectrum[n_past:, : new.shape[1]] = self.past, new
+        self.past, self.n_frames = spectrum[-_LAGS[-1] :], self.n_frames + len(new)
+
+        row, at = _peaks(spectrum[n_past:], self.wide_from)
+        row += n_past
+        left, top, right = (np.log(spectrum[row, at + i] + 1e-30) for i in (-1, 0, 1))
+        shift = (right - left) / (2 * np.maximum(2 * top - left - right, 1e-9))  # top of a parabola
+        magnitude = np.exp(top)
+        # Half the window of frame 0 lies before the recording, so no other is compared with it.
+        earliest = np.minimum(row, 1 - first)
+        ratio = spectrum[np.maximum(row - _LAGS[:, None], earliest), at] / magnitude
+        is_steady = ((ratio < _STEADY) & (ratio > 1 / _STEADY)).all(axis=0)
+        return Partials(row + first, (at + shift) * self.bin_hz, magnitude.astype(float), is_steady)
 
 
 def _is_hum(partials: Partials, n_frames: int) -> np.ndarray:
@@ -78,13 +118,13 @@ def _is_hum(partials: Partials, n_frames: int) -> np.ndarray:
         order = np.rint(partials.frequency / mains)
         near = np.abs(partials.frequency - order * mains) < 1.5 + 0.1 * order
         lines, has_low_line = np.zeros_like(hum), False
-        for k in np.unique(order[near]):
+        for k in np.flatnonzero(np.bincount(order[near].astype(int)) > n_frames / 2):
             line = near & (order == k)
             level = partials.magnitude[line]
-            if len(level) > n_frames / 2 and level.max() < 1.5 * np.median(level):
+            if level.max() < _STEADY * np.median(level):
                 lines |= line
                 error = abs(np.median(partials.frequency[line]) - k * mains)
-                has_low_line |= k <= _LOW_HARMONICS and error < 0.5 + 0.1 * k
+                has_low_line |= bool(k <= _LOW_HARMONICS and error < 0.5 + 0.1 * k)
         hum |= lines & has_low_line
     # Weaker lines of a hum rise above the noise only now and then.
     if hum.any():
@@ -100,82 +140,11 @@ def is_silent(audio: Audio) -> bool:
 def find_partials(audio: Audio) -> Partials:
     """Find the spectral peaks above 100 Hz that stand out of the noise and are not mains hum."""
     samples = audio.resample(_RATE).samples if audio.duration >= _SHORTEST else audio.samples[:0]
-    n_frames = 1 + len(samples) // _HOP
-    for wide_from in _LOW, _RUMBLE:  # if no peak is found, allow broad ones lower down too
-        found = np.hstack(
-            [
-                _peaks(spectra(samples, frames, _HOP, _WINDOW, _WINDOW), frames.start, wide_from)
-                for frames, _ in iter_blocks(n_frames, 256)
-            ]
-        )
-        if found.size:
+    for wide_from in TREBLE, _RUMBLE:  # if no peak is found, allow broad ones lower down too
+        finder = PartialFinder(_RATE, wide_from)
+        blocks = iter_blocks(1 + len(samples) // finder.hop, 256)
+        parts = [finder.push(samples, frames) for frames, _ in blocks]
+        found = Partials(*map(np.concatenate, zip(*parts, strict=True)))
+        if len(found.frame):
             break
-    return Partials(*found[:, ~_is_hum(Partials(*found), n_frames) & (found[1] > 100)])
-
-
-@dataclass(frozen=True)
-class TuningEvidence:
-    """The sums from which a tuning is estimated. Those of consecutive blocks can be added.
-
-    Each partial is a unit vector in the complex plane, whose angle is its distance from the nearest
-    key, with a full turn for a semitone. The angle of their sum is then the tuning. High partials
-    are left out, because the stiffness of the strings makes them sharp.
-    """
-
-    by_magnitude: complex = 0j  # the sum weighted by magnitude, so that clear partials count most
-    magnitude: float = 0.0  # the sum of those weights
-    by_frame: complex = 0j  # the sum in which all frames weigh the same, however loud they are
-    n_frames: int = 0  # the number of frames that have any partial, low or high
-
-    @classmethod
-    def of(cls, partials: Partials) -> "TuningEvidence":
-        frames, index = np.unique(partials.frame, return_inverse=True)
-        shares = partials.magnitude / np.bincount(index, partials.magnitude)[index]
-        low = partials.frequency < _LOW
-        turns = np.exp(2j * np.pi * hz_to_pitch(partials.frequency[low]))
-        weights = partials.magnitude[low]
-        return cls(
-            complex(turns @ weights),
-            float(weights.sum()),
-            complex(turns @ shares[low]),
-            len(frames),
-        )
-
-    def __add__(self, other: "TuningEvidence") -> "TuningEvidence":
-        return TuningEvidence(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
-
-    @property
-    def vote(self) -> complex:
-        """The mean vector, which `vote_to_tuning` reads, or 0 if too few frames agree."""
-        needed = np.clip(_AGREEING_SHARE * self.n_frames, *_AGREEING_FRAMES)
-        if abs(self.by_frame) < needed:
-            return 0j
-        if abs(vote_to_tuning(self.by_magnitude * self.by_frame.conjugate())) > SAME_TUNING:
-            # The two sums disagree, so something brief and loud has swayed the one by magnitude.
-            return self.by_frame / self.n_frames
-        return self.by_magnitude / self.magnitude
-
-
-def tuning_vote(partials: Partials) -> complex:
-    """Compute `TuningEvidence.vote` for the partials of a whole recording."""
-    return TuningEvidence.of(partials).vote
-
-
-def vote_to_tuning(vote: complex) -> float:
-    """Convert a vote, or a sum of votes, to semitones above A = 440 Hz, from -0.5 to 0.5."""
-    return float(np.angle(vote) / (2 * np.pi))
-
-
-def plays_several_keys(partials: Partials) -> bool:
-    """Tell whether enough different keys are played to show the tuning of the whole piano.
-
-    That is so if the strongest partials of the loud frames cover at least four pitch classes.
-    """
-    order = np.lexsort((-partials.magnitude, partials.frame))
-    strongest = order[np.unique(partials.frame[order], return_index=True)[1]]
-    if not len(strongest):
-        return False
-    levels = partials.magnitude[strongest]
-    loud = levels > 0.1 * np.quantile(levels, 0.8)  # not the largest, which may be a thump
-    pitch = hz_to_pitch(partials.frequency[strongest[loud]])
-    return len(np.unique(np.rint(pitch - vote_to_tuning(tuning_vote(partials))) % 12)) >= 4
+    return found.select(~_is_hum(found, finder.n_frames) & (found.frequency > LOWEST_PARTIAL))

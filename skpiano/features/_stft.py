@@ -86,7 +86,7 @@ class STFTTransformer(FrontEnd):
         hz = np.fft.rfftfreq(self.n_fft, 1 / self.sr)
         return np.flatnonzero((hz >= self.fmin) & (hz <= (self.fmax or np.inf)))
 
-    def _frequencies(self) -> list[np.ndarray]:
+    def bin_frequencies(self) -> list[np.ndarray]:
         if (self.win_length or 0) > self.n_fft:
             raise ValueError(f"win_length={self.win_length} is longer than n_fft={self.n_fft}.")
         if not len(self._bins()):
@@ -96,7 +96,7 @@ class STFTTransformer(FrontEnd):
     def _settings(self) -> dict[str, Any]:
         return {**super()._settings(), "win_length": self.win_length or self.n_fft}
 
-    def _magnitudes(self, samples: np.ndarray, n_frames: int, stretch: float) -> np.ndarray:
+    def magnitudes(self, samples: np.ndarray, n_frames: int, stretch: float) -> np.ndarray:
         position = np.minimum(self._bins() * stretch, self.n_fft // 2)
         below, above = np.floor(position).astype(int), np.ceil(position).astype(int)
         weight = (position - below).astype(np.float32)

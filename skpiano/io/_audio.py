@@ -2,22 +2,26 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import soundfile
 
+from .._utils import Range, check_value
 from ..containers import Audio
 from ._blocks import Block, CutOffError
 from ._decoders import decode
 from ._files import PathLike, atomic_write
+from ._inspection import PICKING, inspected
 from ._limits import check_duration
 from ._mixing import covariance_of, to_mono
 from ._sources import AudioSource, Pipe, Span, open_source, source_name
 
 _MP3_RATES = 8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000
+_INDEX = Range(0, integer=True, also=(None,))
 _WRITTEN = {
     ".aif": ("AIFF", "PCM_24"),
     ".aiff": ("AIFF", "PCM_24"),
@@ -35,10 +39,13 @@ class _Progress:
         self.seconds = self.lost_seconds = 0.0
         self.first_loss: float | None = None
         self.is_cut_off = False
+        self.other_track: int | None = None
 
-    def follow(self, data: Span | Pipe) -> Iterator[Block]:
+    def follow(self, data: Span | Pipe, track: int | None) -> Iterator[Block]:
         try:
-            for block in decode(data):
+            for block in decode(data, track):
+                if block.other_track is not None:
+                    self.other_track = block.other_track
                 duration = len(block.samples) / max(block.sr, 1)
                 if block.lost:
                     self.first_loss = self.seconds if self.first_loss is None else self.first_loss
@@ -53,6 +60,12 @@ class _Progress:
             self.is_cut_off = True
 
     def warn(self, name: str) -> None:
+        if self.other_track is not None:
+            warnings.warn(
+                f"The default sound track of {name} holds only silence or timecode, so track "
+                f"{self.other_track} is read. {PICKING}",
+                stacklevel=4,
+            )
         if self.first_loss is not None:
             warnings.warn(
                 f"{name} is damaged, first at {self.first_loss:.2f} s. Silence stands for the "
@@ -66,29 +79,53 @@ class _Progress:
             )
 
 
-def _survey(data: Span, n_channels: int) -> np.ndarray:
+def _survey(data: Span, track: int | None, n_channels: int) -> np.ndarray:
     """Decode a whole file to compute the covariance of its channels."""
     total = np.zeros((n_channels, n_channels))
     with suppress(CutOffError), np.errstate(invalid="ignore", over="ignore"):
-        for samples, *_ in decode(data):
+        for samples, *_ in decode(data, track):
             if samples.shape[1] == n_channels and len(samples):
                 total += covariance_of(samples)
     return total
 
 
-def _mono_blocks(
-    source: AudioSource, sr: int | None, live: bool
+def _one_channel(blocks: Iterator[Block], channel: int) -> Iterator[Block]:
+    for block in blocks:
+        if len(block.samples) and channel >= (n_channels := block.samples.shape[1]):
+            raise ValueError(f"it has no channel {channel}; its {n_channels} count from 0")
+        yield block._replace(samples=block.samples[:, [channel]]) if len(block.samples) else block
+
+
+def mono_blocks(
+    source: AudioSource, sr: int | None, channel: int | None, track: int | None, live: bool
 ) -> Iterator[tuple[np.ndarray, int]]:
+    """Yield mono samples with their rate, which the first block tells even if it is empty."""
     if sr is not None:
         sr = Audio((), sr).sr  # checks the rate
-    progress = _Progress()
+    check_value("channel", channel, _INDEX)
+    check_value("track", track, _INDEX)
+    progress, name = _Progress(), source_name(source)
     with open_source(source, live) as data:
-        survey = partial(_survey, data) if isinstance(data, Span) else None
-        yield from to_mono(progress.follow(data), sr, survey)
-    progress.warn(source_name(source))
+        survey = partial(_survey, data, track) if isinstance(data, Span) else None
+        blocks = progress.follow(data, track)
+        if channel is not None:
+            blocks = _one_channel(blocks, channel)
+        yield from to_mono(inspected(blocks, name), sr, survey)
+    progress.warn(name)
 
 
-def iter_audio(source: AudioSource, sr: int) -> Iterator[np.ndarray]:
+def stated_duration(path: PathLike) -> float:
+    """Return the seconds that a file says it lasts, or 0 if it does not say or cannot be read."""
+    with suppress(CutOffError, OSError, ValueError), open_source(path, live=False) as data:
+        blocks: Any = decode(data)
+        with closing(blocks):
+            return next(blocks).stated_seconds
+    return 0.0
+
+
+def iter_audio(
+    source: AudioSource, sr: int, *, channel: int | None = None, track: int | None = None
+) -> Iterator[np.ndarray]:
     """Decode audio block by block, in memory that does not grow with its length.
 
     A pipe is decoded as its bytes arrive. Only a format that cannot be read in order, such as MP4
@@ -100,6 +137,11 @@ def iter_audio(source: AudioSource, sr: int) -> Iterator[np.ndarray]:
         The encoded audio. A file object is read from its start, and is left open.
     sr : int
         The sampling rate to deliver, in Hz.
+    channel : int, default=None
+        The channel to read, counted from 0, which is the left one. If None, all are mixed.
+    track : int, default=None
+        The sound track to read, counted from 0. If None, it is the default track, unless only
+        another one holds any sound.
 
     Yields
     ------
@@ -117,10 +159,17 @@ def iter_audio(source: AudioSource, sr: int) -> Iterator[np.ndarray]:
     >>> sum(len(block) for block in iter_audio(file, 16000))
     32000
     """
-    yield from (samples for samples, _ in _mono_blocks(source, sr, live=True) if len(samples))
+    blocks = mono_blocks(source, sr, channel, track, live=True)
+    yield from (samples for samples, _ in blocks if len(samples))
 
 
-def read_audio(path: AudioSource, sr: int | None = None) -> Audio:
+def read_audio(
+    path: AudioSource,
+    sr: int | None = None,
+    *,
+    channel: int | None = None,
+    track: int | None = None,
+) -> Audio:
     """Decode audio to mono.
 
     The format is recognised by the content. A damaged stretch is replaced by silence, and a file
@@ -132,6 +181,11 @@ def read_audio(path: AudioSource, sr: int | None = None) -> Audio:
         The encoded audio. A file object is read from its start, and is left open.
     sr : int or None, default=None
         The sampling rate to deliver, in Hz. None keeps the rate that the file starts with.
+    channel : int, default=None
+        The channel to read, counted from 0, which is the left one. If None, all are mixed.
+    track : int, default=None
+        The sound track to read, counted from 0. If None, it is the default track, unless only
+        another one holds any sound.
 
     Returns
     -------
@@ -154,7 +208,7 @@ def read_audio(path: AudioSource, sr: int | None = None) -> Audio:
     >>> read_audio(file.getvalue(), 16000)
     Audio(2.00 s at 16000 Hz)
     """
-    blocks, rates = zip(*_mono_blocks(path, sr, live=False), strict=True)
+    blocks, rates = zip(*mono_blocks(path, sr, channel, track, live=False), strict=True)
     return Audio(np.concatenate(blocks), rates[0])
 
 

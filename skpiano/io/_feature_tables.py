@@ -20,6 +20,7 @@ def features_to_table(features: Features, columns: np.ndarray) -> Any:
         "frequencies": None if features.frequencies is None else features.frequencies.tolist(),
         "modalities": features.modalities,
         "settings": features.settings,
+        "scale": features.scale,
         "columns": list(columns),
     }
     return table

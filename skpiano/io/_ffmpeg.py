@@ -5,14 +5,15 @@ a player would play it.
 """
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Any, NamedTuple
 
 import av
 
 from ._bare_frames import Piece, count_losses
-from ._blocks import BLOCK_SIZE, LIVE_BLOCK_SIZE, Block, CutOffError, silence
+from ._blocks import BLOCK_SIZE, LIVE_BLOCK_SIZE, Block, CutOffError, opening, silence
 from ._headers import stated_mp3_frames
+from ._inspection import holds_sound
 from ._limits import check_duration
 from ._sources import PipePart, Span
 
@@ -27,6 +28,7 @@ _JITTER = 0.1  # seconds by which the timestamps of an undamaged file may stray 
 _ROUNDING = 0.002  # seconds of error in a timestamp, as many containers count in milliseconds
 _LONGEST_DROPOUT = 10.0  # seconds; FFmpeg too takes a longer leap of such a clock for a reset
 _SHORTFALL = 0.25  # seconds by which an undamaged file may fall short of its stated length
+_LAST_PICTURE = 1.0  # seconds for which a video may show its last picture without saying so
 _MAX_READ_ERRORS = 100  # in a row; without a limit, a demuxer that is lost would fail for ever
 
 
@@ -48,7 +50,8 @@ def _open(data: Span | PipePart, ignore_length: bool) -> Any:
     if int(av.__version__.split(".")[0]) >= 19:
         lenient = {}
     try:
-        return av.open(data, "r", container_options=options, **lenient)
+        file = data.part() if isinstance(data, Span) else data
+        return av.open(file, "r", container_options=options, **lenient)
     except (av.FFmpegError, EOFError) as error:
         raise ValueError("it is not audio in a known format, or its header is lost") from error
     finally:
@@ -56,30 +59,46 @@ def _open(data: Span | PipePart, ignore_length: bool) -> Any:
             data.check()
 
 
-def _default_track(container: Any) -> Any:
-    """Choose the sound track as a player does: the one marked as the default, or else the first."""
-    if not container.streams.audio:
+def _rank_tracks(container: Any) -> list[int]:
+    """List the sound tracks that can be decoded. A player's choice, the default one, is first."""
+    if not (tracks := container.streams.audio):
         raise ValueError("it has no sound track")
-    tracks = [s for s in container.streams.audio if s.codec_context and s.codec_context.sample_rate]
-    if not tracks:
+    known = [
+        i for i, own in enumerate(tracks) if own.codec_context and own.codec_context.sample_rate
+    ]
+    if not known:
         raise ValueError("it is not audio in a known format")
-    marked = [track for track in tracks if track.disposition & av.stream.Disposition.default]
-    track = (marked or tracks)[0]
+    return sorted(known, key=lambda i: not tracks[i].disposition & av.stream.Disposition.default)
+
+
+def _get_track(container: Any, number: int) -> Any:
+    if number not in (known := _rank_tracks(container)):
+        numbers = ", ".join(map(str, sorted(known)))
+        raise ValueError(f"it has no sound track {number}; counted from 0, it has {numbers}")
+    track = container.streams.audio[number]
     if track.codec_context.name in ("ac3", "eac3", "flac"):  # their frames carry a checksum
         track.codec_context.options = {"err_detect": "crccheck+explode"}
     return track
 
 
-def _stated_end(container: Any, track: Any) -> float:
-    """Return the time at which the file says that the track ends, or 0 if it does not say."""
+def _stated_duration(container: Any, track: Any) -> float:
+    """Return the duration that the file states in seconds, or 0 if FFmpeg could only guess it.
+
+    It is that of the track, or else that of the whole file. Some containers count it from the first
+    sample, and others from the time 0 of their clock.
+    """
     kind = container.format.name
-    if kind == "mp3" and track.start_time:  # only an encoder's header gives a start and a length
-        return float((track.duration or 0) * track.time_base)
-    if kind.startswith("matroska") and len(container.streams) == 1:
-        return (container.duration or 0) / av.time_base
-    if kind in (*_BARE_FORMATS, *_BROADCAST_FORMATS, "amr", "asf", "avi", "ogg", "wav", "w64"):
+    is_guessed = kind in (*_BARE_FORMATS, *_BROADCAST_FORMATS, "amr", "asf", "avi", "wav", "w64")
+    if is_guessed and not (kind == "mp3" and track.start_time):  # an encoder's header states both
         return 0.0
-    return float((track.duration or 0) * (track.time_base or 0))
+    if track.duration:
+        return float(track.duration * (track.time_base or 0))
+    return (container.duration or 0) / av.time_base if kind.startswith(("matroska", "flv")) else 0.0
+
+
+def _length(duration: float, start: float) -> float:
+    """Compute the shortest length that a stated duration can mean, if the sound has this start."""
+    return duration - start if duration > start else duration
 
 
 def _is_mp3(track: Any) -> bool:
@@ -93,29 +112,6 @@ def _is_zeroed_aac(packet: bytes) -> bool:
     """
     rest = packet.rpartition(bytes(64))[2]
     return 16 <= len(rest) < len(packet) and rest.count(0) < len(rest) / 8
-
-
-def _packets(container: Any, track: Any) -> Iterator[tuple[Any, list[Any] | None]]:
-    """Yield each packet with its frames, or with None if it cannot be decoded."""
-    n_errors, is_aac = 0, track.codec_context.name == "aac"
-    while n_errors < _MAX_READ_ERRORS:
-        try:
-            for packet in container.demux(track):
-                n_errors = 0
-                try:
-                    frames = packet.decode()
-                except av.FFmpegError:
-                    frames = None
-                    if _is_mp3(track):  # the next frames would draw on bits from before the hole
-                        track.codec_context.flush_buffers()
-                yield packet, None if is_aac and _is_zeroed_aac(bytes(packet)) else frames
-            return
-        except IndexError:  # PyAV raises this at the end of a file that gained streams midway
-            return
-        except av.FFmpegError:
-            n_errors += 1
-    with suppress(av.FFmpegError):
-        yield av.Packet(), track.decode(None)
 
 
 def _form(frame: Any) -> tuple[str, str, int]:
@@ -148,37 +144,101 @@ class _Converter:
 
 
 class FFmpegDecoder:
-    """An iterable over the blocks of a file's default sound track.
+    """An iterable over the blocks of one sound track of a file.
 
     Parameters
     ----------
     data : Span or PipePart
         The file.
+    track : int, default=None
+        The sound track, counted from 0. If None, it is the default one, unless only another holds
+        any sound.
     ignore_length : bool, default=False
         Whether to read a WAV file to its end, whatever length it states.
     starts_at_zero : bool, default=False
         If True, a late first timestamp means that the start of the sound is lost, and silence
         replaces it. If False, it means that the file was cut from a longer one.
+    whole : bool, default=False
+        Whether an Ogg file is known to have all its pages.
     """
 
     def __init__(
-        self, data: Span | PipePart, ignore_length: bool = False, starts_at_zero: bool = False
+        self,
+        data: Span | PipePart,
+        track: int | None = None,
+        ignore_length: bool = False,
+        starts_at_zero: bool = False,
+        whole: bool = False,
     ) -> None:
-        self.data, self.ignore_length, self.starts_at_zero = data, ignore_length, starts_at_zero
-        self.end = 0.0  # the time at which the last frame ended, on the file's own clock
+        self.data, self.track, self.ignore_length = data, track, ignore_length
+        self.starts_at_zero, self.whole = starts_at_zero, whole
+        # These times are on the file's own clock.
+        self.start = self.end = 0.0  # of the sound, and of its last frame so far
+        self.end_of_others = 0.0  # of the last packet of any other stream, such as the pictures
+
+    def _holds_sound(self, track: int) -> bool:
+        blocks: Any = iter(FFmpegDecoder(self.data, track, self.ignore_length))
+        with suppress(CutOffError), closing(blocks):
+            return holds_sound(blocks)
+        return False
+
+    def _choose_track(self, container: Any) -> int | None:
+        """Choose the track. If that is not the default one and was not asked for, return it."""
+        if self.track is not None:
+            return None
+        ranked = _rank_tracks(container)
+        can_choose = len(ranked) > 1 and isinstance(self.data, Span)
+        self.track = next(filter(self._holds_sound, ranked if can_choose else ()), ranked[0])
+        return None if self.track == ranked[0] else self.track
+
+    def _packets(self, container: Any, track: Any) -> Iterator[tuple[Any, list[Any] | None]]:
+        """Yield each packet of the track with its frames, or with None if it cannot be decoded."""
+        n_errors, is_aac = 0, track.codec_context.name == "aac"
+        while n_errors < _MAX_READ_ERRORS:
+            try:
+                for packet in container.demux():
+                    n_errors = 0
+                    self._note_progress(packet, is_own := packet.stream.index == track.index)
+                    if not is_own:
+                        continue
+                    try:
+                        frames = packet.decode()
+                    except av.FFmpegError:
+                        frames = None
+                        if _is_mp3(track):  # the next frames would draw on bits before the hole
+                            track.codec_context.flush_buffers()
+                    yield packet, None if is_aac and _is_zeroed_aac(bytes(packet)) else frames
+                return
+            except IndexError:  # PyAV raises this at the end of a file that gained streams midway
+                return
+            except av.FFmpegError:
+                n_errors += 1
+        with suppress(av.FFmpegError):
+            yield av.Packet(), track.decode(None)
+
+    def _note_progress(self, packet: Any, is_own: bool) -> None:
+        if isinstance(self.data, Span) and packet.pos is not None:
+            self.data.n_decoded = max(self.data.n_decoded, packet.pos + packet.size)
+        if not is_own and packet.pts is not None and packet.time_base:
+            end = float((packet.pts + (packet.duration or 0)) * packet.time_base)
+            self.end_of_others = max(self.end_of_others, end + _LAST_PICTURE)
 
     def __iter__(self) -> Iterator[Block]:
         is_live = isinstance(self.data, PipePart)
         converter = _Converter(LIVE_BLOCK_SIZE if is_live else BLOCK_SIZE)
         with _open(self.data, self.ignore_length) as container:
-            track = _default_track(container)
-            stated_end = _stated_end(container, track)
-            check_duration(stated_end)
-            yield from silence(0, 1, track.codec_context.sample_rate)
-            kind = container.format.name
+            other_track = self._choose_track(container)
+            track, kind = _get_track(container, self.track or 0), container.format.name
+            stated, is_of_track = _stated_duration(container, track), bool(track.duration)
+            length = _length(stated, (container.start_time or 0) / av.time_base)
+            if kind == "ogg":  # its pages tell whether it is whole, and its start may be unknown
+                stated = 0.0
+            else:
+                check_duration(length)
+            yield opening(track.codec_context.sample_rate, length, other_track)
             is_bare = kind in _BARE_FORMATS or (kind == "wav" and _is_mp3(track))
             frames = (self._bare_frames if is_bare else self._stamped_frames)(container, track)
-            if kind == "ogg":
+            if kind == "ogg" and not self.whole:
                 frames = self._mend_ogg(frames, track)
             try:
                 for frame, gap, lost, _ in frames:
@@ -193,7 +253,8 @@ class FFmpegDecoder:
                 raise CutOffError from error
         if isinstance(self.data, PipePart):
             self.data.check()
-        if self.end < stated_end - _SHORTFALL:
+        end = self.end if is_of_track else max(self.end, self.end_of_others)
+        if end - self.start < _length(stated, self.start) - _SHORTFALL:
             raise CutOffError
 
     def _stamped_frames(self, container: Any, track: Any) -> Iterator[_Timed]:
@@ -201,22 +262,28 @@ class FFmpegDecoder:
         kind = container.format.name
         start = (container.start_time or 0) / av.time_base
         self.end = min(start, 0) if self.starts_at_zero and start < _LONGEST_DROPOUT else start
+        self.start = self.end
         longest = _LONGEST_DROPOUT if kind in _BROADCAST_FORMATS else float("inf")
         damaged, is_first, previous_lag = self.starts_at_zero, True, 0.0
-        for packet, frames in _packets(container, track):
+        # Sound alone, of which nothing is missing, needs no clock. That of Ogg can be far off.
+        is_gapless = self.whole and len(container.streams) == 1
+        for number, (packet, frames) in enumerate(self._packets(container, track)):
             damaged |= frames is None or packet.is_corrupt
             # FFmpeg lumps the FLAC frames before a hole together, under the time of a later one.
             is_lumped = kind == "flac" and len(frames or ()) > 1
             for frame in frames or ():
                 # The lag is how much later the frame starts than the one before it ended.
-                lag = previous_lag if frame.time is None or is_lumped else frame.time - self.end
+                is_untimed = frame.time is None or is_lumped or (is_gapless and not damaged)
+                lag = previous_lag if is_untimed else frame.time - self.end
                 is_exact = damaged or kind == "flac" or (is_first and len(container.streams) > 1)
                 gap = lag if lag > (_ROUNDING if is_exact else _JITTER) else 0.0
                 if lag < -_JITTER or (lag > longest and not is_first):
                     # The clock was reset, so follow it without inserting any silence.
                     self.end, lag, gap = self.end + lag, 0.0, 0.0
                 # Only a sudden lag is damage. One that builds up slowly is a clock that runs fast.
-                is_sudden = not is_first and lag - previous_lag > min(gap, _JITTER) / 2
+                # And a fragmented MP4 file delays its sound by stretching the first packet.
+                is_sudden = not is_first and (number > 1 or not kind.startswith("mov"))
+                is_sudden &= lag - previous_lag > min(gap, _JITTER) / 2
                 self.end += gap + frame.samples / frame.sample_rate
                 yield _Timed(frame, gap, damaged or is_sudden, packet.pos)
                 damaged, is_first, previous_lag = packet.is_corrupt, False, lag - gap
@@ -250,13 +317,15 @@ class FFmpegDecoder:
                 yield from page
                 page = []
             page.append(timed)
-        end = float(((track.start_time or 0) + (track.duration or 0)) * track.time_base)
+        end = float((track.duration or 0) * track.time_base)
+        if end < self.end - _JITTER:  # it counts from the first sample, and not from the time 0
+            end += float((track.start_time or 0) * track.time_base)
         is_early = page and track.duration and end - self.end > _JITTER
         yield from after_hole(page, end - self.end) if is_early else page
 
     def _pieces(self, container: Any, track: Any) -> Iterator[Piece]:
         aac_file = self.data if container.format.name == "aac" else None
-        packets = _packets(container, track)
+        packets = self._packets(container, track)
         return count_losses(
             packets, _is_mp3(track), aac_file if isinstance(aac_file, Span) else None
         )
@@ -292,7 +361,7 @@ class FFmpegDecoder:
         """
         if isinstance(self.data, PipePart) or not (n_stated := stated_mp3_frames(self.data)):
             return 1.0
-        with _open(self.data.part(), self.ignore_length) as container:
-            losses = [piece.n_lost for piece in self._pieces(container, _default_track(container))]
+        with _open(self.data, self.ignore_length) as container:
+            losses = [piece.n_lost for piece in self._pieces(container, _get_track(container, 0))]
         scale = (n_stated - len(losses)) / sum(losses)
         return scale if 1 / 4 < scale < 4 else 1.0  # beyond that, the file is also cut off

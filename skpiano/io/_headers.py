@@ -1,4 +1,4 @@
-"""Reading facts from the bytes of WAV, Ogg and MP3 files that the decoders do not report."""
+"""Reading facts from the bytes of WAV, W64, Ogg and MP3 files that the decoders do not report."""
 
 import re
 import struct
@@ -22,6 +22,7 @@ _PLAIN_SUBTYPES = {  # by the format's code and the bytes in a sample
     (7, 1): "ULAW",
 }
 _MPEG_CODES = 0x50, 0x55
+_FFMPEG_VENDOR = b"Lavf"
 _TAGS = b"ID3", b"TAG", b"APETAGEX", b"LYRICS"
 _REVERSED_BITS = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 # An encoder's header fills the first frame: sync bits, empty side information, and its name.
@@ -48,8 +49,10 @@ def is_metadata(data: bytes) -> bool:
 
 
 def tag_size(data: Span | Pipe, offset: int) -> int:
-    """Return the length of the ID3 tag at `offset`, or 0 if there is none."""
+    """Return the length of the ID3 or APE tag at `offset`, or 0 if there is none."""
     head = data.peek(offset, 10)
+    if head.startswith(b"APETAGEX"):
+        return 32 + int.from_bytes(data.peek(offset + 12, 4), "little")
     if len(head) < 10 or head[:3] != b"ID3":
         return 0
     return 10 + sum((byte & 0x7F) << (7 * i) for i, byte in enumerate(reversed(head[6:])))
@@ -78,22 +81,26 @@ class WavHeader(NamedTuple):
 
 
 def read_wav_header(data: Span | Pipe) -> WavHeader | None:
-    head = data.peek(0, 12)
-    if head[:4] != b"RIFF" or head[8:] != b"WAVE":
+    """Read the header of a WAV file, or of a W64 file, whose names and sizes are longer."""
+    head = data.peek(0, 28)
+    if head[:4] == b"RIFF" and head[8:12] == b"WAVE":
+        layout, offset, counted, alignment = struct.Struct("<4sI"), 12, 0, 2
+    elif head[:4] == b"riff" and head[24:] == b"wave":  # its sizes count the chunk's header too
+        layout, offset, counted, alignment = struct.Struct("<4s12xQ"), 40, 24, 8
+    else:
         return None
-    offset, fields = 12, b""
-    while offset < _LONGEST_HEADER and len(chunk := data.peek(offset, 8)) == 8:
-        name, size = struct.unpack("<4sI", chunk)
-        offset += 8
+    file_bytes, fields = layout.unpack_from(head)[1] + layout.size - counted, b""
+    while offset < _LONGEST_HEADER and len(chunk := data.peek(offset, layout.size)) == layout.size:
+        name, size = layout.unpack(chunk)
+        offset, size = offset + layout.size, max(size - counted, 0)
         if name == b"fmt ":
             fields = data.peek(offset, min(size, 26))
         elif name == b"data" and len(fields) >= 14:
             code, n_channels, sr, _, frame_bytes = struct.unpack_from("<HHIIH", fields)
             if code == _WAVE_EXTENSIBLE:
                 code = int.from_bytes(fields[24:], "little")
-            file_bytes = 8 + int.from_bytes(head[4:8], "little")
             return WavHeader(code, n_channels, sr, frame_bytes, offset, size, file_bytes)
-        offset += size + size % 2
+        offset += size + -size % alignment
     return None
 
 
@@ -128,13 +135,15 @@ class OggPages(NamedTuple):
 
     whole: bool  # whether no page is missing between the first and the last
     starts_well: bool  # whether any sound comes before the first damage
-    ends_well: bool  # whether the last page is marked as the end of its stream
+    ends_well: bool  # whether the last page is marked as the end of its stream, or need not be
     n_streams: int
+    is_by_ffmpeg: bool
 
 
 def check_ogg_pages(data: Span) -> OggPages:
     """Look for missing pages. libsndfile would skip them, so that all later sound came early."""
     offset, whole, starts_well, ends_well = 0, True, False, False
+    is_by_ffmpeg = _FFMPEG_VENDOR in data.peek(0, 256)
     last_numbers: dict[int, int] = {}
     while len(head := data.peek(offset, 27 + 255)) >= 27:
         flags, position, stream, number, _, n_segments = struct.unpack_from("<BqIIIB", head, 5)
@@ -143,13 +152,14 @@ def check_ogg_pages(data: Span) -> OggPages:
             whole &= number == last_numbers.get(stream, number - 1) + 1
             last_numbers[stream] = number
             starts_well |= whole and position > 0
-            ends_well = bool(flags & 4)
             offset += size
+            # FFmpeg does not mark the end of a file that is one segment of a recording.
+            ends_well = bool(flags & 4) or (is_by_ffmpeg and position > 0 and offset == data.size)
         else:  # skip to the next page, whose number will tell whether one was lost
             ahead = data.peek(offset + 1, 2**16)
             found = ahead.find(b"OggS")
             offset += 1 + (found if found >= 0 else max(len(ahead) - 3, 0))
-    return OggPages(whole, starts_well, ends_well, len(last_numbers))
+    return OggPages(whole, starts_well, ends_well, len(last_numbers), is_by_ffmpeg)
 
 
 def stated_mp3_frames(data: Span) -> int | None:

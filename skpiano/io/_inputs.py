@@ -8,10 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ..containers import N_KEYS, Audio, Features, Notes
-from ..io import check_duration, is_transient, read_audio, read_notes, table_to_features
+from ..containers import N_KEYS, Audio, Evidence, Features, Notes
+from ._audio import read_audio
+from ._feature_tables import table_to_features
+from ._inspection import ClippingMeter
+from ._limits import check_duration
+from ._notes import read_notes
+from ._sources import is_transient
 
-_ONE_RECORDING = (str, os.PathLike, Audio, Features, Notes)
+_ONE_RECORDING = (str, os.PathLike, Audio, Features, Notes, Evidence)
 _LATE_LABELS = 1.0  # seconds by which a note may start after the audio ends, without a warning
 
 
@@ -112,6 +117,7 @@ def check_recordings(X: Any, sr: int | None) -> list[Any]:
                     raise ValueError("Its sampling rate is unknown; pass (samples, sr).")
                 item = Audio(*(item if _is_pair(item) else (item, sr)))
                 check_duration(item.duration)
+                ClippingMeter().add(item.samples).warn(f"Recording {i}")
             except ValueError as error:
                 raise ValueError(f"Cannot use recording {i}: {error}") from error
         recordings.append(item)

@@ -7,7 +7,8 @@ import re
 from collections.abc import Iterator
 from itertools import pairwise
 
-from ._headers import XING_FRAME, is_placeholder, tag_size
+from ._headers import XING_FRAME, tag_size
+from ._sizes import ANY_START, starts_container, stated_size
 from ._sources import LONGEST_SIGNATURE, SHORTEST_PART, Pipe, PipePart, Span
 
 # Each signature is long enough not to turn up in compressed sound by chance.
@@ -17,7 +18,7 @@ _ID3_START = re.compile(rb"ID3[\x02-\x04]\0[\0\x10\x20\x40\x80\xc0][\0-\x07][\0-
 _MP3_SYNC = re.compile(rb"\xff[\xe2-\xe7\xf2-\xf7\xfa-\xff]")
 _MP3_START = re.compile(_ID3_START.pattern + b"|" + XING_FRAME.pattern, re.S)
 _CHUNK = 2**20
-_BYTE_ORDERS = {b"RIFF": "little", b"RIFX": "big", b"FORM": "big"}
+_SHORTEST_HEADER = 24  # bytes, which AU has
 
 
 def _find_all(data: Span, *patterns: re.Pattern[bytes]) -> Iterator[int]:
@@ -27,18 +28,14 @@ def _find_all(data: Span, *patterns: re.Pattern[bytes]) -> Iterator[int]:
         yield from (offset + start for start in found if start < _CHUNK)
 
 
-def _chunked_starts(data: Span) -> Iterator[int]:
-    """Yield the offsets of joined WAV or AIFF files, by following the size that each states."""
-    offset, first = 0, data.peek(0, 12)
-    is_little = _BYTE_ORDERS[first[:4]] == "little"
-    while (head := data.peek(offset, 12))[:4] == first[:4] and head[8:11] == first[8:11]:
-        yield offset
-        size = int.from_bytes(head[4:8], "little" if is_little else "big")
-        if is_placeholder(size):
-            return
-        offset += 8 + size
-        if data.peek(offset, 1) == b"\0":  # padding to an even size
-            offset += 1
+def _next_by_size(data: Span) -> int:
+    """Find where another file starts after the bytes that this one states, or return 0."""
+    if not (end := stated_size(data)):
+        return 0
+    end += data.peek(end, 1) == b"\0" and not starts_container(data.peek(end, 16))  # padding
+    after_tag = end + tag_size(data, end)
+    is_file = starts_container(data.peek(end, 16)) or XING_FRAME.match(data.peek(end, 64))
+    return end if is_file and after_tag + _SHORTEST_HEADER <= data.size else 0
 
 
 def _ogg_starts(data: Span) -> Iterator[int]:
@@ -67,10 +64,11 @@ def _mp3_starts(data: Span) -> Iterator[int]:
 
 def split_joined(data: Span) -> Iterator[Span]:
     """Yield the files that `data` consists of. There is usually only one."""
+    while start := _next_by_size(data):
+        yield data.part(0, start)
+        data = data.part(start)
     magic = data.peek(tag_size(data, 0), 4)
-    if data.peek(0, 4) in _BYTE_ORDERS:
-        starts = _chunked_starts(data)
-    elif magic == b"OggS":
+    if magic == b"OggS":
         starts = _ogg_starts(data)
     elif magic == b"fLaC":
         starts = (start for start in _find_all(data, _FLAC_START) if start > tag_size(data, 0))
@@ -90,4 +88,6 @@ def next_part(pipe: Pipe) -> PipePart | None:
         return None
     if _MP3_SYNC.match(magic):
         return PipePart(pipe, _MP3_START)
+    if size := stated_size(pipe):
+        return PipePart(pipe, ANY_START, size)
     return PipePart(pipe, {b"OggS": _OGG_START, b"fLaC": _FLAC_START}.get(magic))

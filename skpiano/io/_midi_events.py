@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-NOTE_OFF, NOTE_ON, CONTROL = 0x80, 0x90, 0xB0
+NOTE_OFF, NOTE_ON, CONTROL, PROGRAM = 0x80, 0x90, 0xB0, 0xC0
 SUSTAIN, SOSTENUTO, ALL_SOUND_OFF, RESET_CONTROLLERS, ALL_NOTES_OFF = 64, 66, 120, 121, 123
 PEDAL_DOWN = 64  # the lowest value of a controller at which its pedal counts as pressed
 DRUMS = 9  # the channel that musicians call 10
@@ -27,19 +27,26 @@ class Events(NamedTuple):
     """The notes and controllers of a file in the order of playing, and the time of its end."""
 
     seconds: np.ndarray
-    kind: np.ndarray  # NOTE_OFF, NOTE_ON or CONTROL; a note-on of velocity 0 is a NOTE_OFF
+    kind: np.ndarray  # NOTE_OFF, NOTE_ON, CONTROL or PROGRAM; a note-on of velocity 0 is NOTE_OFF
     channel: np.ndarray
-    number: np.ndarray  # the pitch or the controller
+    number: np.ndarray  # the pitch, the controller or the program
     value: np.ndarray
+    track: np.ndarray
     end: float
 
     def select(self, which: np.ndarray | slice) -> "Events":
         return Events._make([*(column[which] for column in self[:-1]), self.end])
 
     def rows(self) -> Iterator[tuple[float, int, int, int, int]]:
+        """Yield the time, kind, channel, number and value of each event."""
         for start in range(0, len(self.seconds), _ROWS_AT_ONCE):
             part = self.select(slice(start, start + _ROWS_AT_ONCE))
-            yield from zip(*(column.tolist() for column in part[:-1]), strict=True)
+            yield from zip(*(column.tolist() for column in part[:5]), strict=True)
+
+
+def ends_all_notes(controller: int) -> bool:
+    """Tell whether a controller ends all notes, as the changes of mode from 124 up also do."""
+    return controller == ALL_SOUND_OFF or controller >= ALL_NOTES_OFF
 
 
 def _quantity(data: bytes, place: int) -> tuple[int, int]:
@@ -140,7 +147,7 @@ def read_events(data: bytes) -> Events:
     A change of tempo on any track applies to all. Events on one tick keep their order in the file.
     """
     ticks, messages, last_tick = array("q"), bytearray(), 0
-    tempo_changes = {}
+    tempo_changes, track_ends = {}, []
     try:
         data = _unwrap(data)
         if not b"MThd".startswith(data[:4]):
@@ -151,12 +158,13 @@ def read_events(data: bytes) -> Events:
         for track in _chunks(data, b"MTrk", n_tracks):
             tick = 0
             for tick, status, first, second in _track_events(track):
-                if status & 0xF0 in (NOTE_OFF, NOTE_ON, CONTROL):
+                if status & 0xF0 in (NOTE_OFF, NOTE_ON, CONTROL, PROGRAM):
                     ticks.append(tick)
                     messages.extend((status, first, second))
                 elif status == _META and first == _SET_TEMPO:
                     tempo_changes[tick] = second
             last_tick = max(last_tick, tick)
+            track_ends.append(len(ticks))
     except (IndexError, struct.error) as error:
         raise ValueError(_CUT_OFF) from error
 
@@ -164,5 +172,8 @@ def read_events(data: bytes) -> Events:
     statuses, numbers, values = np.frombuffer(messages, np.uint8).reshape(-1, 3).T
     kinds = statuses & 0xF0
     kinds[(kinds == NOTE_ON) & (values == 0)] = NOTE_OFF
-    events = Events(seconds[:-1], kinds, statuses & 0x0F, numbers, values, float(seconds[-1]))
+    tracks = np.arange(len(track_ends), dtype=np.uint16).repeat(np.diff([0, *track_ends]))
+    events = Events(
+        seconds[:-1], kinds, statuses & 0x0F, numbers, values, tracks, float(seconds[-1])
+    )
     return events.select(np.argsort(ticks, kind="stable"))

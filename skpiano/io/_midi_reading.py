@@ -3,12 +3,14 @@
 import warnings
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from itertools import chain
 from typing import BinaryIO
 
 import numpy as np
 
-from ..containers import Notes, next_strike
+from .._utils import some_of
+from ..containers import Notes, next_lift, next_strike
 from ._limits import check_note_count
 from ._midi_events import (
     ALL_NOTES_OFF,
@@ -21,15 +23,13 @@ from ._midi_events import (
     SOSTENUTO,
     SUSTAIN,
     Events,
+    ends_all_notes,
     read_events,
 )
+from ._midi_parts import Part, events_of, find_instruments, share_keys
+from ._midi_writing import keeps_overlaps
 
 _SHORTEST = 0.001  # seconds given to a note that is released as it is struck
-
-
-def _ends_all_notes(controller: int) -> bool:
-    """Tell whether a controller ends all notes, as the changes of mode from 124 up also do."""
-    return controller == ALL_SOUND_OFF or controller >= ALL_NOTES_OFF
 
 
 def _find_early_releases(events: Events) -> set[int]:
@@ -45,7 +45,7 @@ def _find_early_releases(events: Events) -> set[int]:
     early: set[int] = set()
     for place, (_, kind, channel, number, _) in enumerate(events.rows()):
         if kind == CONTROL:
-            if _ends_all_notes(number):
+            if ends_all_notes(number):
                 waiting[channel].clear()
             continue
         strikes = waiting[channel][number]
@@ -119,6 +119,8 @@ class _Piano:
     """The state of all channels that play notes.
 
     A channel that presses the sustain pedal obeys only its own. Any other obeys the pedals of all.
+    The pedals of channels that play no notes count only if no other is pressed, since they may be
+    mere copies.
     """
 
     def __init__(self, events: Events) -> None:
@@ -126,11 +128,12 @@ class _Piano:
         presses = (events.kind == CONTROL) & (events.number == SUSTAIN)
         self.channels = {number: _Channel() for number in playing}
         self.with_own_pedal = set(np.unique(events.channel[presses & (events.value >= PEDAL_DOWN)]))
+        self.pedals = self.with_own_pedal.intersection(playing) or self.with_own_pedal
         self.pressing: set[int] = set()
         self.pedal_changes = array("d")  # down, up, down, ...
 
     def set_sustain(self, now: float, channel: int, down: bool) -> None:
-        if down == (channel in self.pressing):
+        if channel not in self.pedals or down == (channel in self.pressing):
             return
         was_down = bool(self.pressing)
         if down:
@@ -177,25 +180,82 @@ def _play(events: Events) -> tuple[np.ndarray, np.ndarray]:
         keys.silence(events.end)
     if piano.pressing:
         piano.pedal_changes.append(events.end)
-    rows = [row for keys in piano.channels.values() for row in keys.rows]
-    return np.reshape(rows, (-1, 5)), np.reshape(piano.pedal_changes, (-1, 2))
+    rows = np.reshape([row for keys in piano.channels.values() for row in keys.rows], (-1, 5))
+    presses = np.reshape(piano.pedal_changes, (-1, 2))
+    return rows, _lift_where_damped(presses, rows) if len(piano.pedals) > 1 else presses
 
 
-def read_midi(file: BinaryIO, pedal: bool) -> Notes:
-    """Read a MIDI file. A note ends with its sound if `pedal` is set, or else at its release."""
-    events = read_events(file.read())
-    strikes, on_drums = events.kind == NOTE_ON, events.channel == DRUMS
-    check_note_count(int(np.sum(strikes & ~on_drums)))
-    if strikes.any() and on_drums[strikes].all():
-        warnings.warn(
-            f"All {strikes.sum()} notes of {file.name} are on channel 10, which General MIDI "
-            "keeps for drums, and are left out. If they are a piano's, move them to channel 1.",
-            stacklevel=4,
-        )
-    rows, presses = _play(events.select(~on_drums))
+def _lift_where_damped(presses: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Lift the pedal for an instant wherever a note ends under it, as its own channel's is up."""
+    onset, offset, pitch = rows.T[:3]
+    damped = np.unique(offset[offset < next_strike(onset, pitch)])
+    lifts = damped[next_lift(presses, damped) > damped]
+    return np.sort(np.concatenate([presses.ravel(), lifts, lifts])).reshape(-1, 2)
+
+
+def _to_notes(events: Events, pedal: bool) -> Notes:
+    rows, presses = _play(events)
     onset, offset, pitch, velocity, release = rows.T
     release = np.where(release > onset, release, onset + _SHORTEST)
     # A note that only a pedal holds also ends when another channel strikes the same key.
     held = np.minimum(offset, next_strike(onset, pitch))
     offset = np.maximum(release, held) if pedal else release
-    return Notes(onset, offset, pitch, velocity, release=release, pedal=presses).sorted()
+    return Notes(onset, offset, pitch, velocity, release=release, pedal=presses)
+
+
+def _check_choice(chosen: Collection[int] | None, used: np.ndarray, kind: str) -> None:
+    if chosen is not None and (absent := sorted(set(chosen).difference(used.tolist()))):
+        raise ValueError(
+            f"it has no notes on {kind} {some_of(absent)}; counted from 0, the {kind}s with notes "
+            f"are {np.unique(used).tolist()}"
+        )
+
+
+def _warn_of_instruments(name: str, first: list[Part], others: list[Part]) -> None:
+    tracks = {part.track for part in first}
+    option = "track" if tracks.isdisjoint(part.track for part in others) else "channel"
+    listed = [f"program {part.program} on {option} {getattr(part, option)}" for part in others]
+    warnings.warn(
+        f"{name} has several instruments, and the notes of all are read: also "
+        f"{some_of(list(dict.fromkeys(listed)))}. To leave those out, pass "
+        f"{option}s={sorted({getattr(part, option) for part in first})} to Notes.read.",
+        stacklevel=5,
+    )
+
+
+def read_midi(
+    file: BinaryIO, pedal: bool, tracks: Collection[int] | None, channels: Collection[int] | None
+) -> Notes:
+    """Read a MIDI file. A note ends with its sound if `pedal` is set, or else at its release.
+
+    `tracks` and `channels` pick the notes to read, and None stands for all but the drums.
+    """
+    events = read_events(data := file.read())
+    strikes = events.kind == NOTE_ON
+    _check_choice(tracks, events.track[strikes], "track")
+    _check_choice(channels, events.channel[strikes], "channel")
+    is_wanted = (
+        events.channel != DRUMS if channels is None else np.isin(events.channel, [*channels])
+    )
+    is_picked = is_wanted if tracks is None else is_wanted & np.isin(events.track, [*tracks])
+    check_note_count(int(np.sum(strikes & is_picked)))
+    if strikes.any() and not is_wanted[strikes].any():
+        warnings.warn(
+            f"All {strikes.sum()} notes of {file.name} are on channel 10, which General MIDI "
+            "keeps for drums, and are left out. If they are a piano's, move them to channel 1, or "
+            f"pass channels=[{DRUMS}] to Notes.read.",
+            stacklevel=4,
+        )
+    is_kept = is_wanted | (events.channel != DRUMS)
+    instruments = find_instruments(events.select(is_kept)) or [[]]
+    events = events.select(is_kept & (is_picked | (events.kind == CONTROL)))
+    played = []
+    for i, parts in enumerate(instruments):
+        others = [part for other in instruments if other is not parts for part in other]
+        own = events_of(events, parts, others, is_first=not i)
+        played.append(_to_notes(own if keeps_overlaps(data, own) else share_keys(own), pedal))
+    if len(instruments) > 1 and tracks is None and channels is None:
+        _warn_of_instruments(file.name, instruments[0], [*chain(*instruments[1:])])
+    notes = Notes.concatenate(played)
+    notes.pedal = next(filter(len, played), played[0]).pedal
+    return notes

@@ -1,6 +1,7 @@
 """Notes to a standard MIDI file, either as they sound or as they were played."""
 
 import math
+import re
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
@@ -11,10 +12,15 @@ import mido
 import numpy as np
 
 from ..containers import Notes, next_lift, next_strike
-from ._midi_events import DEFAULT_TEMPO, DRUMS, SUSTAIN
+from ._midi_events import CONTROL, DEFAULT_TEMPO, DRUMS, NOTE_OFF, SUSTAIN, Events
 
 _CHANNELS = [channel for channel in range(16) if channel != DRUMS]
 _LONGEST_TICK = 1000  # microseconds
+_LONGEST_WAIT = 2**28 - 1  # ticks from one message to the next
+# How `write_midi` starts a file: one track with a tempo, perhaps a text, and the program 0.
+_OWN_START = re.compile(
+    rb"MThd\0\0\0\x06\0\x01\0\x01(..)MTrk....\0\xffQ\x03(...)(\0\xff\x01.[ -~]+)?\0\xc0\0", re.S
+).match
 # The value is a velocity, or the depth of the pedal. Small fields keep hours of events small.
 _EVENT = np.dtype([("tick", "i8"), ("value", "u1"), ("channel", "u1"), ("pitch", "u1")])
 
@@ -41,6 +47,15 @@ def _as_sounded(notes: Notes, tick_rate: float) -> np.ndarray:
             raise ValueError(f"MIDI cannot hold over 15 notes of pitch {pitch} at once.")
         busy_until[channel, pitch], channels[i] = stop, channel
     return _key_events(notes, starts, stops, channels)
+
+
+def keeps_overlaps(data: bytes, events: Events) -> bool:
+    """Tell whether `_as_sounded` wrote a file, whose channels then hold notes that overlap."""
+    if not (start := _OWN_START(data)) or (events.kind == CONTROL).any():
+        return False
+    ticks_per_beat, beat = int.from_bytes(start[1]), int.from_bytes(start[2])
+    has_own_ticks = ticks_per_beat == math.ceil(beat / _LONGEST_TICK)
+    return has_own_ticks and not events.value[events.kind == NOTE_OFF].any()
 
 
 def _delay_presses(presses: np.ndarray, damped: np.ndarray) -> np.ndarray:
@@ -94,6 +109,9 @@ def _messages(keys: np.ndarray, presses: np.ndarray) -> Iterator[mido.Message]:
     for index in np.argsort(events["tick"], kind="stable"):
         tick, value, channel, pitch = events[index].tolist()
         time, previous = tick - previous, tick
+        while time > _LONGEST_WAIT:
+            yield mido.Message("program_change", program=0, time=_LONGEST_WAIT)
+            time -= _LONGEST_WAIT
         if index < len(pedal):
             yield mido.Message("control_change", control=SUSTAIN, value=value, time=time)
         else:

@@ -1,11 +1,15 @@
 """Reading and writing files of notes, in the format that their ending names."""
 
+import warnings
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+
+import numpy as np
 
 from .._utils import Flag, OneOf, Range, check_value
 from ..containers import Notes
 from ._files import PathLike, atomic_write, open_input
-from ._limits import MAX_MIDI_BYTES, MAX_TEXT_BYTES, check_duration
+from ._limits import MAX_LIVE_SECONDS, MAX_MIDI_BYTES, MAX_SECONDS, MAX_TEXT_BYTES, check_duration
 from ._midi_reading import read_midi
 from ._midi_writing import write_midi
 from ._table import read_table
@@ -32,12 +36,33 @@ def _suffix(path: PathLike, verb: str) -> str:
     return suffix
 
 
-def read_notes(path: PathLike, *, pedal: bool = True) -> Notes:
+def _as_numbers(name: str, value: int | Iterable[int] | None) -> list[int] | None:
+    if value is None:
+        return None
+    numbers = list(value) if np.iterable(value) else [value]
+    check_value(name, numbers, Range(0, integer=True, many=True))
+    return numbers
+
+
+def read_notes(
+    path: PathLike,
+    *,
+    pedal: bool = True,
+    tracks: int | Iterable[int] | None = None,
+    channels: int | Iterable[int] | None = None,
+) -> Notes:
+    """Read a file of notes, with the options that `Notes.read` describes."""
     is_midi = _suffix(path, "read") in MIDI_SUFFIXES
+    picked = _as_numbers("tracks", tracks), _as_numbers("channels", channels)
     with open_input(path, MAX_MIDI_BYTES if is_midi else MAX_TEXT_BYTES) as file:
-        notes = read_midi(file, pedal) if is_midi else read_table(file)
-        check_duration(notes.end)
+        is_own = _has_mark(file.peek(_MARK_BYTES)[:_MARK_BYTES])
+        notes = read_midi(file, pedal, *picked) if is_midi else read_table(file, pedal)
+        check_duration(notes.end, MAX_LIVE_SECONDS if is_own else MAX_SECONDS)
     return notes
+
+
+def _has_mark(start: bytes) -> bool:
+    return _ESTIMATE.encode() in start if start.startswith(b"MThd") else is_marked(start)
 
 
 def is_estimate(path: Path) -> bool:
@@ -45,12 +70,16 @@ def is_estimate(path: Path) -> bool:
     if not path.is_file():  # a broken link; whoever reads it reports that
         return False
     with open_input(path) as file:
-        start = file.read(_MARK_BYTES)
-    return _ESTIMATE.encode() in start if start.startswith(b"MThd") else is_marked(start)
+        return _has_mark(file.read(_MARK_BYTES))
 
 
 def check_write_options(
-    path: PathLike, *, pedal: bool = False, tempo: float | None = None, format: str | None = None
+    path: PathLike,
+    *,
+    pedal: bool = False,
+    tempo: float | None = None,
+    format: str | None = None,
+    columns: Sequence[str] = (),
 ) -> None:
     """Raise a ValueError unless `write_notes` can write to this path with these options."""
     check_value("pedal", pedal, Flag)
@@ -63,6 +92,10 @@ def check_write_options(
         raise ValueError(f"Cannot write {path}: the format {format} is text, so end it in .txt.")
     if not is_midi and (pedal or tempo is not None):
         raise ValueError(f"Cannot write {path}: only MIDI (.mid) holds a pedal or a tempo.")
+    if isinstance(columns, str):
+        raise ValueError(f"columns must be a list of names, such as [{columns!r}].")
+    if len(columns) and (format is not None or Path(path).suffix.lower() not in (".tsv", ".csv")):
+        raise ValueError(f"Cannot write {path}: only .tsv and .csv tables hold {columns[0]}.")
 
 
 def write_notes(
@@ -70,20 +103,29 @@ def write_notes(
     path: PathLike,
     *,
     estimate: bool = False,
+    replace: bool = True,
     pedal: bool = False,
     tempo: float | None = None,
     format: str | None = None,
+    columns: Sequence[str] = (),
 ) -> None:
     """Write notes to a file, with the options that `Notes.write` describes.
 
     With `estimate`, the file is marked as a transcription, so that it is not taken for labels.
+    Without `replace`, a FileExistsError is raised if the file exists.
     """
-    check_write_options(path, pedal=pedal, tempo=tempo, format=format)
+    check_write_options(path, pedal=pedal, tempo=tempo, format=format, columns=columns)
     suffix = Path(path).suffix.lower()
-    with atomic_write(path) as file:
+    if notes.end > MAX_SECONDS and not estimate:
+        warnings.warn(
+            f"The notes in {path} last over {MAX_SECONDS // 3600} hours, so Notes.read will refuse "
+            "them. To read them again, write them in parts that Notes.crop cuts.",
+            stacklevel=3,
+        )
+    with atomic_write(path, replace=replace) as file:
         if format is not None:
             _MIREX_WRITERS[format](notes, file, estimate)
         elif suffix in _MIDI:
             write_midi(notes, file, pedal=pedal, tempo=tempo, text=_ESTIMATE if estimate else "")
         else:
-            write_table(notes, file, suffix, estimate)
+            write_table(notes, file, suffix, estimate, columns)

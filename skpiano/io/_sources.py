@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, Any
 
+from .._utils import as_caller_sees
 from ._files import PathLike
 from ._limits import MAX_PIPE_BYTES
 
@@ -22,8 +23,11 @@ SHORTEST_PART = 512  # bytes; a signature this close to a file's start belongs t
 _CHUNK = 2**20
 _LEAST_READ = 1024
 # These formats cannot be decoded straight from a pipe. MP4 and CAF may keep their index at the end,
-# and FFmpeg seeks within the headers of the others.
-_NOT_STREAMED = re.compile(rb"caff|FORM|riff|RF64|RIFX|....(ftyp|mdat|moov|wide|free)", re.S)
+# MXF has a track for each channel, of which one must be chosen, and FFmpeg seeks within the headers
+# of the others.
+_NOT_STREAMED = re.compile(
+    rb"caff|\x06\x0e\x2b\x34|FORM|riff|RF64|RIFX|....(ftyp|mdat|moov|wide|free)", re.S
+)
 
 
 class Span:
@@ -35,6 +39,7 @@ class Span:
     def __init__(self, file: Any, start: int, size: int, path: str | None = None) -> None:
         self.file, self.start, self.size, self.path = file, start, size, path
         self.position = 0
+        self.n_decoded = 0  # the bytes up to the end of the last packet, if a decoder tells that
 
     def part(self, start: int = 0, stop: int | None = None) -> "Span":
         size = (self.size if stop is None else stop) - start
@@ -67,9 +72,9 @@ class Span:
 class Pipe:
     """A stream of bytes that can be read only once. `take` consumes bytes, and `peek` does not."""
 
-    def __init__(self, file: Any) -> None:
+    def __init__(self, file: Any, taken: bytes = b"") -> None:
         self.receive = getattr(file, "read1", file.read)  # read1 does not wait for a full buffer
-        self.ahead = bytearray()
+        self.ahead = bytearray(taken)
 
     def peek(self, offset: int, size: int) -> bytes:
         while (missing := offset + size - len(self.ahead)) > 0:
@@ -86,10 +91,15 @@ class Pipe:
 
 
 class PipePart:
-    """One file in a pipe, for FFmpeg to read as it arrives. It ends where `next_start` matches."""
+    """One file in a pipe, for FFmpeg to read as it arrives. It ends where `next_start` matches.
 
-    def __init__(self, pipe: Pipe, next_start: re.Pattern[bytes] | None = None) -> None:
-        self.pipe, self.next_start = pipe, next_start
+    If the file states its `size`, it can end only there or at the end of the pipe.
+    """
+
+    def __init__(
+        self, pipe: Pipe, next_start: re.Pattern[bytes] | None = None, size: int = 0
+    ) -> None:
+        self.pipe, self.next_start, self.size = pipe, next_start, size
         self.position = 0
         self.error: BaseException | None = None
 
@@ -98,11 +108,17 @@ class PipePart:
         ahead = self.pipe.ahead
         if len(ahead) > LONGEST_SIGNATURE:  # the last bytes may begin a signature
             size = min(size, len(ahead) - LONGEST_SIGNATURE)
-        first = max(SHORTEST_PART - self.position, 0)
-        if self.next_start and (match := self.next_start.search(ahead, first)):
-            size = min(size, match.start())
+        if self.next_start and self.position <= (self.size or self.position):
+            find = self.next_start.match if self.size else self.next_start.search
+            if match := find(ahead, max((self.size or SHORTEST_PART) - self.position, 0)):
+                size = min(size, match.start())
         self.position += min(size, len(ahead))
         return self.pipe.take(min(size, len(ahead)))
+
+    def skip_rest(self) -> None:
+        """Pass over the stated bytes that the decoder has not asked for, such as an index."""
+        while self.position < self.size and self._next_bytes(self.size - self.position):
+            pass
 
     def read(self, size: int) -> bytes:
         try:
@@ -137,6 +153,23 @@ def source_name(source: Any) -> str:
     return os.fspath(name) if isinstance(name, str | os.PathLike) else "the audio stream"
 
 
+def _span_or_pipe(file: Any, path: str | None) -> Span | Pipe:
+    """Wrap a file as what it really is. On Windows a pipe claims that it can seek."""
+    try:
+        mode = os.fstat(file.fileno()).st_mode
+    except (AttributeError, OSError):
+        mode = stat.S_IFREG
+    if stat.S_ISFIFO(mode) or not (hasattr(file, "seekable") and file.seekable()):
+        return Pipe(file)
+    try:
+        file.seek(0, os.SEEK_END)
+        size = file.tell()
+    except OSError:
+        return Pipe(file)
+    beyond_end = file.read(1)
+    return Pipe(file, beyond_end) if beyond_end else Span(file, 0, size, path)
+
+
 def _spool(pipe: Pipe, stack: ExitStack) -> Span:
     """Copy the rest of a pipe to a temporary file, which lasts as long as `stack`."""
     copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
@@ -156,7 +189,7 @@ def open_source(source: Any, live: bool) -> Iterator[Span | Pipe]:
     with ExitStack() as stack:
         path, file = None, source
         if isinstance(source, str | os.PathLike):
-            path = os.fspath(source)
+            path = as_caller_sees(source)
             file = stack.enter_context(open(path, "rb"))
         elif isinstance(source, bytes | bytearray | memoryview):
             file = io.BytesIO(source)
@@ -166,13 +199,10 @@ def open_source(source: Any, live: bool) -> Iterator[Span | Pipe]:
                 f"open(path, 'rb') or sys.stdin.buffer; got {type(source).__name__}."
             )
         try:
-            if hasattr(file, "seekable") and file.seekable():
-                file.seek(0, os.SEEK_END)
-                yield Span(file, 0, file.tell(), path)
-            else:
-                pipe = Pipe(file)
-                is_streamed = live and not _NOT_STREAMED.match(pipe.peek(0, 8))
-                yield pipe if is_streamed else _spool(pipe, stack)
+            data = _span_or_pipe(file, path)
+            if isinstance(data, Pipe) and (not live or _NOT_STREAMED.match(data.peek(0, 8))):
+                data = _spool(data, stack)
+            yield data
         except ValueError as error:
             message = f"Cannot read {source_name(source)}: {str(error).rstrip('.')}."
             raise ValueError(message) from error

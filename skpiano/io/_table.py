@@ -89,6 +89,7 @@ class _Collector:
         candidates = [role for role in PITCH_ROLES if role in header.places]
         # Which of several columns holds the pitch is decided once all their cells are known.
         self.may_hold_text = set(candidates) if len(candidates) > 1 else set()
+        self.may_hold_text.add("release")
 
     def add(self, number: int, cells: list[str]) -> None:
         width = len(self.header.cells or self.header.places)
@@ -103,6 +104,8 @@ class _Collector:
         self.lines.append(number)
 
     def _parse(self, cell: str, role: str) -> float:
+        if role == "confidence":  # other programs write anything here, so nothing is an error
+            return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
         name = "pitch" if role in PITCH_ROLES else role
         if _NUMBER.fullmatch(cell):
             return self._parse_number(cell, role)
@@ -138,8 +141,11 @@ class _Collector:
         return Columns(self.header, values, lines, *spelling)
 
 
-def read_table(file: BinaryIO) -> Notes:
-    """Read a table of notes. Without a header, it has onset, offset, pitch and maybe velocity."""
+def read_table(file: BinaryIO, pedal: bool) -> Notes:
+    """Read a table of notes. Without a header, it has onset, offset, pitch and maybe velocity.
+
+    Without `pedal`, the notes end at their key releases, if the table has those.
+    """
     rows = read_rows(file)
     header, first = _find_header(rows)
     collector = _Collector(header)
@@ -151,4 +157,4 @@ def read_table(file: BinaryIO) -> Notes:
         except ValueError as error:
             raise ValueError(f"line {number}: {error}") from error
         check_note_count(len(collector.lines))
-    return to_notes(collector.columns())
+    return to_notes(collector.columns(), pedal)

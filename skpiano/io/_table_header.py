@@ -8,9 +8,14 @@ from ._text import column_key
 _TIME = "(time)?(in)?(s|secs?|seconds)?"
 _ALIASES = {  # where two columns fit one role, the earlier pattern wins
     "onset": [f"(note)?(onset|start|begin|on){_TIME}", _TIME],
-    "offset": [f"(note)?(offset|end|stop|off){_TIME}"],
+    "offset": [
+        f"(note)?(offset|end|stop|off){_TIME}",
+        f"(frame|sound|pedal)(offset|end|off){_TIME}",
+    ],
+    "release": [f"key(offset|end|off|release|up){_TIME}", f"(note)?release{_TIME}"],
     "duration": [f"(duration|dur|length){_TIME}"],
     "velocity": ["(midi)?(velocity|vel)"],
+    "confidence": ["confidence"],
     "level": ["level"],
     "pitch": ["midipitch|pitchmidi", "pitch", "midi(note|key)?(number)?", "note(number|name)"],
     "note": ["note"],
@@ -68,6 +73,8 @@ def parse_header(cells: list[str]) -> Header | None:
                 places[role] = found[0]
                 break
 
+    if "release" in places and places.keys().isdisjoint(("offset", "duration")):
+        places["offset"] = places.pop("release")
     unused = {"duration"} if "offset" in places else set()
     if "pitch" in places:
         unused.update(PITCH_ROLES[1:])
@@ -80,7 +87,7 @@ def parse_header(cells: list[str]) -> Header | None:
     if any(places.keys().isdisjoint(roles) for roles in needs):
         return None
     for role in repeated:
-        if role in places:
+        if role in places and role != "confidence":
             raise ValueError(f"the header names the {role} twice")
     return Header(cells, places)
 

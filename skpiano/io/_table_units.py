@@ -187,7 +187,16 @@ def _velocities(table: Columns) -> np.ndarray:
     return np.nan_to_num(values, nan=DEFAULT_VELOCITY)
 
 
-def to_notes(table: Columns) -> Notes:
+def _releases(table: Columns, onset: np.ndarray, offset: np.ndarray) -> np.ndarray:
+    """Find the key releases. A column that mostly lies outside its notes holds something else."""
+    release = table.values.get("release", offset)
+    is_inside = (release >= onset) & (release <= offset)
+    if is_inside.sum() < np.isfinite(release).sum() / 2:
+        return offset
+    return np.where(is_inside, release, offset)
+
+
+def to_notes(table: Columns, pedal: bool) -> Notes:
     """Convert a table to notes in seconds and MIDI numbers. An error names the first bad line."""
     if not len(table.lines):
         return Notes()
@@ -202,4 +211,8 @@ def to_notes(table: Columns) -> Notes:
     except ValueError as error:
         advice = f"; {_STATE_PITCH}" if bad_pitch[row] else ""
         raise table.error(row, str(error).rstrip(".") + advice) from error
-    return Notes(onset, offset, pitch, velocity).sorted()
+    release = _releases(table, onset, offset)
+    notes = Notes(onset, offset if pedal else release, pitch, velocity, release=release)
+    confidence = table.values.get("confidence", np.array(np.nan))
+    is_probability = not ((confidence < 0) | (confidence > 1)).any()
+    return (notes.assign(confidence=confidence) if is_probability else notes).sorted()

@@ -2,7 +2,8 @@
 
 A table of estimated notes is marked so that it is never taken for labels. A comment or an extra
 column would break other programs that read these files. So the mark is only in the spelling: the
-first time is written with 24 decimals, and a table without notes ends in a blank line.
+first time is written with 24 decimals, and a table without notes ends in a blank line. In a
+MIREX file, where mir_eval refuses that, it ends in an empty comment.
 """
 
 import re
@@ -12,17 +13,18 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..containers import KEYS, Notes, pitch_to_hz
+from ..containers import KEYS, MAIN_COLUMNS, Notes, pitch_to_hz
 from ._text import write_rows
 
-_COLUMNS = ("onset", "offset", "pitch", "velocity")
 _MAPS_COLUMNS = ("OnsetTime", "OffsetTime", "MidiPitch")
 _MIREX_COLUMNS = ("# onset", "offset", "frequency")
 _MARK_DECIMALS = 24
 _MARKED_TIME = rb"[0-9]+\.[0-9]{%d}(?![0-9])" % _MARK_DECIMALS
 _HEADER = rb"(onset|OnsetTime|# onset)[\t,A-Za-z]+\r?\n"
 _MARKED = re.compile(rb"(%b)?%b(?![\t, ]%b)" % (_HEADER, _MARKED_TIME, _MARKED_TIME))
-_MARKED_EMPTY = re.compile(rb"(onset.offset.pitch.velocity|OnsetTime\t\w+\t\w+|# onset\t.*)\n\n")
+_MARKED_EMPTY = re.compile(
+    rb"(onset.offset.pitch.velocity.*|OnsetTime\t\w+\t\w+|# onset\t.*)\n#?\n"
+)
 _FRAME_RATE = 100  # of multi-F0 files
 _SHORTEST = 0.001  # seconds; mir_eval refuses a note of no length
 
@@ -43,32 +45,48 @@ def _write(
     rows = iter(rows)
     if estimate:
         first = next(rows, None)
-        start.append([f"{first[0]:.{_MARK_DECIMALS}f}", *first[1:]] if first else [])
+        nothing = ["#"] if header == _MIREX_COLUMNS else []
+        start.append([f"{first[0]:.{_MARK_DECIMALS}f}", *first[1:]] if first else nothing)
     write_rows(file, chain(start, rows), delimiter)
 
 
-def write_table(notes: Notes, file: BinaryIO, suffix: str, estimate: bool) -> None:
+def _rows(notes: Notes, names: Sequence[str]) -> Iterator[Sequence[Any]]:
+    """Yield the cells of each note in the columns of these names. An unknown value is empty."""
+    known = {name: getattr(notes, name) for name in (*MAIN_COLUMNS, "release", "confidence")}
+    known |= notes.columns
+    if missing := [name for name in names if name not in known]:
+        raise ValueError(f"The notes have no column {missing[0]!r}. They have {', '.join(known)}.")
+    columns = ([v if v == v else None for v in known[name].tolist()] for name in names)  # not NaN
+    return zip(*columns, strict=True)
+
+
+def write_table(
+    notes: Notes, file: BinaryIO, suffix: str, estimate: bool, columns: Sequence[str] = ()
+) -> None:
     """Write a table with a header. A ``.txt`` file has the form of MAPS, without velocities.
 
-    Times are written with all their digits, so that they are read back exactly.
+    Times are written with all their digits, so that they are read back exactly. `columns` names
+    those that follow the usual ones.
     """
-    header = _MAPS_COLUMNS if suffix == ".txt" else _COLUMNS
-    notes = notes.sorted()
-    columns = [getattr(notes, name).tolist() for name in _COLUMNS[: len(header)]]
-    _write(file, header, zip(*columns, strict=True), "," if suffix == ".csv" else "\t", estimate)
+    names = list(dict.fromkeys([*MAIN_COLUMNS, *columns]))
+    header = _MAPS_COLUMNS if suffix == ".txt" else names
+    rows = _rows(notes.sorted(), names[: len(header)])
+    _write(file, header, rows, "," if suffix == ".csv" else "\t", estimate)
 
 
-def write_live_table(parts: Iterable[Notes], file: BinaryIO, suffix: str) -> None:
+def write_live_table(
+    parts: Iterable[Notes], file: BinaryIO, suffix: str, columns: Sequence[str] = ()
+) -> None:
     """Write and flush estimated notes as they come, each part in the order of its offsets."""
-    header: Sequence[str] | None = _COLUMNS
+    names = [*MAIN_COLUMNS, *columns]
+    header: Sequence[str] | None = names
     for notes in filter(len, parts):
-        order = np.argsort(notes.offset, kind="stable")
-        rows = zip(*(getattr(notes, name)[order].tolist() for name in _COLUMNS), strict=True)
+        rows = _rows(notes.select(np.argsort(notes.offset, kind="stable")), names)
         _write(file, header, rows, "," if suffix == ".csv" else "\t", estimate=header is not None)
         file.flush()
         header = None
     if header:
-        write_table(Notes(), file, suffix, estimate=True)
+        write_table(Notes(), file, suffix, True, columns)
 
 
 def _in_hz(pitches: np.ndarray) -> list[str]:

@@ -20,6 +20,12 @@ _MARKS = (
 # Python decodes a byte that is not valid UTF-8 to a surrogate character. This maps each of those to
 # the letter that the byte stands for in Windows-1252.
 _STRAYS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
+_LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|$)")
+_LINE_BREAK = re.compile(r"\r\n?|\n")
+# An opening quote at the start of a cell, with the text after it. A quote within it is doubled.
+_QUOTED = r'(?<![^,;\t| \r\n])"(?:[^"]|"")*+'
+_OPEN_CELL = re.compile(rf'(?!#)(?:[^"]*+{_QUOTED}")*+[^"]*+{_QUOTED}')  # a line that ends in one
+_REST_OF_CELL = re.compile(r'(?:[^"]|"")*+"(?= *(?:[,;\t|\r\n]|$))')
 
 
 def _decode(data: bytes) -> str:
@@ -50,16 +56,31 @@ def _split(line: str) -> list[str]:
     return [cell.strip('"') for cell in cells]
 
 
+def _records(text: str) -> Iterator[tuple[int, str]]:
+    """Yield each line with its number. One that breaks within a quoted cell is joined up again."""
+    start, number = 0, 1
+    while start < len(text):
+        line = _LINE.match(text, start)
+        assert line
+        while '"' in line[1] and _OPEN_CELL.fullmatch(text, start, line.end(1)):
+            if not (rest := _REST_OF_CELL.match(text, line.end(1), start + MAX_LINE_LENGTH)):
+                break
+            line = _LINE.match(text, rest.end())
+            assert line
+        record, n_breaks = _LINE_BREAK.subn(" ", text[start : line.end(1)])
+        yield number, record
+        start, number = line.end(), number + 1 + n_breaks
+
+
 def read_rows(file: BinaryIO) -> Iterator[tuple[int, list[str]]]:
     """Yield the number and the cells of each line that is not blank."""
-    lines = re.finditer(r"([^\r\n]*)(?:\r\n?|\n|$)", _decode(file.read()))
-    for number, line in enumerate(lines, start=1):
+    for number, line in _records(_decode(file.read())):
         if number > MAX_LINES:
             raise ValueError(f"it has more lines than the limit of {MAX_LINES:,}")
-        if line.end(1) - line.start(1) > MAX_LINE_LENGTH:
+        if len(line) > MAX_LINE_LENGTH:
             raise ValueError(f"line {number}: it is over {MAX_LINE_LENGTH:,} characters long")
         try:
-            cells = _split(line[1])
+            cells = _split(line)
         except csv.Error as error:
             raise ValueError(f"line {number}: {error}") from error
         if any(cells):

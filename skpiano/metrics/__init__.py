@@ -14,7 +14,8 @@ ends far from that of the other argument, a warning says that its frame rate may
 *Onset* metrics pair each true note with at most one predicted note that has the same pitch and
 starts within 50 ms of it. *Note* metrics also need the offset to be right, within 50 ms or a fifth
 of the true note's length, whichever is more. Both give the same results as
-``mir_eval.transcription``, and need memory only in proportion to the number of notes.
+``mir_eval.transcription``. Like the frame metrics, they need memory only in proportion to the
+number of notes.
 
 *Velocity* metrics are onset metrics that also need the velocity to be right, as
 ``mir_eval.transcription_velocity`` judges it. *Pedal* metrics compare whether the sustain pedal is
@@ -22,8 +23,14 @@ down at every 10 ms.
 
 ``average="recording"`` takes the mean of the scores of the recordings. ``average="pooled"`` first
 adds up the counts of all recordings, and is the default for the pedal and for scores by polyphony.
-``sample_weight`` weights the recordings in both cases. A score whose denominator is 0 is 0, except
-that the pedal scores 1 where neither side uses it.
+``sample_weight`` weights the recordings in both cases.
+
+A recording with no true and no predicted notes does not count, which matters most with a
+``pitch_range``. If all recordings are like that, the scores are 1. Otherwise a score whose
+denominator is 0 is 0. For the pedal, a recording in which neither side uses it scores 1.
+
+``lead_in`` leaves the first seconds of each recording out. A pair of notes is left out if its true
+note starts there.
 """
 
 from ._counts import Scores

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._utils import OneOf, check_value
-from ..validation import check_weights
+from ..io import check_weights
 
 Counts = tuple[int, int, int]  # the numbers of right predictions, all predictions and true items
 
@@ -45,13 +45,12 @@ class Scores(NamedTuple):
     f1: float
 
 
-def count_frames(true: np.ndarray, found: np.ndarray) -> Counts:
-    """Count the right, the predicted and the true entries of two boolean arrays of one shape."""
-    return int((true & found).sum()), int(found.sum()), int(true.sum())
-
-
 def average_counts(counts: Sequence[Counts], average: str, sample_weight: Any = None) -> Scores:
-    """Compute the scores from the counts of each recording, combined as `average` says."""
+    """Compute the scores from the counts of each recording, combined as `average` says.
+
+    A recording with nothing true and nothing predicted does not count. If all are so, the scores
+    are 1.
+    """
     if average in ("micro", "macro", "samples", "weighted"):
         raise ValueError(
             f"average must be 'recording' or 'pooled', which is the micro average; got {average!r}."
@@ -59,6 +58,9 @@ def average_counts(counts: Sequence[Counts], average: str, sample_weight: Any = 
         )
     check_value("average", average, OneOf("recording", "pooled"))
     table, weights = np.array(counts, dtype=float), check_weights(sample_weight, len(counts))
+    weights = weights * table.any(axis=1)
+    if not weights.any():
+        return Scores(1.0, 1.0, 1.0)
     if average == "pooled":
         table, weights = (weights @ table)[None], np.ones(1)
     hits, found, true = table.T

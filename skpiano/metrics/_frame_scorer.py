@@ -11,7 +11,7 @@ import numpy as np
 
 from .._utils import Flag, OneOf, check_value
 from ..containers import N_KEYS, Features, Notes
-from ..validation import (
+from ..io import (
     as_audio,
     check_recordings,
     check_targets,

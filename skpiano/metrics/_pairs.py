@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import issparse
 
 from ..containers import HIGHEST_KEY, LOWEST_KEY, Notes, find_runs
-from ..validation import check_targets, holds_recordings
+from ..io import check_targets, holds_recordings
 
 GRID_RATE = 100  # frames per second of the grid on which frames are scored
 PitchRange = tuple[int, int] | None
@@ -63,7 +63,7 @@ def pairs(y_true: Any, y_pred: Any) -> Iterable[tuple[_Recording, _Recording]]:
     return zip(*sides, strict=True)
 
 
-def _in_range(pitch: np.ndarray, pitch_range: PitchRange) -> np.ndarray:
+def in_range(pitch: np.ndarray, pitch_range: PitchRange) -> np.ndarray:
     if pitch_range is None:
         return np.ones(len(pitch), bool)
     if np.shape(pitch_range) != (2,) or not (
@@ -73,20 +73,11 @@ def _in_range(pitch: np.ndarray, pitch_range: PitchRange) -> np.ndarray:
     return (pitch >= pitch_range[0]) & (pitch <= pitch_range[1])
 
 
-def roll_pairs(y_true: Any, y_pred: Any, pitch_range: PitchRange) -> Iterator[list[np.ndarray]]:
-    """Yield each of the `pairs` as two boolean rolls of one length, cut to `pitch_range`."""
-    for pair in pairs(y_true, y_pred):
-        rolls = [side.to_roll(GRID_RATE) if isinstance(side, Notes) else side for side in pair]
-        n_frames = max(map(len, rolls))
-        keys = _in_range(LOWEST_KEY + np.arange(rolls[0].shape[1]), pitch_range)
-        yield [np.pad(roll[:, keys], ((0, n_frames - len(roll)), (0, 0))) for roll in rolls]
-
-
 def _as_notes(side: _Recording, pitch_range: PitchRange) -> Notes:
     if not isinstance(side, Notes):
         keys, starts, stops = find_runs(side)
         side = Notes(starts / GRID_RATE, stops / GRID_RATE, keys + LOWEST_KEY)
-    return side.select(_in_range(side.pitch, pitch_range))
+    return side.select(in_range(side.pitch, pitch_range))
 
 
 def note_pairs(y_true: Any, y_pred: Any, pitch_range: PitchRange = None) -> Iterator[list[Notes]]:

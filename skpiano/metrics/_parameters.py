@@ -14,6 +14,11 @@ with_common_parameters = shared_parameters(
     pitch_range : tuple of (int, int), default=None
         The lowest and the highest MIDI pitch to score. If None, all pitches are scored.
     """,
+    lead_in="""
+    lead_in : float, default=0.0
+        The seconds at the start of each recording that are not scored. In a clip that was cut from
+        a longer recording, they leave out what a transcriber makes of notes that still ring.
+    """,
     sample_weight="""
     sample_weight : array-like of shape (n_recordings,), default=None
         The weight of each recording. If None, all recordings have the same weight.

@@ -7,22 +7,26 @@ import numpy as np
 from sklearn.exceptions import UndefinedMetricWarning
 
 from ..containers import Notes
-from ..validation import check_weights, holds_recordings
-from ._counts import Scores, average_counts, count_frames
+from ..io import holds_recordings
+from ._counts import Scores, average_counts
 from ._pairs import GRID_RATE, note_pairs
 from ._parameters import with_common_parameters
+from ._spans import Runs, to_spans
 
 
-def _is_down(notes: Notes, n_frames: int) -> np.ndarray:
-    down = np.zeros(n_frames, bool)
-    for start, stop in np.rint(notes.pedal * GRID_RATE).astype(int):
-        down[start:stop] = True
-    return down
+def _presses(notes: Notes) -> Runs:
+    down, up = np.rint(notes.pedal * GRID_RATE).astype(np.int64).T
+    return np.zeros_like(down), down, up
 
 
 @with_common_parameters
 def pedal_scores(
-    y_true: Any, y_pred: Any, *, average: str = "pooled", sample_weight: Any = None
+    y_true: Any,
+    y_pred: Any,
+    *,
+    average: str = "pooled",
+    lead_in: float = 0.0,
+    sample_weight: Any = None,
 ) -> Scores:
     """Compute precision, recall and F-measure of the 10 ms frames in which the pedal is down.
 
@@ -39,6 +43,7 @@ def pedal_scores(
     average : {"pooled", "recording"}, default="pooled"
         How the recordings are combined. ``"pooled"`` adds up their counts and computes one score
         from the totals, and ``"recording"`` takes the mean of their scores.
+    {lead_in}
     {sample_weight}
 
     Returns
@@ -61,8 +66,7 @@ def pedal_scores(
     counts = []
     for true, found in note_pairs(y_true, y_pred):
         end = true.end or max(true.pedal.max(initial=0), found.pedal.max(initial=0))
-        n_frames = round(end * GRID_RATE)
-        counts.append(count_frames(_is_down(true, n_frames), _is_down(found, n_frames)))
+        counts.append(to_spans(_presses(true), _presses(found), 1, lead_in, end).counts())
     if holds_recordings(y_true) and not any(n_true for _, _, n_true in counts):
         warnings.warn(
             "y_true never uses the sustain pedal, so its score says little. Tables of notes hold "
@@ -70,8 +74,7 @@ def pedal_scores(
             UndefinedMetricWarning,
             stacklevel=2,
         )
-    if average == "recording" or not np.any(check_weights(sample_weight, len(counts)) @ counts):
-        # Where neither side uses the pedal, make the scores 1 instead of 0 / 0.
+    if average == "recording":  # to leave the pedal alone where the pianist does is right
         counts = [own if any(own) else (1, 1, 1) for own in counts]
     return average_counts(counts, average, sample_weight)
 

@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.metrics import f1_score
 
 from ..containers import Notes
-from ..validation import check_targets, check_weights
+from ..io import check_targets, check_weights
 from ._pairs import GRID_RATE, on_grid
 from ._parameters import with_common_parameters
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ..validation import check_targets, holds_recordings
+from ..io import check_targets, holds_recordings
 from ._counts import Scores
 from ._parameters import with_common_parameters
 from ._scores import frame_scores, note_scores, onset_scores
@@ -29,8 +29,8 @@ def transcription_report(
     output_dict : bool, default=False
         Whether to return the figures as a dictionary instead of text.
     **options : dict
-        The options ``average``, ``pitch_range`` and ``sample_weight`` of :func:`frame_scores`,
-        which apply to every row.
+        The options ``average``, ``pitch_range``, ``lead_in`` and ``sample_weight`` of
+        :func:`frame_scores`, which apply to every row.
 
     Returns
     -------

@@ -7,7 +7,7 @@ from typing import Any
 from sklearn.metrics import f1_score, make_scorer
 
 from ..containers import Notes
-from ..validation import holds_recordings
+from ..io import holds_recordings
 from ._counts import Scores
 from ._pedal import pedal_scores
 from ._polyphony import polyphony_f1_score

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from .._utils import Range, check_value
-from ..validation import check_weights
-from ._counts import Scores, average_counts, count_frames
+from ..io import check_weights
+from ._counts import Scores, average_counts
 from ._matching import match_notes, velocity_errors
-from ._pairs import PitchRange, note_pairs, roll_pairs
+from ._pairs import PitchRange, note_pairs
 from ._parameters import with_common_parameters
+from ._spans import span_pairs
 
 
 @with_common_parameters
@@ -20,6 +21,7 @@ def frame_scores(
     *,
     average: str = "recording",
     pitch_range: PitchRange = None,
+    lead_in: float = 0.0,
     polyphony: int | None = None,
     sample_weight: Any = None,
 ) -> Scores:
@@ -32,6 +34,7 @@ def frame_scores(
         How the recordings are combined. ``"recording"`` takes the mean of their scores, and
         ``"pooled"`` adds up their counts and computes one score from the totals.
     {pitch_range}
+    {lead_in}
     polyphony : int, default=None
         If given, only those frames are scored in which exactly this many keys sound in `y_true`.
         Recordings without such a frame are left out.
@@ -55,19 +58,23 @@ def frame_scores(
     """
     check_value("polyphony", polyphony, Range(0, integer=True, also=(None,)))
     counts, occurs = [], []
-    for true, found in roll_pairs(y_true, y_pred, pitch_range):
-        kept = slice(None) if polyphony is None else true.sum(axis=1) == polyphony
-        counts.append(count_frames(true[kept], found[kept]))
-        occurs.append(polyphony is None or len(true[kept]) > 0)
-    weights = check_weights(sample_weight, len(counts)) * occurs
-    if not weights.any():
-        return average_counts([(0, 0, 0)], average)
-    return average_counts(counts, average, weights)
+    for spans in span_pairs(y_true, y_pred, pitch_range, lead_in):
+        kept = spans if polyphony is None else spans.select(spans.true.sum(axis=1) == polyphony)
+        counts.append(kept.counts())
+        occurs.append(polyphony is None or len(kept.lengths) > 0)
+    weights = check_weights(sample_weight, len(counts))
+    scores = average_counts(counts, average, weights)
+    return scores if weights @ occurs else Scores(0.0, 0.0, 0.0)
 
 
 @with_common_parameters
 def frame_scores_by_polyphony(
-    y_true: Any, y_pred: Any, *, average: str = "pooled", pitch_range: PitchRange = None
+    y_true: Any,
+    y_pred: Any,
+    *,
+    average: str = "pooled",
+    pitch_range: PitchRange = None,
+    lead_in: float = 0.0,
 ) -> dict[int, Scores]:
     """Compute the frame scores separately for each number of keys that sound together.
 
@@ -78,6 +85,7 @@ def frame_scores_by_polyphony(
         How the recordings are combined. ``"recording"`` takes the mean of their scores, and
         ``"pooled"`` adds up their counts and computes one score from the totals.
     {pitch_range}
+    {lead_in}
 
     Returns
     -------
@@ -95,10 +103,10 @@ def frame_scores_by_polyphony(
     {1: Scores(precision=1.0, recall=0.5, f1=0.666...)}
     """
     counts = defaultdict(list)
-    for true, found in roll_pairs(y_true, y_pred, pitch_range):
-        degree = true.sum(axis=1)
+    for spans in span_pairs(y_true, y_pred, pitch_range, lead_in):
+        degree = spans.true.sum(axis=1)
         for level in np.unique(degree[degree > 0]).tolist():
-            counts[level].append(count_frames(true[degree == level], found[degree == level]))
+            counts[level].append(spans.select(degree == level).counts())
     return {level: average_counts(counts[level], average) for level in sorted(counts)}
 
 
@@ -109,6 +117,7 @@ def note_scores(
     *,
     average: str = "recording",
     pitch_range: PitchRange = None,
+    lead_in: float = 0.0,
     onset_tolerance: float = 0.05,
     offset_ratio: float | None = 0.2,
     offset_tolerance: float = 0.05,
@@ -124,6 +133,7 @@ def note_scores(
         How the recordings are combined. ``"recording"`` takes the mean of their scores, and
         ``"pooled"`` adds up their counts and computes one score from the totals.
     {pitch_range}
+    {lead_in}
     onset_tolerance : float, default=0.05
         The largest error of an onset, in seconds, that still counts as right.
     offset_ratio : float or None, default=0.2
@@ -157,6 +167,7 @@ def note_scores(
     Scores(precision=0.5, recall=0.5, f1=0.5)
     """
     check_value("velocity_tolerance", velocity_tolerance, Range(0, above=True, also=(None,)))
+    check_value("lead_in", lead_in, Range(0))
     counts = []
     for true, found in note_pairs(y_true, y_pred, pitch_range):
         matches = match_notes(
@@ -166,10 +177,13 @@ def note_scores(
             offset_ratio=offset_ratio,
             offset_tolerance=offset_tolerance,
         )
-        n_hits = len(matches[0])
+        # A pair belongs to the lead-in if its true note does, so that no pair is torn apart.
+        is_hit = true.onset[matches[0]] >= lead_in
+        is_scored = found.onset >= lead_in
+        is_scored[matches[1]] = is_hit
         if velocity_tolerance is not None:
-            n_hits = int(np.sum(velocity_errors(true, found, *matches) < velocity_tolerance))
-        counts.append((n_hits, len(found), len(true)))
+            is_hit &= velocity_errors(true, found, *matches) < velocity_tolerance
+        counts.append((int(is_hit.sum()), int(is_scored.sum()), int(np.sum(true.onset >= lead_in))))
     return average_counts(counts, average, sample_weight)
 
 
@@ -182,7 +196,8 @@ def onset_scores(y_true: Any, y_pred: Any, *, sample_weight: Any = None, **optio
     {y_true_and_y_pred}
     {sample_weight}
     **options : dict
-        The options ``average``, ``pitch_range`` and ``onset_tolerance`` of :func:`note_scores`.
+        The options ``average``, ``pitch_range``, ``lead_in`` and ``onset_tolerance`` of
+        :func:`note_scores`.
 
     Returns
     -------

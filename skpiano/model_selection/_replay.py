@@ -8,11 +8,10 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.metaestimators import available_if
 
 from .._utils import map_recordings, object_array, progress
-from ..base import decoder_of, listen, prepare_for_search, set_decoder_params
-from ..containers import Notes
-from ..decoding import Evidence
+from ..base import decoder_of, listen, prepare_for_search, set_decoder_params, unwrap
+from ..containers import Evidence, Notes
+from ..io import as_recording_list, check_targets_for
 from ..metrics import get_scorer
-from ..validation import as_recording_list, check_targets_for
 
 
 class Replay(BaseEstimator):
@@ -34,7 +33,7 @@ class Replay(BaseEstimator):
     def predict(self, X: Any) -> np.ndarray:
         heard = self._evidence(X)
         for evidence in set(heard) - set(self._decoded):
-            self._decoded[evidence] = decoder_of(self.model)._decode(evidence)
+            self._decoded[evidence] = decoder_of(self.model).to_notes(evidence)
         return object_array(self._decoded[evidence] for evidence in heard)
 
     def decision_function(self, X: Any) -> np.ndarray:
@@ -50,7 +49,7 @@ class Replay(BaseEstimator):
 
 def default_scorer(model: Any) -> Callable[..., float]:
     """Return the scorer that the model's own `score` uses."""
-    return get_scorer(getattr(decoder_of(model), "_scorer", "frame_f1"))
+    return get_scorer(getattr(unwrap(model)[1], "default_scoring", "frame_f1"))
 
 
 def score_candidates(

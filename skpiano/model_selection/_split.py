@@ -9,7 +9,7 @@ from sklearn.model_selection import BaseCrossValidator, check_cv
 
 from .._utils import object_array
 from ..datasets import is_real_piano, piece_of
-from ..validation import check_targets
+from ..io import check_targets
 
 _Split = tuple[np.ndarray, np.ndarray]
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..containers import check_spec
-from ..validation import as_recording_list, check_features, check_targets, fit_to_length, name_of
+from ..io import as_recording_list, check_features, check_targets, fit_to_length, name_of
 
 
 def stack_frames(features: Any, y: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

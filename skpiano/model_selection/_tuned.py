@@ -4,7 +4,7 @@ import copy
 from collections.abc import Callable, Mapping
 from inspect import isfunction
 from numbers import Real
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.stats import rankdata
@@ -16,16 +16,16 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils import Range, Rule, check_params, object_array
+from .._utils import OnRecordings, anchored, check_params, object_array
 from ..base import decoder_params, set_decoder_params
-from ..metrics import get_scorer, get_scorer_names
-from ..validation import (
+from ..io import (
     as_recording_list,
     check_targets_for,
     check_weights,
     holds_recordings,
     rereadable,
 )
+from ..metrics import get_scorer, get_scorer_names
 from ._replay import default_scorer, score_candidates
 
 
@@ -77,7 +77,7 @@ def _has(method: str) -> Any:
     return available_if(lambda self: hasattr(self.estimator, method))
 
 
-class TunedDecoderCV(MetaEstimatorMixin, BaseEstimator):
+class TunedDecoderCV(MetaEstimatorMixin, OnRecordings, BaseEstimator):
     """Search the parameters of a transcriber's decoder by cross-validation, without refitting.
 
     A transcriber has a slow acoustic half, which turns sound into evidence, and a quick decoder,
@@ -151,8 +151,6 @@ class TunedDecoderCV(MetaEstimatorMixin, BaseEstimator):
     >>> search.fit(chords.data, chords.target).best_params_
     {'model__threshold': 0.2}
     """
-
-    _rules: ClassVar[dict[str, Rule]] = {"n_jobs": Range(integer=True, also=(None,))}
 
     def __init__(
         self,
@@ -246,7 +244,7 @@ class TunedDecoderCV(MetaEstimatorMixin, BaseEstimator):
         metric = self._deciding_metric(list(scorers))
         if getattr(X, "ndim", 1) == 2 and not holds_recordings(y):
             raise ValueError("TunedDecoderCV takes recordings. For plain frames, use GridSearchCV.")
-        X, y = rereadable(X), as_recording_list(y, "y")
+        X, y = anchored(rereadable(X)), anchored(as_recording_list(y, "y"))
         if len(X) != len(y):
             raise ValueError(f"Got {len(X)} recording(s), but y has {len(y)}.")
         weights = None if sample_weight is None else check_weights(sample_weight, len(X))
@@ -361,6 +359,5 @@ class TunedDecoderCV(MetaEstimatorMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array = False
         tags.target_tags.required = True
         return tags

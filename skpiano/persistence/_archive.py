@@ -4,6 +4,7 @@ import io
 import json
 import math
 import zipfile
+from collections.abc import Sequence
 from functools import partial
 from typing import IO, Any
 
@@ -12,7 +13,7 @@ from numpy.lib import format as npy
 
 from .. import __version__
 from ..io import MAX_MODEL_BYTES, PathLike, atomic_write, open_input
-from ._classes import class_name
+from ._classes import class_name, code_name, is_users_estimator
 from ._codec import TOO_LARGE, Decoder, encode
 
 FORMAT_VERSION = 1
@@ -36,6 +37,10 @@ def _spare_bytes(members: list[zipfile.ZipInfo], manifest: bytes = b"") -> int:
     return spare
 
 
+def _is_estimator(value: Any) -> bool:
+    return bool(class_name(type(value))) or is_users_estimator(value)
+
+
 def save(estimator: Any, path: PathLike) -> None:
     """Write an estimator or a Pipeline to a model file.
 
@@ -47,7 +52,8 @@ def save(estimator: Any, path: PathLike) -> None:
     estimator : estimator
         An estimator of skpiano or a Pipeline of them, fitted or not. Inside `Framewise`, the common
         scalers, decompositions, linear models and forests of scikit-learn can be saved too;
-        :doc:`/formats` lists them.
+        :doc:`/formats` lists them. So can an estimator of your own whose attributes are plain
+        values and arrays. Your classes and functions are saved by name, for :func:`load` to trust.
     path : str or path-like
         The file to write. By convention it ends in ``.skpiano``.
 
@@ -66,7 +72,7 @@ def save(estimator: Any, path: PathLike) -> None:
     """
     arrays: list[np.ndarray] = []
     model = encode(estimator, arrays)
-    if not class_name(type(estimator)):
+    if not _is_estimator(estimator):
         raise TypeError(f"save(estimator, path) got a {type(estimator).__name__} to save.")
     header = {"format": "skpiano", "version": FORMAT_VERSION, "written_by": __version__}
     manifest = json.dumps({**header, "model": model}).encode()
@@ -103,12 +109,13 @@ def _read_array(archive: zipfile.ZipFile, index: int) -> np.ndarray:
         return array
 
 
-def _read_model(archive: zipfile.ZipFile) -> Any:
+def _read_model(archive: zipfile.ZipFile, trusted: Sequence[Any]) -> Any:
     _spare_bytes(archive.infolist())
     member, size = _open(archive, _MANIFEST)
     with member:
         text = member.read(size)
-    decoder = Decoder(partial(_read_array, archive), _spare_bytes(archive.infolist(), text))
+    budget = _spare_bytes(archive.infolist(), text)
+    decoder = Decoder(partial(_read_array, archive), budget, trusted)
     manifest = json.loads(text.decode())
     if manifest["format"] != "skpiano" or manifest["version"] < 1:
         raise ValueError("it is not a skpiano model file")
@@ -121,7 +128,7 @@ def _read_model(archive: zipfile.ZipFile) -> Any:
         if _release(manifest["written_by"]) > _release(__version__):
             raise ValueError(f"{upgrade} ({error})") from error
         raise
-    if not class_name(type(model)):
+    if not _is_estimator(model):
         raise ValueError("it holds no estimator")
     return model
 
@@ -130,13 +137,17 @@ def _release(version: str) -> list[int]:
     return [int(part) for part in version.split(".") if part.isdecimal()]
 
 
-def load(path: PathLike) -> Any:
+def load(path: PathLike, *, trusted: Sequence[Any] = ()) -> Any:
     """Read an estimator that :func:`save` wrote.
 
     Parameters
     ----------
     path : str or path-like
         The model file.
+    trusted : sequence of classes and functions, default=()
+        Your own code that the file names, such as the class of a transcriber, the module of a
+        `NeuralTranscriber` or the function of a `FunctionTranscriber`. The file chooses the
+        arguments that it is called with. Nothing that a file names is ever imported.
 
     Returns
     -------
@@ -146,7 +157,8 @@ def load(path: PathLike) -> Any:
     Raises
     ------
     ValueError
-        If the file is damaged, too large, or from a newer release that this one cannot read.
+        If the file is damaged, too large, or from a newer release that this one cannot read, or if
+        it names code that is not in `trusted`.
 
     See Also
     --------
@@ -161,10 +173,14 @@ def load(path: PathLike) -> Any:
     ...     load(pathlib.Path(folder, "gcos.skpiano"))["features"].sr
     12000
     """
+    if not isinstance(trusted, list | tuple | set) or not all(map(code_name, trusted)):
+        raise TypeError(
+            f"trusted must be a list of the classes and functions themselves; got {trusted!r}."
+        )
     with open_input(path, MAX_MODEL_BYTES) as file:
         try:
             with zipfile.ZipFile(file) as archive:
-                return _read_model(archive)
+                return _read_model(archive, trusted)
         except ValueError:
             raise
         except Exception as error:  # any malformed entry, in zipfile, zlib, NumPy or a constructor

@@ -1,17 +1,21 @@
 """Converting estimators to plain JSON values and a list of arrays, and back."""
 
 import inspect
+import json
 import math
 import os
+import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from sklearn import config_context
 
 from ..containers import Audio, Features, Notes
 from ..io import MAX_MODEL_BYTES
-from ._classes import class_name, find_class
+from ._classes import class_name, code_name, find_class, find_trusted, is_users_estimator
+from ._shipped import check_shipped, shipped_state
 from ._trees import build_tree, finish_trees, is_tree, tree_parts
 
 TOO_LARGE = f"the model is larger than the limit of {MAX_MODEL_BYTES >> 20} MB"
@@ -22,15 +26,32 @@ _CONTAINERS: dict[str, Any] = {"Audio": Audio, "Features": Features, "Notes": No
 
 def _is_plain(value: Any) -> bool:
     try:
-        encode(value, [])
+        return '{"code":' not in json.dumps(encode(value, []))
     except TypeError:
         return False
-    return True
+
+
+def _requests(estimator: Any, request: Any) -> dict[str, dict[str, Any]]:
+    """List the metadata that methods such as ``set_score_request`` have asked for, by method."""
+    methods = (re.fullmatch(r"set_(\w+)_request", name) for name in dir(type(estimator)))
+    asked = {match[1]: getattr(request, match[1]).requests for match in methods if match}
+    return {
+        method: {name: alias for name, alias in aliases.items() if alias is not None}
+        for method, aliases in asked.items()
+    }
+
+
+def _take_apart(estimator: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the parameters and the state from which `_rebuild` makes the estimator again."""
+    params = estimator.get_params(deep=False)
+    state = {key: value for key, value in vars(estimator).items() if key not in params}
+    if (request := state.pop("_metadata_request", None)) is not None:
+        state["_saved_requests"] = _requests(estimator, request)
+    return params, state | shipped_state(estimator)
 
 
 def _encode_estimator(estimator: Any, name: str, arrays: list[np.ndarray]) -> dict[str, Any]:
-    params = estimator.get_params(deep=False)
-    state = {key: value for key, value in vars(estimator).items() if key not in params}
+    params, state = _take_apart(estimator)
     if state.get("is_categorical_") is not None:
         raise TypeError("Cannot save a tree or forest that was fitted on categorical features.")
     if params.get("callbacks"):
@@ -65,15 +86,21 @@ def encode(value: Any, arrays: list[np.ndarray]) -> Any:
     if isinstance(value, np.random.RandomState):
         return {"random_state": encode(value.get_state(), arrays)}
     if type(value) in _CONTAINERS.values():
-        return {"container": type(value).__name__, "fields": encode(vars(value), arrays)}
+        fields = {key: item for key, item in vars(value).items() if not key.startswith("_")}
+        return {"container": type(value).__name__, "fields": encode(fields, arrays)}
     if name := class_name(type(value)):
         return _encode_estimator(value, name, arrays)
+    if name := code_name(value):
+        return {"code": name}
+    if is_users_estimator(value):
+        return {"instance": encode([type(value), *_take_apart(value)], arrays)}
     if is_tree(value):
         return {"tree": encode(tree_parts(value), arrays)}
     hint = " Save its best_estimator_." if hasattr(value, "best_estimator_") else ""
     raise TypeError(
-        f"Cannot save a {type(value).__name__}: a model file holds only skpiano's estimators and "
-        f"a fixed list of scikit-learn's.{hint}"
+        f"Cannot save a {type(value).__name__}: a model file holds only plain values, arrays, "
+        "named classes and functions, skpiano's estimators, your own, and a fixed list of "
+        f"scikit-learn's.{hint}"
     )
 
 
@@ -96,13 +123,24 @@ def _decode_estimator(name: str, params: dict[str, Any], state: dict[str, Any]) 
     cls = find_class(name)
     if params.get("memory") or params.get("callbacks"):
         raise ValueError("it sets a cache folder or callbacks, which a model file may not")
-    estimator = cls(**_known_params(cls, params))  # a parameter added since gets its default
+    estimator = _rebuild(cls, _known_params(cls, params), state)
+    finish_trees(estimator)
+    return estimator
+
+
+def _rebuild(cls: Any, params: dict[str, Any], state: dict[str, Any]) -> Any:
+    estimator = cls(**params)  # a parameter added since gets its default
     for key in state:
         is_method = callable(getattr(cls, key, None))
         if key in params or key.startswith("__") or is_method or not key.isidentifier():
             raise ValueError(f"it sets {key!r}, which is not a fitted attribute")
+    requests = state.pop("_saved_requests", {})
     vars(estimator).update(state)
-    finish_trees(estimator)
+    check_shipped(estimator)
+    with config_context(enable_metadata_routing=True):
+        for method, aliases in requests.items():
+            if aliases:
+                getattr(estimator, f"set_{method}_request")(**aliases)
     return estimator
 
 
@@ -119,10 +157,13 @@ class Decoder:
 
     ``read_array(index)`` reads an array from the file. The bytes of the arrays themselves do not
     count against the budget: each may be used only once, so the size of the archive limits them.
+    `trusted` holds the user's classes and functions that the file may name.
     """
 
-    def __init__(self, read_array: Callable[[int], np.ndarray], budget: int) -> None:
-        self.read_array, self.budget = read_array, budget
+    def __init__(
+        self, read_array: Callable[[int], np.ndarray], budget: int, trusted: Sequence[Any] = ()
+    ) -> None:
+        self.read_array, self.budget, self.trusted = read_array, budget, trusted
         self.used: set[int] = set()
 
     def _spend(self, n_bytes: int) -> None:
@@ -168,6 +209,13 @@ class Decoder:
                 return build_tree(n_features, self.decode(n_classes, True), self.decode(state))
             case {"class": str(name), "params": params, "state": state}:
                 return _decode_estimator(name, self.decode(params), self.decode(state))
+            case {"code": str(name)}:
+                return find_trusted(name, self.trusted)
+            case {"instance": [{"code": str(name)}, params, state]}:
+                cls = find_trusted(name, self.trusted)
+                if not (inspect.isclass(cls) and hasattr(cls, "get_params")):
+                    raise ValueError(f"it uses {name!r} as the class of an estimator")
+                return _rebuild(cls, self.decode(params), self.decode(state))
             case dict():
                 raise ValueError(f"it has an entry of unknown kind, {list(node)}")
         return node

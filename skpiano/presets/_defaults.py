@@ -15,22 +15,22 @@ _STRIKES = 0.4
 
 def pretrained() -> Any:
     from ..features import LogFrequencyTransformer
-    from ..harmonic_net import HarmonicNetTranscriber
+    from ..methods.harmonic_net import FRONT_END, HarmonicNetTranscriber
 
-    features = LogFrequencyTransformer(norm="max", **_ROBUST)
+    features = LogFrequencyTransformer(**FRONT_END)
     return pipeline(features, HarmonicNetTranscriber(random_state=0))
 
 
 def admm() -> Any:
-    from ..admm import ADMMPatternTranscriber
     from ..features import ERBTransformer
+    from ..methods.admm import ADMMPatternTranscriber
 
     return pipeline(ERBTransformer(n_bins=400, fmax=5000, **_ROBUST), ADMMPatternTranscriber())
 
 
 def lrnmd() -> Any:
     from ..features import ERBTransformer
-    from ..lrnmd import LRNMDTranscriber
+    from ..methods.lrnmd import LRNMDTranscriber
 
     model = LRNMDTranscriber(threshold=0.02, n_std=0.5, strike_threshold=_STRIKES)
     return pipeline(ERBTransformer(norm="max", **_ROBUST), model)
@@ -39,7 +39,7 @@ def lrnmd() -> Any:
 def msinmf() -> Any:
     from ..compose import ModalityUnion
     from ..features import CQTTransformer, STFTTransformer
-    from ..msinmf import MSINMFClassifier
+    from ..methods.mpenet import MSINMFClassifier
 
     shared = {"sr": 16000, "hop_length": 320, "norm": "max", **_ROBUST}
     cqt = CQTTransformer(filter_scale=0.4, **shared)
@@ -49,8 +49,7 @@ def msinmf() -> Any:
 
 
 def gcos() -> Any:
-    from ..features import GCoSTransformer
-    from ..pitch_selection import PitchSelectionTranscriber
+    from ..methods.gcos import GCoSTransformer, PitchSelectionTranscriber
 
     features = GCoSTransformer(
         sr=12000,
@@ -74,15 +73,14 @@ def _log_cqt(**resolution: Any) -> Any:
 
 
 def convnet() -> Any:
-    from ..convnet import ConvNetTranscriber
+    from ..methods.polyphony import ConvNetTranscriber
 
     model = ConvNetTranscriber(strike_threshold=_STRIKES, random_state=0)
     return pipeline(_log_cqt(filter_scale=0.6), model)
 
 
 def refined() -> Any:
-    from ..convnet import PolyphonyEstimator
-    from ..refiner import PolyphonyRefiner
+    from ..methods.polyphony import PolyphonyEstimator, PolyphonyRefiner
 
     counter = pipeline(
         _log_cqt(n_bins=88, bins_per_octave=12),

@@ -6,10 +6,11 @@ from typing import Any
 from . import _defaults, _papers
 
 METHODS = ("pretrained", "admm", "lrnmd", "msinmf", "gcos", "convnet", "refined")
+DEFAULT_METHOD = "pretrained"
 _MIDDLE_C, _PIANISSIMO = 60, 25  # the key and the velocity of the softest note to expect
 
 
-def make_transcriber(name: str = "pretrained", *, paper: bool = False, **params: Any) -> Any:
+def make_transcriber(name: str = DEFAULT_METHOD, *, paper: bool = False, **params: Any) -> Any:
     """Make an estimator from audio to notes, with tuned defaults or as its paper has it.
 
     Parameters

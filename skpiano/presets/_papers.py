@@ -17,8 +17,8 @@ _RAW_FRAMES: dict[str, Any] = {"min_duration": 0.0, "max_gap": 0.0}
 
 def admm() -> Any:
     """Ewert and Sandler (2016), section VI-A, with the note lengths of section VI-C."""
-    from ..admm import ADMMPatternTranscriber
     from ..features import ERBTransformer
+    from ..methods.admm import ADMMPatternTranscriber
 
     model = ADMMPatternTranscriber(
         sparsity=0.01,  # 0.1 is printed, for patterns whose scale is not given
@@ -42,7 +42,7 @@ def admm() -> Any:
 def lrnmd() -> Any:
     """O'Brien and Plumbley (2017), section IV."""
     from ..features import ERBTransformer
-    from ..lrnmd import LRNMDTranscriber
+    from ..methods.lrnmd import LRNMDTranscriber
 
     model = LRNMDTranscriber(
         alpha=0.1,  # not given
@@ -62,7 +62,7 @@ def msinmf() -> Any:
     """Li et al. (2018), Table 2 and section 5.3."""
     from ..compose import ModalityUnion
     from ..features import CQTTransformer, STFTTransformer
-    from ..msinmf import MSINMFClassifier
+    from ..methods.mpenet import MSINMFClassifier
 
     shared: dict[str, Any] = {"sr": 44100, "hop_length": 288, "fmin": 27.5}  # steps of 6.5 ms
     cqt = CQTTransformer(n_bins=576, bins_per_octave=72, **shared)
@@ -93,8 +93,7 @@ def msinmf() -> Any:
 
 def gcos() -> Any:
     """Su (2017), sections III and IV."""
-    from ..features import GCoSTransformer
-    from ..pitch_selection import PitchSelectionTranscriber
+    from ..methods.gcos import GCoSTransformer, PitchSelectionTranscriber
 
     features = GCoSTransformer(
         sr=44100,
@@ -139,7 +138,7 @@ def _on_high_resolution_cqt(estimator: Any, **params: Any) -> Any:
 
 def convnet() -> Any:
     """ConvNet-MPE of Taenzer et al. (2021)."""
-    from ..convnet import ConvNetTranscriber
+    from ..methods.polyphony import ConvNetTranscriber
 
     return _on_high_resolution_cqt(
         ConvNetTranscriber, solver="sgd", learning_rate=0.005, threshold=0.5, **_RAW_FRAMES
@@ -148,8 +147,7 @@ def convnet() -> Any:
 
 def refined() -> Any:
     """The best learned row of Table 4 in Taenzer et al. (2021), with the rule of section 5.4."""
-    from ..convnet import PolyphonyEstimator
-    from ..refiner import PolyphonyRefiner
+    from ..methods.polyphony import PolyphonyEstimator, PolyphonyRefiner
 
     counter = _on_high_resolution_cqt(
         PolyphonyEstimator, architecture="cqt", n_classes=3, solver="adam", learning_rate=1e-4

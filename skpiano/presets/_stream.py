@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..base import RunningTranscription, start_transcription
 from ..containers import MAX_CHANNELS, Audio, Notes
-from ..io import Block, to_mono
-from ..presets import make_transcriber
-from ._transcription import RunningTranscription, start_transcription
+from ..io import Block, ClippingMeter, to_mono, without_timecode
+from ._make import make_transcriber
 
 _BLOCKS_IN_A_SECOND = 25
 
@@ -57,20 +57,51 @@ class _EvenBlocks:
         yield Block(self.rest, self.sr)
 
 
-def _run(blocks: _EvenBlocks, transcription: RunningTranscription) -> Iterator[Notes]:
-    """Feed the blocks to the transcription, and yield the notes as they end.
+def run_stream(
+    chunks: Iterable[ArrayLike],
+    sr: int,
+    transcription: RunningTranscription,
+    meter: ClippingMeter | None = None,
+) -> Iterator[Notes]:
+    """Feed the chunks to the transcription, and yield the notes as they end.
 
     While more audio is at hand, it is gathered into long stretches, which are faster to process.
     Before waiting for the next chunk, even a short stretch is processed, to keep the delay low.
+    The `meter` warns of clipping at the end.
     """
+    blocks = _EvenBlocks(chunks, sr)
     waiting, n_waiting = [np.empty(0, np.float32)], 0
-    for samples, _ in to_mono(blocks, transcription.sr, None):
+
+    def push(is_last: bool) -> Iterator[Notes]:
+        samples = np.concatenate(waiting)
+        if meter:
+            meter.add(samples)
+        notes = transcription.push(samples, is_last)
+        if len(notes) or len(notes.pedal):
+            yield notes
+
+    for samples, _ in to_mono(without_timecode(blocks, "the stream"), transcription.sr, None):
         waiting.append(samples)
         n_waiting += len(samples)
         if n_waiting >= (transcription.most if blocks.has_more else transcription.least):
-            yield transcription.push(np.concatenate(waiting))
+            yield from push(is_last=False)
             waiting, n_waiting = waiting[:1], 0
-    yield transcription.push(np.concatenate(waiting), is_last=True)
+    yield from push(is_last=True)
+    if meter:
+        meter.warn("The stream")
+
+
+def start_live(model: Any, sr: int | None = None) -> RunningTranscription | None:
+    """Start a model on a live stream, or return None if it needs whole recordings.
+
+    A sound card buffers only some 40 ms, which is less than an import can take. So a moment of
+    silence is transcribed first, which loads all that the first real block will need.
+    """
+    if (rehearsal := start_transcription(model)) is None:
+        return None
+    sr = sr or rehearsal.sr
+    list(run_stream([np.zeros((sr // 2, 2), np.float32)], sr, rehearsal, ClippingMeter()))
+    return start_transcription(model)
 
 
 def stream(chunks: Iterable[ArrayLike], sr: int, *, model: Any = None) -> Iterator[Notes]:
@@ -87,9 +118,11 @@ def stream(chunks: Iterable[ArrayLike], sr: int, *, model: Any = None) -> Iterat
         channels are mixed.
     sr : int
         The sampling rate of the chunks in Hz.
-    model : Pipeline or None, default=None
-        The Pipeline from ``make_transcriber("pretrained")``, which may have other parameters or be
-        fine-tuned. If None, that preset is used unchanged. A stream always runs on the CPU.
+    model : estimator or None, default=None
+        A Pipeline of a front end and a transcriber that both have a ``start_stream``, also inside
+        a ``FrozenEstimator`` or a fitted search. Of the presets, that is ``"pretrained"``, which
+        may have other parameters or be fine-tuned, and always streams on the CPU. If None, that
+        preset is used unchanged.
 
     Returns
     -------
@@ -112,11 +145,10 @@ def stream(chunks: Iterable[ArrayLike], sr: int, *, model: Any = None) -> Iterat
     [60, 64]
     """
     sr = Audio((), sr).sr  # checks the rate
-    transcription = start_transcription(make_transcriber() if model is None else model)
+    transcription = start_live(make_transcriber() if model is None else model, sr)
     if transcription is None:
         raise ValueError(
-            "Only the 'pretrained' preset, as it is shipped or fine-tuned by this version, can "
-            "run on a stream. Other models need whole recordings: call their predict."
+            "A stream needs one front end and a transcriber that both support start_stream, as in "
+            "the 'pretrained' preset. Other models need whole recordings: call their predict."
         )
-    found = _run(_EvenBlocks(chunks, sr), transcription)
-    return (notes for notes in found if len(notes) or len(notes.pedal))
+    return run_stream(chunks, sr, transcription, ClippingMeter())

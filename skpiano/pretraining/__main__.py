@@ -1,4 +1,7 @@
-"""Train HarmonicNetTranscriber's weights on generated performances. Run it again to resume."""
+"""Train HarmonicNetTranscriber's weights on generated and on real music.
+
+Run the same command again to resume.
+"""
 
 import argparse
 from collections.abc import Sequence
@@ -13,10 +16,11 @@ from ._recipe import Schedule, pretrain
 
 _PATHS = {
     "pianos": "folders of single notes, one for each piano",
-    "soundfonts": ".sf2 files; needs the fluidsynth program",
-    "scores": "folders of MusicXML scores",
+    "soundfonts": ".sf2 files, for their pianos and melody instruments; needs fluidsynth",
+    "scores": "folders of scores, in MusicXML or Humdrum kern",
     "rooms": "folders of impulse responses",
     "noises": "folders of recordings without music",
+    "labelled": "folders of piano recordings, each beside its notes, and perhaps its sheet",
     "unlabelled": "folders of piano recordings, which the network labels itself",
 }
 
@@ -36,7 +40,12 @@ def _parser() -> argparse.ArgumentParser:
     add("--steps", type=int, default=200, help="batches in an epoch")
     add("--batch-size", type=int, default=6, help="clips of 10 s in a batch")
     add("--learning-rate", type=float, default=0.005)
-    add("--label-every", type=int, default=15, help="epochs between labellings of --unlabelled")
+    add(
+        "--label-every",
+        type=int,
+        default=15,
+        help="epochs after which the network listens to the real recordings again",
+    )
     add("--bfloat16", action="store_true", help="much faster on processors that have this type")
     add("--threads", type=int, default=1, help="each learns from a part of every batch")
     add("--seed", type=int, default=0)

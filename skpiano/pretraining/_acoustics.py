@@ -1,29 +1,19 @@
-"""What happens to the sound of the strings on its way to a file.
+"""What happens to the sound of the strings on its way to the microphone.
 
-It gains the noises of the piano's mechanics and of its surroundings, and passes through a room, a
-microphone and a codec. Most effects are applied only by chance, and at a random strength.
+It gains the noises of the piano's mechanics and of its surroundings, and passes through a room.
+Most effects are applied only by chance, and at a random strength.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 import scipy.fft
-import scipy.ndimage
-import scipy.signal
 from numpy.random import Generator
 
 from ..containers import Notes
-from ._curves import CONTROL_RATE, SAMPLING_RATE, log_uniform, pick, random_gain, rms
+from ._curves import CONTROL_RATE, SAMPLING_RATE, add_at, log_uniform, pick, random_gain, rms
 from ._noises import Noises, draw, hum
 from ._rooms import LONGEST_RESPONSE, room_response, string_response
-
-
-def _add_at(samples: np.ndarray, sound: np.ndarray, time: float, gain: float) -> None:
-    """Add a sound to `samples` in place, from `time` seconds on, if that lies within them."""
-    start = round(time * SAMPLING_RATE)
-    if 0 <= start < len(samples):
-        part = samples[start : start + len(sound)]
-        part += np.float32(gain) * sound[: len(part)]
 
 
 def add_mechanics(
@@ -52,7 +42,7 @@ def add_mechanics(
             strengths = strengths * random_gain(rng, loudest - 22, loudest)
             strengths = strengths * rng.lognormal(0, 0.4, len(times))
             for time, kind, gain in zip(times, kinds, strengths, strict=True):
-                _add_at(samples, noises.knocks[kind], time, gain)
+                add_at(samples, noises.knocks[kind], time, gain)
 
 
 def _fft_length(samples: np.ndarray) -> int:
@@ -90,17 +80,17 @@ def add_intrusions(
     """
     duration = len(samples) / SAMPLING_RATE
     is_long_wait = quiet_until > 2
-    for stock, chance in (noises.speech, 0.55), (noises.applause, 0.2):
-        if stock and rng.random() < (chance if is_long_wait else chance / 20):
+    for stock, before, during in (noises.speech, 0.55, 0.05), (noises.applause, 0.2, 0.01):
+        if stock and rng.random() < (before if is_long_wait else during):
             seconds = min(quiet_until, duration) if is_long_wait else rng.uniform(1, 4)
             start = 0 if is_long_wait else rng.uniform(0, duration)
             sound = draw(stock, int(seconds * SAMPLING_RATE), rng, vary=True)
-            _add_at(samples, sound, start, level * random_gain(rng, -20, 12 if is_long_wait else 0))
+            add_at(samples, sound, start, level * random_gain(rng, -20, 12 if is_long_wait else 0))
     for time in rng.uniform(0, duration, rng.poisson(0.5)):
         knock = pick(noises.knocks, rng)
         # A thump is either about as loud as the music, or far louder.
         decibels = (-10, 20) if rng.random() < 0.55 else (20, 56)
-        _add_at(samples, knock, time, level * random_gain(rng, *decibels))
+        add_at(samples, knock, time, level * random_gain(rng, *decibels))
 
 
 def _equaliser(n_fft: int, rng: Generator) -> np.ndarray:
@@ -143,29 +133,3 @@ def add_noise(samples: np.ndarray, level: float, noises: Noises, rng: Generator)
     if noises.surroundings and rng.random() < 0.15:
         place = draw(noises.surroundings, n_samples, rng, vary=True)
         samples += level * random_gain(rng, -40, -8) * place
-
-
-def degrade(samples: np.ndarray, rng: Generator) -> np.ndarray:
-    """Sometimes overdrive the microphone, fade in or out, or quantise as files and codecs do."""
-    peak = float(np.abs(samples).max()) + 1e-9
-    if rng.random() < 0.05:  # overdrive
-        samples = np.tanh(samples * (rng.uniform(0.3, 1.5) / peak)) * peak
-    if rng.random() < 0.15:  # a fade from digital silence
-        fading = log_uniform(rng, 0.005, 0.3) * SAMPLING_RATE
-        samples = samples * np.minimum(np.arange(len(samples), dtype=np.float32) / fading, 1)
-    if rng.random() < 0.12:  # and one into it
-        silent = int(rng.uniform(0, 0.15) * SAMPLING_RATE)
-        fading = log_uniform(rng, 0.005, 0.3) * SAMPLING_RATE
-        left = np.arange(len(samples), dtype=np.float32)[::-1] - silent
-        samples = samples * np.clip(left / fading, 0, 1)
-    if rng.random() < 0.04:  # samples of few bits
-        step = peak / log_uniform(rng, 15, 250)
-        samples = np.round(samples / step) * step
-    if rng.random() < 0.08:  # a codec, which rounds each bin by a share of the level around it
-        size = 512
-        spectrum = scipy.signal.stft(np.pad(samples, size), nperseg=size)[2]
-        power = scipy.ndimage.uniform_filter1d(np.abs(spectrum) ** 2, 9, axis=0)
-        steps = np.sqrt(power.clip(0)) * random_gain(rng, -22, -6) + 1e-12
-        decoded = scipy.signal.istft(np.round(spectrum / steps) * steps, nperseg=size)[1]
-        samples = decoded[size : size + len(samples)]
-    return samples

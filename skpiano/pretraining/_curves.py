@@ -39,3 +39,11 @@ def wander(places: np.ndarray, spacing: float, rng: Generator) -> np.ndarray:
 def rms(samples: np.ndarray) -> float:
     """Compute the root mean square, plus a tiny value so that it is safe to divide by."""
     return float(np.sqrt(samples @ samples / max(len(samples), 1))) + 1e-9
+
+
+def add_at(samples: np.ndarray, sound: np.ndarray, time: float, gain: float) -> None:
+    """Add a sound to `samples` in place, from `time` seconds on, if that lies within them."""
+    start = round(time * SAMPLING_RATE)
+    if 0 <= start < len(samples):
+        part = samples[start : start + len(sound)]
+        part += np.float32(gain) * sound[: len(part)]

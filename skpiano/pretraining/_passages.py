@@ -13,6 +13,7 @@ from ._scores import LEFT_HAND, RIGHT_HAND, VOICE, WRITTEN_NOTE, Score
 # Tempi are chosen for about this median rate of notes, because songs are slower than piano pieces.
 _NOTES_PER_SECOND = 10.5
 _QUICKEST_STEP = 0.055  # seconds between the notes of the fastest runs
+_AS_WRITTEN = 0.7  # the chance that solo music is only transposed, and not arranged
 _SAME_TIME = 1e-3  # notes whose onsets are closer than this form a chord
 
 
@@ -43,11 +44,15 @@ def outermost(notes: np.ndarray, part: int) -> np.ndarray:
 
 
 def _arrange(notes: np.ndarray, rng: Generator) -> np.ndarray:
-    """Arrange a song for piano alone, at random.
+    """Arrange a song or a piece for piano alone, at random.
 
     The voice may be left out, each part may move by octaves, and the whole is transposed. The outer
     notes of a part may be doubled at the octave.
     """
+    if (notes["part"] != VOICE).all() and rng.random() < _AS_WRITTEN:
+        notes = notes.copy()
+        notes["pitch"] += rng.integers(-4, 5)
+        return notes
     has_piano = (notes["part"] != VOICE).any()
     notes = notes[notes["part"] != VOICE] if has_piano and rng.random() < 0.4 else notes.copy()
     if rng.random() < 0.45:
@@ -73,7 +78,7 @@ def _spell_ornaments(notes: np.ndarray, rng: Generator) -> np.ndarray:
         notes["onset"][i] -= step * np.sum(notes["onset"][graces] == notes["onset"][i])
     notes["length"][graces] = step
     chance = rng.choice([0, 0.1], p=[0.8, 0.2]) * outermost(notes, RIGHT_HAND)
-    trilled = (notes["trill"] | (rng.random(len(notes)) < chance)) & (notes["length"] > 0.2)
+    trilled = (notes["ornamented"] | (rng.random(len(notes)) < chance)) & (notes["length"] > 0.2)
     parts = [notes[~trilled]]
     for note in notes[trilled]:
         step = rng.uniform(0.06, 0.095)

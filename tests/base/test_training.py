@@ -6,8 +6,8 @@ import pytest
 import torch
 from skorch.callbacks import Callback, LRScheduler
 
-from skpiano.neural import Batches, Muon, Network, cut_windows, train
-from skpiano.neural._batches import split_recordings
+from skpiano.base.neural import Batches, Muon, Network, cut_windows, train
+from skpiano.base.neural._batches import split_recordings
 
 
 class Line(Network):

@@ -67,10 +67,11 @@ def test_errors_are_one_line_and_write_nothing(run, line, message, tmp_path):
 
 
 def test_read_only_folder(run, monkeypatch):
-    def refuse(**_):  # as root, permission bits would not
+    def refuse(*_):  # as root, permission bits would not
         raise PermissionError(13, "Permission denied")
 
-    monkeypatch.setattr("tempfile.TemporaryFile", refuse)
+    monkeypatch.setattr("skpiano.io._files.open", refuse, raising=False)
+    monkeypatch.delattr("tempfile.TemporaryFile")  # on Windows it would try for ever
     assert run("transcribe in") == (
         1,
         ["skpiano: error: Cannot write to the folder in: Permission denied."],

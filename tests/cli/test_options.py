@@ -1,6 +1,7 @@
 """The options of ``transcribe`` and ``fit`` that shape the notes and their files."""
 
 import os
+from pathlib import Path
 
 import mido
 import mir_eval
@@ -11,6 +12,7 @@ from sklearn.pipeline import Pipeline
 
 import skpiano as sk
 from skpiano.containers import sustain
+from skpiano.io import is_estimate
 from skpiano.metrics import onset_f1_score
 
 pytestmark = pytest.mark.filterwarnings("default::UserWarning")
@@ -29,6 +31,15 @@ def pedalled(monkeypatch):
     notes = sustain(keys, [[0.3, 1.55]])
     monkeypatch.setattr("skpiano.cli._excerpt.transcribe_directly", lambda audio: notes)
     return notes
+
+
+def test_tables_hold_the_confidence_on_request(run):
+    assert run("transcribe in --format csv --confidence --min-duration 0.05") == (0, [])
+    expected = sk.make_transcriber().predict(["in/a.wav"])[0].confidence
+    np.testing.assert_allclose(sk.Notes.read("in/a.csv").confidence, expected, rtol=1e-5)
+    assert is_estimate(Path("in/a.csv"))
+    code, errors = run("transcribe in --confidence")
+    assert (code, "only .tsv and .csv tables hold confidence" in errors[0]) == (1, True)
 
 
 def test_pedal_and_tempo(run, pedalled):
@@ -71,7 +82,8 @@ def test_an_excerpt_keeps_the_times_of_the_recording(run):
     ],
 )
 def test_options_set_the_parameters_of_the_api(run, options, params):
-    assert run(f"transcribe in -o a.tsv {options}") == (0, [])
+    code, lines = run(f"transcribe in -o a.tsv {options}")
+    assert (code, len(lines)) == (0, len(sk.Notes.read("a.tsv")) == 0)  # it warns of no notes
     model = sk.make_transcriber("gcos" if "gcos" in options else "pretrained")
     default = model.predict(["in/a.wav"])[0]
     assert sk.Notes.read("a.tsv") == model.set_params(**params).predict(["in/a.wav"])[0] != default
@@ -95,7 +107,8 @@ def test_options_reach_the_fitted_parts_of_a_saved_model(run, notes):
     at_415(play(TUNE)).write("low.wav")
     assert run("transcribe low.wav --model m.skpiano --tuning 415 --min-duration 0.2") == (0, [])
     assert sorted(sk.Notes.read("low.mid").pitch) == sorted(TUNE.pitch)
-    assert run("transcribe in --model m.skpiano --threshold 0.999") == (0, [])
+    code, (warning,) = run("transcribe in --model m.skpiano --threshold 0.999")
+    assert (code, "no notes were found" in warning) == (0, True)
     assert len(sk.Notes.read("in/a.mid")) < len(TUNE)
     (error,) = run("transcribe in -o b.mid --model m.skpiano --set n_bins=9")[1]
     assert "features__erb__n_bins is fixed in this model" in error

@@ -84,3 +84,40 @@ def test_a_long_file_is_streamed_and_gives_the_notes_of_predict(run, monkeypatch
     assert_same_notes(found, expected, atol=0.005)
     assert note_f1_score([expected], [found]) > 0.9
     assert np.abs(np.sort(found.velocity) - np.sort(expected.velocity)).max() <= 2
+
+
+def test_an_interruption_ends_the_notes_that_still_sound(run, piped, monkeypatch):
+    def interrupted(source, sr):
+        yield play(TUNE).crop(0, 2.8).samples
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("skpiano.cli._pipe.iter_audio", interrupted)
+    assert run("transcribe - -o live.mid")[0] == 130
+    assert_same_notes(sk.Notes.read("live.mid"), TUNE)
+
+
+def test_a_take_is_not_lost_to_a_file_that_is_saved_meanwhile(run, piped, monkeypatch):
+    def save_first(source, sr):
+        sk.Notes().write("live.mid")
+        yield play(TUNE).samples
+
+    monkeypatch.setattr("skpiano.cli._pipe.iter_audio", save_first)
+    code, (error,) = run("transcribe - -o live.mid --skip-existing")
+    assert (code, len(sk.Notes.read("live.mid"))) == (1, 0)
+    assert "The notes are in live-2.mid instead" in error
+    assert_same_notes(sk.Notes.read("live-2.mid"), TUNE)
+
+
+def test_a_take_that_is_too_large_for_one_file_goes_on_in_another(run, piped, monkeypatch):
+    monkeypatch.setattr("skpiano.cli._pipe._MOST_EVENTS", 4)
+    monkeypatch.setattr("skpiano.cli._pipe._MOST_PARTS", 2)
+    assert run("transcribe - -o live.tsv") == (0, [])
+    parts = [sk.Notes.read(name) for name in ("live.tsv", "live-2.tsv")]
+    assert_same_notes(sk.Notes.concatenate(parts), TUNE)
+
+
+def test_a_take_of_over_twelve_hours_opens(run, piped, monkeypatch):
+    late = TUNE.shift(13 * 3600)
+    monkeypatch.setattr("skpiano.cli._pipe.run_stream", lambda *_: [TUNE, late])
+    assert run("transcribe - -o live.mid") == (0, [])
+    assert_same_notes(sk.Notes.read("live.mid"), sk.Notes.concatenate([TUNE, late]))

@@ -9,16 +9,14 @@ from sklearn.frozen import FrozenEstimator
 
 import skpiano as sk
 from skpiano.base import MetaTranscriber
-from skpiano.containers import sustain
-from skpiano.decoding import Candidates, Evidence
+from skpiano.containers import Evidence, sustain
+from skpiano.decoding import Candidates
 
 X = [sk.Audio(np.zeros(8), 16000)]
 
 
 class Voter(MetaTranscriber):
     """Hears given notes, with given probabilities, at a frame rate of its own."""
-
-    n_jobs = None
 
     def __init__(self, notes, probability=0.9, frame_rate=100):
         self.notes = notes
@@ -29,17 +27,17 @@ class Voter(MetaTranscriber):
         self.log_odds_ = logit(np.broadcast_to(self.probability, len(self.notes)))
         return self
 
-    def _listen(self, recording):
+    def listen_to(self, recording):
         roll = self.notes.to_roll(self.frame_rate, 4 * self.frame_rate + 1)
         return Evidence(self.frame_rate, np.where(roll, 2.0, -2.0))
 
-    def _decide(self, evidence):
+    def decide(self, evidence):
         return evidence.sounding
 
-    def _decode(self, evidence):
+    def to_notes(self, evidence):
         return self.notes.select(self.log_odds_ > 0)
 
-    def _candidates(self, evidence):
+    def list_strikes(self, evidence):
         velocities = None if (self.notes.velocity == 64).all() else self.notes.velocity
         return Candidates(self.notes.pitch - 21, self.notes.onset, self.log_odds_, velocities)
 

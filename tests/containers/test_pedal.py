@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-import skpiano.io
 from skpiano import Notes
 from skpiano.containers import sustain
 
@@ -99,4 +98,3 @@ def test_sustain_holds_notes_to_the_lift_or_the_next_strike():
     assert_array_equal(notes.release, keys.offset)
     assert notes.pedal.tolist() == PEDAL
     assert sustain(Notes(), PEDAL).pedal.tolist() == PEDAL
-    assert skpiano.io.sustain is sustain

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import TUNE, play
+from helpers import TUNE, encode, play
 
 from skpiano import Audio, Notes, datasets
 from skpiano.io import write_notes
@@ -206,3 +206,29 @@ def test_maestro_titles_that_differ_in_spelling_alone_are_one_group(tmp_path):
     write_notes(TUNE, tmp_path / "a.midi", estimate=True)
     with pytest.raises(ValueError, match="is a transcription"):
         datasets.load_maestro(tmp_path)
+
+
+def test_a_recording_in_several_formats_is_loaded_once(tmp_path):
+    audio = play(TUNE)
+    for name in "Audio/a.wav", "Audio/a.mp3", "Room/a.wav":
+        audio.write(tmp_path / name)
+    (tmp_path / "Video").mkdir()
+    for name in "ab":
+        encode(tmp_path / f"Video/{name}.mp4", audio, "aac")
+        TUNE.write(tmp_path / f"MIDI/{name}.mid")
+    with pytest.warns(UserWarning, match=r"another format: Audio.a\.mp3, Video.a\.mp4$"):
+        found = datasets.load_recordings(tmp_path).data.tolist()
+    assert found == [str(tmp_path / n) for n in ("Audio/a.wav", "Room/a.wav", "Video/b.mp4")]
+    assert len(datasets.load_recordings(tmp_path, pattern="*.mp4").data) == 2
+
+
+def test_groups_by_folder(tmp_path):
+    for name in "Bach/Fugue/Lee", "Bach/Fugue/Shi", "Liszt/Fugue/Lee":
+        play(TUNE).write(tmp_path / f"{name}.wav")
+        TUNE.write(tmp_path / f"{name}.mid")
+    play(TUNE).write(tmp_path / "Ravel/wav/Lee.wav")
+    TUNE.write(tmp_path / "Ravel/midi/Lee.mid")
+    groups = datasets.load_recordings(tmp_path, group_by="folder").groups.tolist()
+    assert groups == ["Bach/Fugue", "Bach/Fugue", "Liszt/Fugue", "Ravel"]
+    with pytest.raises(ValueError, match="no notes on track 1"):
+        datasets.load_recordings(tmp_path, tracks=1)

@@ -12,7 +12,8 @@ from sklearn.tree import DecisionTreeClassifier
 
 import skpiano as sk
 from skpiano.base._spectrum import semitone_spectrum
-from skpiano.decoding import Evidence, _cues, _rises, _strikes, decode_frames
+from skpiano.containers import Evidence
+from skpiano.decoding import _cues, _rises, _strikes, decode_frames
 
 LOUD_AND_LOW = sk.Notes([0.3], [2.0], [45], [120])
 
@@ -29,7 +30,7 @@ def decode(notes, sounding=None, front_end=None, model=None):
     roll = (notes if sounding is None else sounding).to_roll(features.frame_rate, len(features))
     evidence = Evidence(features.frame_rate, np.where(roll, 3.0, -3.0), features=features)
     model = model or sk.Framewise(DecisionTreeClassifier(), strike_threshold=0.4)
-    return model._decode(evidence)
+    return model.to_notes(evidence)
 
 
 @pytest.mark.parametrize(
@@ -109,7 +110,7 @@ def test_blocks_leave_no_trace(monkeypatch):
 
 def test_judging_many_strikes_needs_less_memory_than_their_cues(monkeypatch):
     monkeypatch.setattr(_strikes, "_BLOCK", 500)
-    n_rises, n_cues = 20000, len(_strikes._layers()[0]) - 1
+    n_rises, n_cues = 20000, len(_strikes.strike_layers()[0]) - 1
     cues = np.zeros((n_rises, n_cues), np.float32)
     onsets = _cues.Onsets(np.zeros(n_rises, int), np.arange(n_rises) / 2, np.ones(n_rises), cues)
     tracemalloc.start()
@@ -138,9 +139,9 @@ def test_compression_is_undone_also_within_a_union(compression):
 @pytest.mark.parametrize(
     ("front_end", "reason"),
     [
-        (sk.ERBTransformer(norm="frame_max"), "gives every frame the same level"),
-        (sk.GCoSTransformer(output="cepstrum"), "leaves the spectrum out"),
-        (sk.GCoSTransformer(gammas=(0, 0.6, 1)), "the first of the gammas is 0"),
+        (sk.ERBTransformer(norm="frame_max"), "every frame has been given the same level"),
+        (sk.GCoSTransformer(output="cepstrum"), "they are no spectrum"),
+        (sk.GCoSTransformer(gammas=(0, 0.6, 1)), "they are no spectrum"),
     ],
 )
 def test_features_that_are_no_spectrum_give_runs_and_a_warning(front_end, reason):
@@ -156,8 +157,8 @@ def test_a_bare_or_rescaled_matrix_gives_runs_and_a_warning(fitted):
         found = model.predict(bare)[0]
     assert found == copy.copy(model).set_params(strike_threshold=None).predict(X)[0]
     scaled = sk.Framewise(MaxAbsScaler()).fit_transform(X)[0]
-    with pytest.warns(UserWarning, match="passed through MaxAbsScaler"):
-        model._decode(Evidence(50, np.zeros((len(scaled), 88)), features=scaled))
+    with pytest.warns(UserWarning, match="they are no spectrum"):
+        model.to_notes(Evidence(50, np.zeros((len(scaled), 88)), features=scaled))
 
 
 def test_a_pickle_without_the_parameter_decodes_runs(fitted):

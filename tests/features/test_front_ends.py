@@ -6,8 +6,7 @@ from scipy.signal import welch
 from sklearn.pipeline import Pipeline
 
 import skpiano as sk
-from skpiano.containers import hz_to_pitch
-from skpiano.features import compress, expand
+from skpiano.containers import compress, expand, hz_to_pitch
 
 AUDIO = play(TUNE, 4, sr=22050)
 FRONT_ENDS = [
@@ -119,10 +118,8 @@ def test_pink_noise_has_its_level_slope_and_seed():
 
 
 def test_pipeline_memory_caches_and_notices_a_changed_file(tmp_path, monkeypatch):
-    calls, original = [], sk.ERBTransformer._magnitudes
-    monkeypatch.setattr(
-        sk.ERBTransformer, "_magnitudes", lambda *a: calls.append(1) or original(*a)
-    )
+    calls, original = [], sk.ERBTransformer.magnitudes
+    monkeypatch.setattr(sk.ERBTransformer, "magnitudes", lambda *a: calls.append(1) or original(*a))
     pipe = Pipeline([("erb", sk.ERBTransformer()), ("end", "passthrough")], memory=str(tmp_path))
     paths = [str(tmp_path / name) for name in ("a.wav", "b.wav")]
 

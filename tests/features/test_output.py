@@ -8,7 +8,7 @@ from sklearn.base import clone
 
 import skpiano as sk
 
-pytestmark = pytest.mark.filterwarnings("ignore::skpiano.templates.MissingKeysWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::skpiano.MissingKeysWarning")
 
 X = [play(TUNE)]
 

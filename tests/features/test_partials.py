@@ -6,7 +6,6 @@ from helpers import SR, TUNE, play, sine
 
 import skpiano as sk
 from skpiano.containers import pitch_to_hz
-from skpiano.features._partials import TuningEvidence, find_partials, vote_to_tuning
 
 FLAT = 12 * np.log2(432 / 440)
 
@@ -52,10 +51,3 @@ def test_a_thump_decides_neither_tuning_nor_gate(frequency):
     high = with_thump(strikes(np.resize([100, 101], 30)), frequency)
     assert tuning_of(high) == 0
     assert np.asarray(sk.ERBTransformer(noise_gate=True).transform([high])[0])[50:].any()
-
-
-def test_evidence_adds_up_over_blocks():
-    audio = sk.Audio(strikes(range(55, 75), 0.3, FLAT), SR)
-    blocks = [TuningEvidence.of(find_partials(audio.crop(t, t + 2))) for t in (0, 2, 4)]
-    assert vote_to_tuning(sum(blocks, TuningEvidence()).vote) == pytest.approx(FLAT, abs=0.02)
-    assert TuningEvidence().vote == 0

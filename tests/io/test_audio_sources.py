@@ -6,42 +6,17 @@ import subprocess
 import sys
 import threading
 import tracemalloc
-from fractions import Fraction
 
-import av
 import numpy as np
 import pytest
 import soundfile
-from helpers import SR, Trickle, assert_same_sound, encode, sweep
+from helpers import SR, Trickle, assert_same_sound, encode, sweep, write_video
 
 from skpiano import Audio
 from skpiano.io import find_audio, iter_audio
 
 SOUND = sweep(1.5, sr=48000)
 SILENCE = Audio(0 * SOUND.samples, 48000)
-
-
-def write_video(path, tracks, codec="aac", default=None, delay=0.0):
-    """Four seconds of black, with sound tracks that start after `delay` seconds."""
-    kind = "mp4" if path.suffix == ".m4v" else None
-    with av.open(str(path), "w", kind) as file:
-        video = file.add_stream("flv" if path.suffix == ".flv" else "mpeg4", rate=5)
-        video.codec_context.width = video.codec_context.height = 32
-        streams = [file.add_stream(codec, rate=48000, layout="mono") for _ in tracks]
-        if default is not None:
-            for i, stream in enumerate(streams):
-                stream.disposition = av.stream.Disposition.default.value * (i == default)
-        packets = []
-        for i in range(20):
-            image = av.VideoFrame.from_ndarray(np.zeros((32, 32, 3), np.uint8), "rgb24")
-            image.pts = i
-            packets += video.encode(image)
-        packets += video.encode(None)
-        for stream, audio in zip(streams, tracks, strict=True):
-            frame = av.AudioFrame.from_ndarray(audio.samples[None], "flt", "mono")
-            frame.rate, frame.pts, frame.time_base = 48000, round(delay * 48000), Fraction(1, 48000)
-            packets += [*stream.encode(frame), *stream.encode(None)]
-        file.mux(sorted(packets, key=lambda packet: packet.dts * packet.time_base))
 
 
 def start_of_sound(audio):

@@ -150,3 +150,61 @@ def test_an_estimate_is_marked_and_holds_the_same_notes(notes, suffix, kind, tmp
 def test_labels_with_many_decimals_are_no_estimate(tmp_path):
     np.savetxt(tmp_path / "a.txt", [[0.5, 1, 60]], fmt="%.24f")
     assert not is_estimate(tmp_path / "a.txt")
+
+
+@pytest.mark.parametrize("start", ["", "# "])
+def test_pianovam_has_releases_and_offsets(start, tmp_path):
+    header = f"{start}onset\tkey_offset\tframe_offset\tnote\tvelocity\n"
+    (path := tmp_path / "a.tsv").write_text(header + "1\t1.5\t3\t60\t70\n2\t2.5\t2.5\t64\t50\n")
+    notes = Notes.read(path)
+    assert notes == Notes([1, 2], [3, 2.5], [60, 64], [70, 50])
+    assert notes.release.tolist() == Notes.read(path, pedal=False).offset.tolist() == [1.5, 2.5]
+
+
+@pytest.mark.parametrize(
+    ("text", "release"),
+    [
+        ("onset,key_offset,pitch\n1,3,60", 3),
+        ("onset,release,offset,pitch\n1,2,3,60", 2),
+        ("onset,offset,pitch,release\n1,3,60,64", 3),
+        ("onset,offset,pitch,release\n1,3,60,soft", 3),
+    ],
+)
+def test_other_columns_of_releases(text, release, tmp_path):
+    (path := tmp_path / "a.csv").write_text(text)
+    assert (Notes.read(path), Notes.read(path).release.tolist()) == (Notes(1, 3, 60), [release])
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+@pytest.mark.parametrize("remark", ["a\nb", "a\r\n\r\n5,6,70\n", 'say "1,2"\n"3"', "\n", '5" disk'])
+def test_a_quoted_cell_may_hold_line_breaks(delimiter, remark, tmp_path):
+    rows = [["a\nremark", "onset", "offset", "pitch", "more"]]
+    rows += [[remark, 1, 2, 60, remark], ["", 3, 4, 62, remark], ["", 5, 6, "x", ""]]
+    for n_rows in 3, 4:
+        with (path := tmp_path / "a.csv").open("w", newline="") as file:
+            csv.writer(file, delimiter=delimiter).writerows(rows[:n_rows])
+        if n_rows == 3:
+            assert Notes.read(path) == Notes([1, 3], [2, 4], [60, 62])
+    with pytest.raises(ValueError, match=f"line {len(path.read_text().splitlines())}: the pitch"):
+        Notes.read(path)
+
+
+def test_a_stray_quote_swallows_no_note(tmp_path):
+    (path := tmp_path / "a.csv").write_text('onset,offset,pitch,x\n1,2,60,"a\n3,4,62,"b"\n')
+    assert len(Notes.read(path)) == 2
+
+
+@pytest.mark.parametrize("estimate", [False, True])
+def test_mir_eval_reads_a_file_without_notes(estimate, tmp_path):
+    write_notes(Notes(), path := tmp_path / "a.txt", format="mirex", estimate=estimate)
+    assert mir_eval.io.load_valued_intervals(str(path))[0].shape == (0, 2)
+    assert (is_estimate(path), len(Notes.read(path))) == (estimate, 0)
+
+
+@pytest.mark.parametrize("suffix", [".mid", ".tsv"])
+def test_a_transcription_of_many_days_opens(suffix, tmp_path):
+    notes = Notes([1, 13 * 3600, 200 * 3600], [2, 13 * 3600 + 1, 200 * 3600 + 1], [60, 62, 64])
+    write_notes(notes, path := tmp_path / f"a{suffix}", estimate=True)
+    assert Notes.read(path) == notes
+    with pytest.warns(UserWarning, match="last over 12 hours"):
+        notes.write(path)

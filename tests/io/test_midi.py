@@ -178,3 +178,66 @@ def test_rmid(name, tmp_path):
     body = b"RMIDDISP\3\0\0\0odd\0data" + len(midi).to_bytes(4, "little") + midi
     (tmp_path / name).write_bytes(b"RIFF" + len(body).to_bytes(4, "little") + body)
     assert Notes.read(tmp_path / name) == TUNE
+
+
+def program(number, channel):
+    return mido.Message("program_change", program=number, channel=channel)
+
+
+@pytest.mark.parametrize("kind", [0, 1])
+@pytest.mark.parametrize(
+    ("first", "second", "expected"),
+    [
+        ((0, 2), (0, 2), [[0, 1, 60]]),
+        ((0, 2), (0, 4), [[0, 2, 60]]),
+        ((0, 4), (2, 6), [[0, 1, 60], [1, 3, 60]]),
+        ((0, 6), (2, 4), [[0, 1, 60], [1, 3, 60]]),
+        ((0, 2), (2, 4), [[0, 1, 60], [1, 2, 60]]),
+    ],
+)
+def test_one_key_on_two_channels_is_as_on_one(read, kind, first, second, expected):
+    for channel in 0, 3:
+        tracks = [[(first[0], on(60)), (first[1], off(60))]]
+        tracks.append([(second[0], on(60, channel=channel)), (second[1], off(60, channel))])
+        merged = [sorted(tracks[0] + tracks[1], key=lambda event: event[0])]
+        assert read(*(tracks if kind else merged), kind=kind) == expected
+
+
+PIANO = [(0, pedal(127)), (0, on(60)), (1, off(60)), (6, pedal(0))]
+VIOLIN = [(0, program(40, 1)), (2, on(60, channel=1)), (3, off(60, 1))]
+
+
+def test_a_violin_neither_obeys_the_pedal_nor_ends_the_pianos_note(read):
+    with pytest.warns(UserWarning, match=r"program 40 on track 1.*tracks=\[0\]"):
+        assert read(PIANO, VIOLIN) == [[0, 3, 60], [1, 1.5, 60]]
+    assert read(PIANO, VIOLIN, tracks=[0]) == [[0, 3, 60]]
+    assert read(PIANO, VIOLIN, tracks=1) == read(VIOLIN) == [[1, 1.5, 60]]
+    with pytest.raises(ValueError, match=r"no notes on track 2;.* are \[0, 1\]"):
+        read(PIANO, VIOLIN, tracks=[2])
+
+
+def test_channels_pick_the_instruments_of_a_single_track(read):
+    track = sorted(PIANO + VIOLIN, key=lambda event: event[0])
+    with pytest.warns(UserWarning, match=r"program 40 on channel 1.*channels=\[0\]"):
+        read(track, kind=0)
+    assert read(track, kind=0, channels=0) == [[0, 3, 60]]
+    assert read([(0, on(60, channel=9)), (1, off(60, 9))], channels=9) == [[0, 0.5, 60]]
+
+
+def test_a_picked_hand_obeys_the_pedal_on_the_other_hands_track(read):
+    assert read(PIANO, [(1, on(40, channel=1)), (2, off(40, 1))], tracks=1) == [[0.5, 3, 40]]
+
+
+@pytest.mark.parametrize("has_notes", [False, True])
+def test_the_pedal_is_the_one_that_the_notes_obey(read, has_notes, tmp_path):
+    """Older Disklaviers send a late copy of the pedal on channel 3."""
+    moves = [(0.8, 127), (4, 0), (4.16, 127), (6, 0)]
+    copy = [(beat + 0.2, control(64, value, channel=2)) for beat, value in moves]
+    extra = [(1, on(40, channel=2)), (2, off(40, 2))] * has_notes
+    notes = [(1, on(60)), (2, off(60))]
+    read([(beat, pedal(value)) for beat, value in moves], copy, notes, extra, ticks=500)
+    first = Notes.read(tmp_path / "a.MIDI")
+    assert first.offset[first.pitch == 60] == 2
+    assert has_notes or first.pedal.tolist() == [[0.4, 2], [2.08, 3]]
+    first.write(tmp_path / "b.mid", pedal=True)
+    np.testing.assert_allclose(Notes.read(tmp_path / "b.mid").offset, first.offset)

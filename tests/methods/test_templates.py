@@ -3,7 +3,7 @@ import pytest
 from helpers import sine
 
 import skpiano as sk
-from skpiano.templates import (
+from skpiano.methods._templates import (
     MissingKeysWarning,
     fill_missing_keys,
     isolate,

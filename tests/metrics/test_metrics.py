@@ -1,4 +1,5 @@
 import tracemalloc
+from functools import partial
 
 import mir_eval
 import numpy as np
@@ -102,3 +103,47 @@ def test_many_notes_need_little_memory():
 def test_an_onset_scorer_refuses_options_for_offsets():
     with pytest.raises(TypeError, match="ignores offsets"):
         metrics.get_scorer("onset_f1", offset_ratio=0.5)
+
+
+@pytest.mark.parametrize("average", ["recording", "pooled"])
+@pytest.mark.parametrize("name", ["onset", "note", "frame", "velocity"])
+def test_a_recording_with_nothing_true_or_found_does_not_count(name, average):
+    high, low = Notes([0], [1], [90]), Notes([0], [1], [40])
+    options = {"pitch_range": (84, 108), "average": average}
+    scores = partial(getattr(metrics, f"{name}_scores"), **options)
+    assert scores([high, low, low, low], [high, low, low, low]) == (1, 1, 1)
+    assert scores([low], [Notes()]) == (1, 1, 1)
+    assert scores([high, low], [low, low]) == (0, 0, 0)
+    assert scores([high, high, low], [high, low, low], sample_weight=[3, 1, 9]).recall == 0.75
+    assert scores([high, low], [high, high]).precision == 0.5  # a false note still counts
+
+
+def test_notes_that_ring_into_a_cut_are_no_strikes():
+    whole = Notes([4, 4.5, 6], [7, 5, 8], [48, 50, 60], pedal=[[4, 7]])
+    found = [Notes([1], [3], [60])]
+    assert whole.crop(5, 10, ringing=False) == found[0]
+    assert whole.crop(5, 10, ringing=False).pedal.tolist() == [[0, 2]]
+    assert metrics.onset_scores([whole.crop(5, 10)], found).recall == 0.5
+    assert metrics.onset_scores([whole.crop(5, 10)], found, lead_in=0.1) == (1, 1, 1)
+
+
+def test_a_lead_in_tears_no_pair_apart_and_holds_for_frames_and_the_pedal():
+    true = [Notes([0.49, 0.51, 1], [2, 2, 2], [60, 62, 64], pedal=[[0, 2]])]
+    found = [Notes([0.1, 0.51, 0.49], [0.3, 2, 2], [70, 60, 62], pedal=[[0.5, 2]])]
+    assert metrics.onset_scores(true, found, lead_in=0.5)[:2] == (1, 0.5)
+    assert metrics.frame_scores(true, found, lead_in=1)[:2] == pytest.approx((1, 2 / 3))
+    assert metrics.pedal_scores(true, found, lead_in=0.5) == (1, 1, 1)
+    assert metrics.frame_scores_by_polyphony(true, found, lead_in=1).keys() == {3}
+    with pytest.raises(ValueError, match="lead_in"):
+        metrics.get_scorer("frame_f1", lead_in=-1)
+
+
+def test_one_note_of_twelve_hours_needs_little_memory():
+    true, found = ([Notes(0, end, 60, pedal=[[0, end]])] for end in (43200, 21600))
+    tracemalloc.start()
+    report = metrics.transcription_report(true, found, output_dict=True)
+    recalls = report["frame"]["recall"], metrics.pedal_scores(true, found).recall
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert recalls == (0.5, 0.5)
+    assert peak < 1e6

@@ -16,7 +16,7 @@ from skpiano import Features, Notes, metrics
 from skpiano.metrics import get_scorer, make_frame_scorer
 from skpiano.model_selection import stack_frames
 
-pytestmark = pytest.mark.filterwarnings("ignore::skpiano.templates.MissingKeysWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::skpiano.MissingKeysWarning")
 
 TRUE = [Notes([0, 0], [1, 0.5], [60, 40]), Notes([0], [3], [60])]
 FOUND = [Notes([0], [1], [60]), Notes([0], [1], [61])]

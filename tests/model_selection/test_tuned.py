@@ -15,7 +15,7 @@ from skpiano.metrics import get_scorer, make_frame_scorer, onset_scores
 from skpiano.model_selection import TunedDecoderCV
 from skpiano.presets import METHODS
 
-pytestmark = pytest.mark.filterwarnings("ignore::skpiano.templates.MissingKeysWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::skpiano.MissingKeysWarning")
 
 GRID = {"model__threshold": [0.9, 0.2, 0.05]}
 GROUPS = [0, 1, 0, 1]
@@ -158,7 +158,7 @@ def test_the_curve_comes_from_one_hearing(pieces, monkeypatch):
 
     X, y = pieces.data[:2], pieces.target[:2]
     model = small().fit(X, y)
-    heard = count_calls(monkeypatch, sk.LRNMDTranscriber, "_listen")
+    heard = count_calls(monkeypatch, sk.LRNMDTranscriber, "listen_to")
     display = ThresholdDisplay.from_estimator(model, X, y, param_range=[0.5, 0.1], name="LR-NMD")
     assert len(heard) == 2
     for point, threshold in zip(display.line_.get_xydata(), (0.1, 0.5), strict=True):

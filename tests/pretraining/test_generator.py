@@ -7,14 +7,11 @@ from scipy.signal import lfilter
 
 import skpiano as sk
 from skpiano.containers import pitch_to_hz, sustain
-from skpiano.datasets import make_notes
 from skpiano.pretraining._curves import CONTROL_RATE
 from skpiano.pretraining._etudes import etude
 from skpiano.pretraining._instrument import Instrument
 from skpiano.pretraining._passages import excerpt, exercise, improvisation
-from skpiano.pretraining._remix import Labelled, remix
 from skpiano.pretraining._samples import (
-    STORED_RATE,
     load_piano,
     measure_detuning,
     synthesize_piano,
@@ -72,7 +69,7 @@ def test_a_score_has_its_chords_ties_parts_and_marks(score):
 
 def test_a_broken_score_is_named(tmp_path):
     (tmp_path / "song.musicxml").write_text(SONG[:200])
-    with pytest.raises(ValueError, match=r"song\.musicxml as MusicXML"):
+    with pytest.raises(ValueError, match=r"song\.musicxml: it is not well-formed"):
         read_score(tmp_path / "song.musicxml")
 
 
@@ -146,16 +143,3 @@ def test_samples_get_back_their_recorded_levels(tmp_path):
     piano = load_piano(tmp_path)
     assert piano.balance[[19, 39, 59]] - piano.balance[19] == pytest.approx([0, 0, -20], abs=0.2)
     assert piano.detuning == pytest.approx(0.2, abs=0.04)
-
-
-def test_a_remix_moves_the_labels_with_the_sound():
-    single = make_notes([60], duration=3, sr=STORED_RATE)
-    samples = np.pad(single.data[0].samples, (3 * STORED_RATE, 0))
-    recording = Labelled(samples, np.array([[3.25, 60, 0.95], [3.25, 72, 0.3]]))
-    mixture, sure, doubtful = remix([recording], 5 * SR, np.random.default_rng(1))
-    assert (doubtful.pitch - sure.pitch).tolist() == [12] * len(sure)
-    assert set(sure.pitch) != {60}
-    first = sure.sorted().select([0])
-    start = np.argmax(np.abs(mixture) > 1e-2)
-    assert start / SR == pytest.approx(first.onset[0], abs=0.003)
-    assert sk.make_transcriber().predict([(mixture, SR)])[0].pitch[0] == first.pitch[0]

@@ -5,21 +5,26 @@ import pytest
 from helpers import TUNE, play
 
 from skpiano.datasets import make_notes
-from skpiano.pretraining import _recipe
+from skpiano.methods.harmonic_net import label, make_targets
+from skpiano.methods.harmonic_net._layout import ONSET
+from skpiano.pretraining import _examples, _recipe
 from skpiano.pretraining.__main__ import main as recipe
 
-SHIPPED = files("skpiano.harmonic_net") / "weights.npz"
+SHIPPED = files("skpiano.methods.harmonic_net") / "weights.npz"
 
 
 def test_an_interrupted_recipe_ends_as_an_unbroken_one(tmp_path, monkeypatch):
     for pitch, audio in zip((40, 70), make_notes([40, 70]).data, strict=True):
         audio.write(tmp_path / "piano" / f"{pitch}.wav")
     play(TUNE).write(tmp_path / "unlabelled" / "tune.wav")
-    monkeypatch.setattr(_recipe, "_WINDOW", 64)
-    monkeypatch.setattr(_recipe, "_REMIXED", 0.5)
+    play(TUNE).write(tmp_path / "labelled" / "tune.wav")
+    TUNE.write(tmp_path / "labelled" / "tune.mid")
+    monkeypatch.setattr(_examples, "_WINDOW", 64)
+    monkeypatch.setattr(_examples, "_REAL", 0.5)
+    monkeypatch.setattr(_examples, "_MOST_WAITING", 4)
     options = [
         f"--{name}={tmp_path / folder}"
-        for name, folder in [("pianos", "piano"), ("unlabelled",) * 2]
+        for name, folder in [("pianos", "piano"), ("labelled",) * 2, ("unlabelled",) * 2]
     ]
     options += [f"--start={SHIPPED}", "--synthetic=1", "--epochs=3", "--steps=1", "--label-every=2"]
     options += ["--threads=2"]
@@ -42,5 +47,18 @@ def test_an_interrupted_recipe_ends_as_an_unbroken_one(tmp_path, monkeypatch):
         assert (unbroken["judge.stem.weight"] != np.load(file)["judge.stem.weight"]).mean() > 0.5
 
 
-def test_the_shipped_weights_are_under_five_megabytes():
-    assert len(SHIPPED.read_bytes()) < 5e6
+def test_a_transposed_example_is_like_one_that_was_played_higher():
+    def example(pitch):
+        single = make_notes([pitch], duration=1, random_state=0)
+        inputs = _examples.FRONT_END.transform(single.data)[0].values
+        return inputs, make_targets(label(single.target[0]), 50, 0, len(inputs))
+
+    (inputs, targets), expected = _examples.transpose(example(60), 1), example(61)
+    np.testing.assert_array_equal(targets[ONSET], expected[1][ONSET])
+    assert inputs[:, :140].sum(axis=0).argmax() == expected[0][:, :140].sum(axis=0).argmax() == 120
+    top = example(108)
+    assert _examples.transpose(top, 1) is top
+
+
+def test_the_shipped_weights_are_under_ten_megabytes():
+    assert len(SHIPPED.read_bytes()) < 10e6

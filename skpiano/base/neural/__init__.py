@@ -3,25 +3,14 @@
 Importing this does not load torch, so that a network which predicts in NumPy starts quickly.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from ..._imports import load_on_use
 from ._batches import Example, choose_windows, cut_windows
 from ._estimator import NeuralEstimator, WindowedEstimator
 
 if TYPE_CHECKING:
     from ._muon import Muon
     from ._training import Batches, Network, train
-
-_NEED_TORCH = {
-    "Batches": "_training",
-    "Muon": "_muon",
-    "Network": "_training",
-    "train": "_training",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _NEED_TORCH:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_NEED_TORCH[name]}", __name__), name)
+else:
+    __getattr__, __dir__ = load_on_use(__name__, _muon="Muon", _training="Batches Network train")

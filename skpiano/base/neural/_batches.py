@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from ..features import padded_slice
+from ...features import padded_slice
 
 Example = tuple[np.ndarray, np.ndarray]  # inputs and targets, with frames on the first axis
 

@@ -15,8 +15,8 @@ import numpy as np
 from numpy.random import Generator
 from sklearn.utils import check_random_state
 
-from .._utils import Range, Rule, fill_docstring, map_blocks
-from ..base import RecordingEstimator
+from ..._utils import Range, Rule, map_blocks
+from .._recordings import RecordingEstimator
 from ._batches import Example, split_recordings
 
 if TYPE_CHECKING:
@@ -51,6 +51,7 @@ class NeuralEstimator(RecordingEstimator):
         "batch_size": Range(1, integer=True),
         "learning_rate": Range(0, above=True),
     }
+    _docs: ClassVar[dict[str, str]] = {"common": _COMMON_PARAMETERS}
     _learned = "weights_"
     max_epochs: int
     batch_size: int
@@ -59,10 +60,6 @@ class NeuralEstimator(RecordingEstimator):
     device: str
     verbose: int
     random_state: Any
-
-    def __init_subclass__(cls, **kwargs: Any) -> None:
-        super().__init_subclass__(**kwargs)
-        cls.__doc__ = fill_docstring(cls.__doc__, {"common": _COMMON_PARAMETERS})
 
     @property
     def _device(self) -> str:
@@ -191,10 +188,11 @@ class WindowedEstimator(NeuralEstimator):
         frames_per_batch: int,
         rng: Generator,
         schedule: str = "ramp",
+        **options: Any,
     ) -> None:
         """Train the module, and store its weights.
 
-        An epoch draws as many frames as the training recordings hold.
+        An epoch draws as many frames as the training recordings hold. `options` go to `train`.
         """
         from ._training import Batches
 
@@ -207,6 +205,6 @@ class WindowedEstimator(NeuralEstimator):
 
         kept, held = split_recordings(examples, self.validation_fraction, rng)
         validation = batches(held, False) if held else None
-        options = {"patience": self.patience, "schedule": schedule}
+        options |= {"patience": self.patience, "schedule": schedule}
         history = self._train(module, optimizer, batches(kept, True), validation, **options)
         self._keep(module, history)

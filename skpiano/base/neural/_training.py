@@ -16,7 +16,7 @@ from skorch import NeuralNet
 from skorch.callbacks import Callback, EarlyStopping, GradientNormClipping, LRScheduler
 from torch.utils.data import DataLoader, IterableDataset
 
-from .._utils import progress
+from ..._utils import progress
 from ._batches import Example
 
 _MOST_GRADIENT_NORM = 5.0  # a longer gradient is scaled down to this norm before each step
@@ -114,7 +114,11 @@ def _interruptible() -> Iterator[None]:
 
 
 class _Net(NeuralNet):
-    """A skorch net that takes ready-made batches, and a module that computes its own loss."""
+    """A skorch net that takes ready-made batches, and a function that computes the loss."""
+
+    def __init__(self, *args: Any, loss: Callable[..., torch.Tensor], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.loss = loss
 
     def run_single_epoch(self, *args: Any, **kwargs: Any) -> None:
         try:
@@ -126,7 +130,7 @@ class _Net(NeuralNet):
         return progress(dataset, f"epoch {len(self.history)}")  # they are batches already
 
     def get_loss(self, y_pred: Any, y_true: Any, X: Any = None, training: bool = False) -> Any:
-        loss = self.module_.loss(y_pred, y_true.to(self.device))
+        loss = self.loss(y_pred, y_true.to(self.device))
         if not torch.isfinite(loss):
             raise ValueError("Training diverged: the loss is not finite. Lower learning_rate.")
         return loss
@@ -207,7 +211,7 @@ class _Schedule(Callback):
 
 
 def train(
-    module: Network,
+    module: Any,
     optimizer: torch.optim.Optimizer,
     training: Batches,
     validation: Batches | None = None,
@@ -219,11 +223,13 @@ def train(
     device: str = "cpu",
     verbose: int = 0,
     n_threads: int = 1,
+    loss: Callable[[Any, torch.Tensor], torch.Tensor] | None = None,
 ) -> list[dict[str, Any]]:
     """Train in place from epoch ``training.epoch`` on, and return a row of history per epoch.
 
     With `validation`, the module ends with the weights of its best epoch. With several
-    `n_threads`, each computes the gradient of a part of each batch.
+    `n_threads`, each computes the gradient of a part of each batch. Without a `loss`, the module
+    must be a `Network`, which has its own.
     """
     builtin: list[Any] = [
         _Schedule(schedule, training, max_epochs),
@@ -239,6 +245,7 @@ def train(
     make_net = _Net if n_threads == 1 else partial(_ThreadedNet, n_threads=n_threads)
     net = make_net(
         module,
+        loss=loss or module.loss,
         criterion=torch.nn.Identity,
         optimizer=lambda *_, **__: optimizer,
         max_epochs=max_epochs - training.epoch,

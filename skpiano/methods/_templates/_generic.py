@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..containers import KEYS, pitch_to_hz
+from ...containers import KEYS, pitch_to_hz
 
 _BETWEEN_PARTIALS = 0.01  # the height of a comb between its peaks; the highest peak is about 1
 _N_PARTIALS = 30

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..containers import find_runs
+from ...containers import find_runs
 from ._divergence import TINY, gradient_parts
 
 _FRAMES_PER_KEY = 600  # a key that sounds in many more frames is thinned out to about so many

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from ..containers import KEYS, find_runs, pitch_name
+from ...containers import KEYS, find_runs, pitch_name
 
 
 class MissingKeysWarning(UserWarning):

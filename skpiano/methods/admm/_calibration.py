@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import softmax
 
-from .._utils import progress
-from ..containers import Features, Notes
-from ..metrics import match_notes, onset_f1_score
+from ..._utils import progress
+from ...containers import Features, Notes
+from ...metrics import match_notes, onset_f1_score
 from ._envelopes import Envelopes
 from ._loudness import DEFAULT_THRESHOLD
 from ._notes import SOUNDING, analyse, decode_activity

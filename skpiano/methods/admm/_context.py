@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from ..containers import KEYS
+from ...containers import KEYS
 from ._activity import Activity
 from ._patterns import lead_frames
 

@@ -3,16 +3,16 @@
 import warnings
 from dataclasses import fields, replace
 from functools import partial
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._utils import Flag, OneOf, Range, Rule
-from ..base import Transcriber
-from ..containers import Features, Notes
-from ..decoding import Candidates, Evidence
-from ..templates import fill_missing_keys
+from ..._utils import Flag, OneOf, Range, Rule
+from ...base import Transcriber
+from ...containers import Evidence, Features, Notes
+from ...decoding import Candidates
+from .._templates import fill_missing_keys
 from ._activity import Activity
 from ._calibration import calibrate, pianissimo
 from ._envelopes import Envelopes
@@ -22,6 +22,14 @@ from ._patterns import lead_frames, learn_patterns
 from ._stages import Settings
 
 _WINDOW_SECONDS = 0.1  # the length of the window, if the features do not give one
+
+
+class Solution(NamedTuple):
+    """The details of the evidence."""
+
+    activity: Activity
+    strikes: Strikes
+    envelopes: Envelopes
 
 
 class ADMMPatternTranscriber(Transcriber):
@@ -164,16 +172,13 @@ class ADMMPatternTranscriber(Transcriber):
         "max_iter": Range(0, integer=True),
         "tol": Range(0),
     }
-    _decoder_params = ("threshold", "release")
+    decoder_params = ("threshold", "release")
+    _also_heard = ("threshold",)
+    _details = Solution
     _learned = "templates_"
-    _scorer = "onset_f1"
+    default_scoring = "onset_f1"
     _needs_magnitudes = True
     _is_additive = True
-    # For pickles that are older than these parameters.
-    whole_notes: bool = True
-    relative: bool = True
-    noise_floor: float = 1.0
-    release: float | str = "auto"
 
     def __init__(
         self,
@@ -241,19 +246,9 @@ class ADMMPatternTranscriber(Transcriber):
     def fit(self, X: Any, y: Any) -> Self:
         """Learn the patterns and the threshold.
 
-        Parameters
-        ----------
-        X : sequence of Features
-            The output of a front end for each recording.
-        y : sequence of Notes, paths or piano rolls
-            The true notes of each recording.
-
-        Returns
-        -------
-        self
-            The fitted estimator.
+        {fit}
         """
-        recordings, targets = self._fit_input(X, y)
+        recordings, targets = self.check_fit_input(X, y)
         settings = self._settings(DEFAULT_THRESHOLD)
         length = max(round(self.pattern_length * settings.frame_rate), settings.attack)
         learn = partial(learn_patterns, length=length, lead=lead_frames(settings.overlap))
@@ -317,26 +312,25 @@ class ADMMPatternTranscriber(Transcriber):
         if "threshold" in names:
             self.threshold = min(self.threshold_, DEFAULT_THRESHOLD)
 
-    def _listen(self, features: Features) -> Evidence:
+    def listen_to(self, features: Features) -> Evidence:
         activity, strikes = self._solve(features)
         levels, onsets = (m[activity.lead_in :] for m in (activity.levels, activity.onsets))
-        extras = {"solution": (activity, strikes), "envelopes": Envelopes(self.templates_)}
-        return Evidence(features.frame_rate, levels, onsets, features, extras)
+        solution = Solution(activity, strikes, Envelopes(self.templates_))
+        return Evidence(features.frame_rate, levels, onsets, details=solution)
 
-    def _decode(self, evidence: Evidence) -> Notes:
-        activity, strikes = evidence.extras["solution"]
+    def to_notes(self, evidence: Evidence) -> Notes:
+        activity, strikes, envelopes = evidence.details
         release = self.release_ if isinstance(self.release, str) else self.release
-        settings, envelopes = self._settings(self.threshold_), evidence.extras["envelopes"]
+        settings = self._settings(self.threshold_)
         return decode_activity(activity, strikes, settings, envelopes, self.delays_, release)
 
-    def _decide(self, evidence: Evidence) -> np.ndarray:
+    def decide(self, evidence: Evidence) -> np.ndarray:
         """Compute values that are positive within the notes, and grow with each key's level."""
-        _, strikes = evidence.extras["solution"]
-        softest = self.threshold_ * strikes.reference + 1e-20
+        softest = self.threshold_ * evidence.details.strikes.reference + 1e-20
         size = np.log1p(evidence.sounding / softest) + 1e-3
-        roll = self._decode(evidence).to_roll(evidence.frame_rate, len(size))
+        roll = self.to_notes(evidence).to_roll(evidence.frame_rate, len(size))
         return np.where(roll, size, -1 / (size + 0.1))
 
-    def _candidates(self, evidence: Evidence) -> Candidates:
-        activity, strikes = evidence.extras["solution"]
+    def list_strikes(self, evidence: Evidence) -> Candidates:
+        activity, strikes, _ = evidence.details
         return list_candidates(activity, strikes, self._settings(self.threshold_), self.delays_)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import convolve1d, maximum_filter1d
 
-from ..decoding import pick_onsets
+from ...decoding import pick_onsets
 
 DEFAULT_THRESHOLD = 0.06  # as a share of a loud note's gain, if no pieces are there to choose it on
 _NEARBY = 1.5  # seconds within which a loud note raises the threshold

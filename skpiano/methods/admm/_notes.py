@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
-from ..containers import Notes
-from ..decoding import Candidates, decode_events, level_to_velocity, pick_onsets
+from ...containers import Notes
+from ...decoding import Candidates, decode_events, level_to_velocity, pick_onsets
 from ._activity import Activity
 from ._context import credibility, describe_surroundings
 from ._envelopes import Envelopes
@@ -101,7 +102,8 @@ def decode_activity(
     `delays` are the frames from the start of each key's pattern to its onset, and `release` the
     seconds that a damped note takes to fall to the share `SOUNDING`.
     """
-    keys, starts, gains = (column[strikes.margins >= settings.threshold] for column in strikes[:3])
+    is_note = strikes.margins >= settings.threshold
+    keys, starts, gains, margins = (column[is_note] for column in strikes[:4])
     if not len(keys):
         return Notes()
     levels, starts = activity.levels[activity.lead_in :], starts - activity.lead_in
@@ -115,7 +117,7 @@ def decode_activity(
         ages = np.maximum(np.rint(frames - starts[latest]), 0).astype(int)
         held = gains[latest] * envelopes.held(key, ages) * envelopes.fading(key, ages)
         sounding[:, key] = np.minimum(levels[:, key] / held, 2 * SOUNDING) - SOUNDING
-    velocities = _velocities(gains, strikes.reference)
-    return decode_events(
-        keys, positions, velocities, sounding, settings.frame_rate, release=release
-    )
+    events = keys, positions, _velocities(gains, strikes.reference)
+    confidence = expit(_SHARPNESS * np.log(margins / settings.threshold))
+    rate = settings.frame_rate
+    return decode_events(*events, sounding, rate, release=release, confidence=confidence)

@@ -1,6 +1,7 @@
 """Products with the few templates that each frame of a working set uses.
 
-The inner loops are BLAS calls, which choose the processor's vector instructions at run time.
+The inner loops are BLAS calls, which choose the processor's vector instructions at run time. Each
+call is so small that BLAS starts no threads for it, which would compete with those of the loops.
 """
 
 import numpy as np
@@ -10,6 +11,9 @@ from cython.parallel cimport prange, threadid
 from libc.math cimport sqrt, sqrtf
 from scipy.linalg.cython_blas cimport saxpy, sdot, sgemm, ssymv
 from scipy.linalg.cython_lapack cimport spotrf, spotri
+
+# OpenBLAS uses threads for a matrix product of more multiplications than this.
+cdef Py_ssize_t _LARGEST_PRODUCT = 2**18
 
 
 cdef class FrameTemplates:
@@ -87,9 +91,9 @@ cdef class FrameTemplates:
         return results
 
     cdef int _invert(self, Py_ssize_t n, float damping, float[::1] out, float *work) noexcept nogil:
-        cdef int size = self.bounds[n + 1] - self.bounds[n], info = 0
+        cdef int size = self.bounds[n + 1] - self.bounds[n], info = 0, first = 0, depth
         cdef Py_ssize_t i, m, n_bins = self.n_bins
-        cdef float one = 1, zero = 0
+        cdef float one = 1, kept = 0
         cdef float *gram = &self.inverses[self.blocks[n]]
         cdef float *root = work + self.widest * n_bins
         cdef float *source
@@ -101,8 +105,11 @@ cdef class FrameTemplates:
             source = self._template(self.bounds[n] + i)
             for m in range(n_bins):
                 work[i * n_bins + m] = source[m] * root[m]
-        sgemm("T", "N", &size, &size, &self.n_bins, &one, work, &self.n_bins, work, &self.n_bins,
-              &zero, gram, &size)
+        while first < n_bins:  # gram = work work', a few bins at a time
+            depth = min(max(_LARGEST_PRODUCT // (<Py_ssize_t>size * size), 1), n_bins - first)
+            sgemm("T", "N", &size, &size, &depth, &one, work + first, &self.n_bins, work + first,
+                  &self.n_bins, &kept, gram, &size)
+            first, kept = first + depth, 1
         for i in range(size):
             out[self.order[self.bounds[n] + i]] = damping * gram[i * size + i] + 1e-12
             gram[i * size + i] += out[self.order[self.bounds[n] + i]]

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.sparse import csr_array
 
-from .._utils import iter_blocks, progress
-from ..containers import KEYS, LOWEST_KEY, N_KEYS, Features, Notes
-from ..templates import generic_templates, steady_noise, transpose
+from ..._utils import iter_blocks, progress
+from ...containers import KEYS, LOWEST_KEY, N_KEYS, Features, Notes
+from .._templates import generic_templates, steady_noise, transpose
 from ._diagonals import Diagonals
 from ._operators import bind
 

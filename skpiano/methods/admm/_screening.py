@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from ..containers import find_runs
-from ..decoding import pick_onsets
+from ...containers import find_runs
+from ...decoding import pick_onsets
 from ._diagonals import Diagonals
 from ._operators import bind
 

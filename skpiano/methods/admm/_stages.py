@@ -1,14 +1,13 @@
 """Running the stages of the solver in order, on each block of a recording."""
 
 import warnings
-from contextlib import nullcontext
 from dataclasses import dataclass
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._utils import iter_blocks, map_blocks, single_threaded_blas
-from ..features import padded_slice
+from ..._utils import iter_blocks, map_blocks
+from ...features import padded_slice
 from ._activity import Activity
 from ._context import CAUTION
 from ._diagonals import Diagonals
@@ -199,25 +198,24 @@ def find_activity(
     tried = softest * min(DEFAULT_THRESHOLD / settings.threshold, 1)
 
     n_iter, converged, envelopes = 0, True, Envelopes(patterns)
-    with single_threaded_blas() if settings.screening else nullcontext():
-        for rows, core in iter_blocks(n_frames, _BLOCK, _MARGIN):
-            block = spectra(rows)
-            problem: Problem
-            if settings.screening:
-                diagonals, gains = screen(block, floor, patterns, rough[rows], tried[rows], attack)
-                if not len(gains):
-                    continue
-                problem = ScreenedProblem(block, floor, patterns, diagonals, gains)
-            else:
-                problem = DenseProblem(block, floor, patterns)
-                gains = np.zeros_like(problem.entry_weights)
-            *matrices, stages = _solve_block(problem, gains, envelopes, softest[rows], settings)
-            inner = slice(core.start - rows.start, core.stop - rows.start)
-            onsets[core], levels[core] = (matrix[inner] * scale for matrix in matrices)
-            n_iter = max(n_iter, sum(stage.n_iter for stage in stages))
-            converged &= not stages or stages[0].converged
-            if len(stages) > 1 and (settings.markov or settings.thresholding):
-                _warn_if_unsettled(stages[1], settings.tol)
+    for rows, core in iter_blocks(n_frames, _BLOCK, _MARGIN):
+        block = spectra(rows)
+        problem: Problem
+        if settings.screening:
+            diagonals, gains = screen(block, floor, patterns, rough[rows], tried[rows], attack)
+            if not len(gains):
+                continue
+            problem = ScreenedProblem(block, floor, patterns, diagonals, gains)
+        else:
+            problem = DenseProblem(block, floor, patterns)
+            gains = np.zeros_like(problem.entry_weights)
+        *matrices, stages = _solve_block(problem, gains, envelopes, softest[rows], settings)
+        inner = slice(core.start - rows.start, core.stop - rows.start)
+        onsets[core], levels[core] = (matrix[inner] * scale for matrix in matrices)
+        n_iter = max(n_iter, sum(stage.n_iter for stage in stages))
+        converged &= not stages or stages[0].converged
+        if len(stages) > 1 and (settings.markov or settings.thresholding):
+            _warn_if_unsettled(stages[1], settings.tol)
     onsets /= unit
     levels /= unit
     return Activity(onsets, levels, lead_in, n_iter, converged)

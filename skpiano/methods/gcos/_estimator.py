@@ -1,21 +1,28 @@
 """PitchSelectionTranscriber."""
 
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from sklearn.utils import Tags
 
-from .._utils import Flag, OneOf, Range, Rule, map_blocks
-from ..base import RollTranscriber
-from ..containers import N_KEYS, Features
-from ..decoding import Evidence
-from ..features import PROFILE_MARGIN
+from ..._utils import Flag, OneOf, Range, Rule, map_blocks
+from ...base import RollTranscriber
+from ...containers import N_KEYS, Evidence, Features, Scale
+from ._front_end import PROFILE_MARGIN
 from ._rules import allow_sharp, select_bass, select_pitches, stands_out, vote
 
 _PROFILE = N_KEYS + 2 * PROFILE_MARGIN  # semitones in each layer of the features
 # Harmonics above this share of the sampling rate are too near the Nyquist frequency to be required.
 _HIGHEST_HEARD = 0.45
 _BLOCK = 2**14  # frames to which the rules are applied at once
+
+
+class Profiles(NamedTuple):
+    """The details of the evidence: the pitch profiles that the rules read, with a row per frame."""
+
+    harmonic: np.ndarray  # a layer over frequency
+    periodic: np.ndarray  # a layer over lag
+    level: np.ndarray  # the peak of the spectrum, as one column
 
 
 class PitchSelectionTranscriber(RollTranscriber):
@@ -60,14 +67,7 @@ class PitchSelectionTranscriber(RollTranscriber):
     agreement : float, default=0.3
         A key sounds if it is selected in more than this share of the frames within the `smoothing`
         window. The paper's median filter amounts to 0.5.
-    min_duration : float, default=0.0
-        Notes that are shorter than this many seconds are dropped.
-    max_gap : float, default=0.0
-        Gaps of up to this many seconds within a note are closed.
-    strike_threshold : float or None, default=None
-        If given, a note starts wherever the probability that its key is struck is above this
-        value, and gets a velocity. Strikes are heard in the features, which must be a magnitude
-        spectrum. If None, a note is a run of frames in which its key sounds. 0.4 is a good start.
+    {decoder}
     n_jobs : int, default=None
         The number of recordings to work on at once. None means 1, and -1 means all processors.
 
@@ -103,7 +103,7 @@ class PitchSelectionTranscriber(RollTranscriber):
         "silence": Range(0, above=True, also=(None,)),
         "smoothing": Range(0, 10),
     }
-    _decoder_params = (
+    decoder_params = (
         "n_harmonics",
         "n_subharmonics",
         "max_density",
@@ -115,10 +115,8 @@ class PitchSelectionTranscriber(RollTranscriber):
         "smoothing",
         "agreement",
     )
+    _details = Profiles
     _needs_magnitudes = True
-    # For pickles that are older than these parameters.
-    sharp_periods: bool = False
-    bass: bool = False
 
     def __init__(
         self,
@@ -184,7 +182,7 @@ class PitchSelectionTranscriber(RollTranscriber):
             )
         return np.split(features.values, n_layers, axis=1)
 
-    def _listen(self, features: Features) -> Evidence:
+    def listen_to(self, features: Features) -> Evidence:
         """Pick one profile over frequency and one over lag.
 
         The front end has already done the slow work, so all the rules belong to the decoder.
@@ -194,13 +192,13 @@ class PitchSelectionTranscriber(RollTranscriber):
         # The layers are over frequency and over lag in turn.
         harmonic, periodic = layers[::2][which], layers[1::2][which]
         own_peaks = harmonic[:, PROFILE_MARGIN:-PROFILE_MARGIN]
-        extras = {"profiles": (harmonic, periodic), "level": layers[0].max(axis=1, keepdims=True)}
-        return Evidence(features.frame_rate, own_peaks, features=features, extras=extras)
+        profiles = Profiles(harmonic, periodic, layers[0].max(axis=1, keepdims=True))
+        return Evidence(features.frame_rate, own_peaks, features=features, details=profiles)
 
-    def _decide(self, evidence: Evidence) -> np.ndarray:
-        features, level = evidence.features, evidence.extras["level"]
+    def decide(self, evidence: Evidence) -> np.ndarray:
+        features, level = evidence.features, evidence.details.level
         assert features is not None
-        exponent = np.ravel(features.settings.get("gammas", 1))[0]
+        exponent = (features.scales[0] or Scale()).power
         # The front end has raised the levels to this exponent, so the limit is raised to it too.
         least = 0 if self.silence is None or not exponent else 10 ** (-self.silence * exponent / 20)
         audible = level > least * level.max()
@@ -210,7 +208,7 @@ class PitchSelectionTranscriber(RollTranscriber):
         unheard = hz > _HIGHEST_HEARD * features.settings.get("sr", np.inf)
 
         def block(rows: slice) -> np.ndarray:
-            harmonic, periodic = (profile[rows] for profile in evidence.extras["profiles"])
+            harmonic, periodic = evidence.details.harmonic[rows], evidence.details.periodic[rows]
             counts = self.n_harmonics, self.n_subharmonics
             periods = allow_sharp(periodic > 0) if self.sharp_periods else periodic > 0
             selected = select_pitches(harmonic > 0, periods, *counts, self.max_density, unheard)

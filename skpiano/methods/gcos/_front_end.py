@@ -5,12 +5,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._utils import Flag, OneOf, Range, Rule, check_params, map_blocks
-from ..containers import HIGHEST_KEY, LOWEST_KEY, hz_to_pitch, pitch_to_hz
-from ..validation import as_recording_list, check_recordings, is_bare_array
-from ._base import FrontEnd
+from ..._utils import Flag, OneOf, Range, Rule, check_params, map_blocks
+from ...containers import HIGHEST_KEY, LOWEST_KEY, hz_to_pitch, pitch_to_hz
+from ...features import FrontEnd, spectra
+from ...io import as_recording_list, check_recordings, is_bare_array
 from ._cepstrum import layers, local_maxima, pool
-from ._grid import spectra
 
 PROFILE_MARGIN = 24  # semitones past each end of the keyboard, for harmonics and subharmonics
 _USUAL_RATE = 16000
@@ -170,7 +169,7 @@ class GCoSTransformer(FrontEnd):
         index = np.arange(1, self.n_fft // 2 + 1)
         return self.sr / index if depth % 2 else index * self.sr / self.n_fft
 
-    def _frequencies(self) -> list[np.ndarray]:
+    def bin_frequencies(self) -> list[np.ndarray]:
         if self.n_fft % 2 or self.win_length > self.n_fft:
             raise ValueError(f"n_fft={self.n_fft} must be even, and at least win_length.")
         depths = self._depths()
@@ -178,7 +177,12 @@ class GCoSTransformer(FrontEnd):
             depths = depths[:1]
         return [pitch_to_hz(_PITCHES) if self.pooled else self._axis(depth) for depth in depths]
 
-    def _magnitudes(self, samples: np.ndarray, n_frames: int, stretch: float) -> np.ndarray:
+    def _powers(self) -> list[float | None]:
+        gamma = float(np.ravel(self.gammas)[0]) or None
+        depths = [None] if self.output == "salience" else self._depths()
+        return [gamma if depth == 0 else None for depth in depths]
+
+    def magnitudes(self, samples: np.ndarray, n_frames: int, stretch: float) -> np.ndarray:
         depths = self._depths()
         gammas = np.atleast_1d(self.gammas)[: max(depths) + 1].tolist()
         cuts = (

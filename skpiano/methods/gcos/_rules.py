@@ -7,8 +7,8 @@ octaves below the keyboard to two octaves above it.
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ..containers import N_KEYS
-from ..features import PROFILE_MARGIN
+from ...containers import N_KEYS
+from ._front_end import PROFILE_MARGIN
 
 _SERIES = (0, 12, 19, 24)  # semitones to the first four harmonics, or subharmonics
 _BASS_SERIES = (19, 24, 28, 31, 34)  # semitones to harmonics three to seven

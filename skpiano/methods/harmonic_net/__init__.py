@@ -2,13 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from .._utils import load_on_use
-from ._decoding import Decoded, strike_probabilities, strike_times
-from ._layout import DILATIONS, STEP, WIDTH
+from ..._imports import load_on_use
+from ._decoding import strike_probabilities, strike_times
+from ._layout import DILATIONS, JUDGE_DEPTH, LEVEL, STEP, WIDTH
 from ._listener import BLOCK
-from ._running_decoder import RunningDecoder
-from ._shipped import HOP_LENGTH, SAMPLING_RATE, transcribe_directly
-from ._targets import Labels, make_targets
+from ._shipped import FRONT_END, shipped_weights, transcribe_directly
+from ._targets import Labels, decibels_to_velocity, label, make_targets
 from ._velocities import MEMORY, estimate_velocities
 
 if TYPE_CHECKING:

@@ -5,13 +5,12 @@ so a MIDI file that is written from the releases and the pedal sounds exactly th
 decision looks at most `FORESIGHT` frames ahead, which lets a stream use the same code.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.ndimage import convolve1d
 
-from ..containers import LOWEST_KEY, Notes, find_runs, next_lift
-from ..decoding import Evidence
+from ...containers import LOWEST_KEY, Evidence, Notes, find_runs, next_lift
 from ._endings_fast import find_ends, find_releases
 from ._layout import (
     ENDING,
@@ -31,6 +30,9 @@ from ._velocities import estimate_velocities
 _PATIENCE = 12  # a note ends at a frame only if none of so many frames after it is a better end
 FORESIGHT = _PATIENCE + 8
 _SHORTEST = 1.5  # a strike that follows another of its key within so many frames is dropped
+# No string sounds for more frames than this, which are a minute. A note that runs into a steady
+# tone would never end, and a stream would have to keep all that it has heard since.
+_LONGEST = 3000
 _LEAST_HOLD = 0.5  # frames for which a key stays down at least
 _LARGEST_SHIFT = 2  # frames by which the judge can move an onset
 # A release under the pedal is put this many frames later, so that it never falls on the very
@@ -63,6 +65,7 @@ class Decoded(NamedTuple):
     key: np.ndarray
     loudness: np.ndarray  # for each note, the judge's guess of its velocity, and its level in dB
     candidate: np.ndarray  # the row of each note in the network's outputs
+    confidence: np.ndarray  # the judge's probability that it is a note
     pedal: np.ndarray  # for each press, the frames at which the pedal goes down and up
 
     def to_notes(self, frame_rate: float, velocity: np.ndarray) -> Notes:
@@ -75,7 +78,8 @@ class Decoded(NamedTuple):
         order = np.lexsort((self.key, seconds(self.onset)))
         onset, release, offset = (seconds(frames[order]) for frames in self[:3])
         pitch, velocity = self.key[order] + LOWEST_KEY, velocity[order]
-        return Notes(onset, offset, pitch, velocity, release=release, pedal=seconds(self.pedal))
+        more: dict[str, Any] = {"release": release, "confidence": self.confidence[order]}
+        return Notes(onset, offset, pitch, velocity, pedal=seconds(self.pedal), **more)
 
     def to_whole_notes(self, frame_rate: float) -> Notes:
         """Convert the result for a whole recording to `Notes`.
@@ -92,6 +96,9 @@ class Settings(NamedTuple):
     onset_threshold: float
     frame_threshold: float
     pedal: bool
+
+
+DEFAULTS = Settings(onset_threshold=0.4, frame_threshold=0.4, pedal=True)
 
 
 def strike_times(heard: Heard) -> np.ndarray:
@@ -111,7 +118,7 @@ def list_strikes(evidence: Evidence, threshold: float) -> tuple[np.ndarray, ...]
 
     Returns their keys, their times in frames, their probabilities and their velocities.
     """
-    heard = evidence.extras["heard"]
+    heard = evidence.details
     frames, probabilities = strike_times(heard), strike_probabilities(heard, len(evidence.sounding))
     order = np.lexsort((frames, heard.key))
     order = order[probabilities[order] >= threshold]
@@ -163,6 +170,7 @@ def decode(heard: Heard, settings: Settings, n_frames: float) -> Decoded:
     keys, verdicts = heard.key[chosen], heard.verdicts[chosen]
     # A note lasts at most until its key is struck again, or until the recording ends.
     limits = np.where(np.diff(keys, append=-1) == 0, np.roll(onset, -1), known - 1)
+    limits = np.minimum(limits, onset + _LONGEST)
     last = np.clip(limits.astype(int), first, known - 1)
 
     presses = _find_pedal(logits) if settings.pedal else np.empty((0, 2), int)
@@ -189,4 +197,5 @@ def decode(heard: Heard, settings: Settings, n_frames: float) -> Decoded:
     limits = np.maximum(limits, onset + _LEAST_HOLD)
     release = np.clip(release, onset + _LEAST_HOLD, limits)
     offset = np.minimum(next_lift(presses, release), limits)
-    return Decoded(onset, release, offset, keys, verdicts[:, [VELOCITY, LEVEL]], chosen, presses)
+    loudness, confidence = verdicts[:, [VELOCITY, LEVEL]], sigmoid(verdicts[:, IS_NOTE])
+    return Decoded(onset, release, offset, keys, loudness, chosen, confidence, presses)

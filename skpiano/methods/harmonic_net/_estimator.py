@@ -1,6 +1,8 @@
 """HarmonicNetTranscriber."""
 
+import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any, ClassVar, Self
 
@@ -9,22 +11,22 @@ from numpy.random import Generator
 from scipy.special import logit
 from sklearn.utils import Tags
 
-from .._utils import Flag, Range, Rule
-from ..base import Transcriber
-from ..containers import N_KEYS, Features, Notes
-from ..decoding import Candidates, Evidence, log_odds_over
-from ..features import LogFrequencyTransformer, padded_slice
-from ..neural import Example, WindowedEstimator, choose_windows
-from ._decoding import Settings, decode, list_strikes
-from ._first_decoding import first_evidence, first_notes, first_strikes
-from ._layout import DILATIONS, ONSET, SOUNDING, WIDTH, harmonic_bins
-from ._listener import Listener, sigmoid
-from ._running_decoder import RunningDecoder
-from ._shipped import shipped_weights
+from ..._utils import Flag, Range, Rule
+from ...base import ProbabilityMixin
+from ...base.neural import Example, WindowedEstimator, choose_windows
+from ...containers import LOWEST_KEY, N_KEYS, Evidence, Features, Notes, Scale
+from ...decoding import Candidates, OpenStrikes, log_odds_over
+from ...features import LogFrequencyTransformer, padded_slice
+from ...io import NO_NOTES, check_features
+from . import _first
+from ._decoding import DEFAULTS, Settings, decode, list_strikes, strike_probabilities, strike_times
+from ._layout import DILATIONS, IS_NOTE, ONSET, SOUNDING, WIDTH, judge_depth
+from ._listener import Heard, Listener
+from ._running_decoder import RunningDecoder, RunningNotes
+from ._shipped import FRONT_END, shipped_weights
 from ._targets import label, make_targets
 
 _WINDOW = 256  # frames in each training window
-_FIRST_BLOCK = 640  # frames that the network of version 0.1 predicts at once
 # A strike is listed for a vote if its probability is at least this share of `onset_threshold`.
 _DOUBTFUL = 0.1
 
@@ -32,10 +34,10 @@ _DOUBTFUL = 0.1
 @cache
 def _shipped_spec() -> dict[str, Any]:
     """Describe the features that the shipped weights were trained on."""
-    return LogFrequencyTransformer(norm="max").transform([np.zeros(0)])[0].spec
+    return LogFrequencyTransformer(**FRONT_END).transform([np.zeros(0)])[0].spec
 
 
-class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
+class HarmonicNetTranscriber(WindowedEstimator, ProbabilityMixin):
     """A pretrained network that finds notes, their velocities, key releases and the pedal.
 
     With ``pretrained=True`` it predicts without `fit`, from the features of
@@ -62,6 +64,9 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
     dilations : tuple of int, default=(1, 2, 4, 8, 16, 1)
         The first stage has a residual block for each number, which looks that many steps of four
         frames back. Only the default suits the shipped weights.
+    judge_depth : int or None, default=None
+        Number of feed-forward layers in each of the four parts of the second stage. None takes that
+        of the fitted weights, or else that of the shipped ones, which suit no other.
     max_epochs : int, default=4
         Number of passes over the training audio. With 0, a pretrained network stays as it is.
     batch_size : int, default=4
@@ -111,22 +116,24 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
         "pedal": Flag,
         "width": Range(1, 1024, integer=True),
         "dilations": Range(1, 256, integer=True, many=True),
+        "judge_depth": Range(1, 32, integer=True, also=(None,)),
         "max_epochs": Range(0, integer=True),
     }
-    _decoder_params = ("onset_threshold", "frame_threshold", "pedal")
-    _scorer = "onset_f1"
+    decoder_params = ("onset_threshold", "frame_threshold", "pedal")
+    default_scoring = "onset_f1"
+    _details = Heard, _first.Outputs
     _needs_magnitudes = True
-    pedal = True  # for pickles of version 0.1, which lack this parameter
 
     def __init__(
         self,
         *,
         pretrained: bool = True,
-        onset_threshold: float = 0.4,
-        frame_threshold: float = 0.4,
-        pedal: bool = True,
+        onset_threshold: float = DEFAULTS.onset_threshold,
+        frame_threshold: float = DEFAULTS.frame_threshold,
+        pedal: bool = DEFAULTS.pedal,
         width: int = WIDTH,
         dilations: tuple[int, ...] = DILATIONS,
+        judge_depth: int | None = None,
         max_epochs: int = 4,
         batch_size: int = 4,
         learning_rate: float = 0.002,
@@ -144,6 +151,7 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
         self.pedal = pedal
         self.width = width
         self.dilations = dilations
+        self.judge_depth = judge_depth
         self.max_epochs = max_epochs
         self.batch_size = batch_size
         self.learning_rate = learning_rate
@@ -165,22 +173,15 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
     def _weights(self) -> dict[str, np.ndarray]:
         return self.weights_ if hasattr(self, "weights_") else shipped_weights()
 
-    def _is_first_version(self) -> bool:
-        """Tell whether the weights are those of the smaller network of skpiano 0.1."""
-        return "readout" in getattr(self, "weights_", ())
-
     def _dilations(self) -> tuple[int, ...]:
         return tuple(np.atleast_1d(self.dilations).tolist())
 
+    @_first.or_first_version
     def _build_module(self) -> Any:
-        from ._first_network import FirstNetwork
         from ._network import HarmonicNet
 
-        spec = self._fitted_spec()
-        if self._is_first_version():
-            bins = harmonic_bins(spec["frequencies"], spec["modalities"])
-            return FirstNetwork(bins, self.width, self._dilations())
-        return HarmonicNet(spec, self.width, self._dilations())
+        depth = self.judge_depth or judge_depth(self._weights())
+        return HarmonicNet(self._fitted_spec(), self.width, self._dilations(), depth)
 
     def _draw(self, examples: Sequence[Any], rng: Generator, training: bool) -> Example:
         rate, inputs, targets = self.feature_spec_["frame_rate"], [], []
@@ -194,19 +195,9 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
 
         Velocities, key releases and the pedal are learned from those labels that have them.
 
-        Parameters
-        ----------
-        X : sequence of Features
-            The magnitudes of each recording.
-        y : sequence of Notes or paths
-            The true notes of each recording.
-
-        Returns
-        -------
-        HarmonicNetTranscriber
-            The fitted estimator.
+        {fit}
         """
-        recordings, targets = self._fit_input(X, y)
+        recordings, targets = self.check_fit_input(X, y)
         if self.pretrained:
             self._check_alike(recordings, _shipped_spec(), "those of the shipped weights")
         elif not self.max_epochs:
@@ -222,7 +213,8 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
     def _listener(self) -> Listener:
         weights, dilations = self._weights(), self._dilations()
         n_blocks = sum(name.endswith("across_keys") for name in weights)
-        if (len(weights["scanner.stem_reduce"]), n_blocks) != (self.width, len(dilations)):
+        suits = (len(weights["scanner.stem_reduce"]), n_blocks) == (self.width, len(dilations))
+        if not suits or self.judge_depth not in (None, judge_depth(weights)):
             raise self._unsuited()
         return Listener(weights, self._fitted_spec(), dilations)
 
@@ -230,48 +222,41 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
         use_pedal = self.pedal and getattr(self, "knows_pedal_", True)
         return Settings(self.onset_threshold, self.frame_threshold, use_pedal)
 
-    def _start_stream(self, features: Features) -> RunningDecoder | None:
-        """Make a decoder that takes features like these bit by bit.
-
-        Returns None for a model of skpiano 0.1, which needs whole recordings.
-        """
-        self._check_ready()
-        self._check_alike([features], self._fitted_spec(), "those fitted on")
-        if self._is_first_version():
+    @_first.or_first_version
+    def start_stream(self, features: Features, live: bool = True) -> RunningNotes | None:
+        # The network finds the level by itself, but it must be given plain magnitudes.
+        if features.scale != Scale():
             return None
-        return RunningDecoder(self._listener(), self._settings())
+        decoder = RunningDecoder(self._listener(), self._settings())
+        return RunningNotes(decoder, features.frame_rate, live)
 
-    def _listen(self, features: Features) -> Evidence:
-        if self._is_first_version():
-            module = self.get_module()
-            logits = self._run(module.hear, features.values, _FIRST_BLOCK, module.context + 1)
-            return first_evidence(
-                features, logits, module.bins.cpu().numpy(), self.weights_["readout"]
-            )
+    @_first.or_first_version
+    def listen_to(self, features: Features) -> Evidence:
         network = self._listener() if self._device == "cpu" else self.get_module()
         heard = network.hear(features.values)
-        sounding, struck = heard.logits[[SOUNDING, ONSET], :, :N_KEYS]
-        return Evidence(features.frame_rate, sounding, sigmoid(struck), features, {"heard": heard})
+        sounding, striking = heard.logits[[SOUNDING, ONSET], :, :N_KEYS]
+        return Evidence(features.frame_rate, sounding, striking, is_log_odds=True, details=heard)
 
-    def _decide(self, evidence: Evidence) -> np.ndarray:
+    def decide(self, evidence: Evidence) -> np.ndarray:
         return evidence.sounding - np.float32(logit(self.frame_threshold))
 
-    def _decode(self, evidence: Evidence) -> Notes:
-        if self._is_first_version():
-            return first_notes(evidence, self.onset_threshold, self.frame_threshold)
-        found = decode(evidence.extras["heard"], self._settings(), len(evidence.sounding))
+    @_first.or_first_version
+    def to_notes(self, evidence: Evidence) -> Notes:
+        found = decode(evidence.details, self._settings(), len(evidence.sounding))
         return found.to_whole_notes(evidence.frame_rate)
 
-    def _candidates(self, evidence: Evidence) -> Candidates:
-        strikes = first_strikes if self._is_first_version() else list_strikes
-        keys, frames, probabilities, velocities = strikes(
-            evidence, _DOUBTFUL * self.onset_threshold
-        )
+    @_first.or_first_version
+    def _strikes(self, evidence: Evidence, threshold: float) -> tuple[np.ndarray, ...]:
+        return list_strikes(evidence, threshold)
+
+    def list_strikes(self, evidence: Evidence) -> Candidates:
+        least = _DOUBTFUL * self.onset_threshold
+        keys, frames, probabilities, velocities = self._strikes(evidence, least)
         log_odds = log_odds_over(probabilities, self.onset_threshold)
         return Candidates(keys, frames / evidence.frame_rate, log_odds, velocities)
 
-    def predict_proba(self, X: Any) -> np.ndarray:
-        """Compute the probability that each key sounds in each frame.
+    def predict(self, X: Any) -> np.ndarray:
+        """Transcribe each recording, and warn of any that has sound but gives no notes.
 
         Parameters
         ----------
@@ -281,9 +266,29 @@ class HarmonicNetTranscriber(WindowedEstimator, Transcriber):
         Returns
         -------
         ndarray of shape (n_recordings,)
-            One `Features` of shape (n_frames, 88) for each recording.
+            One `Notes` for each recording.
         """
-        return self._map_keys(lambda features: sigmoid(self._listen(features).sounding), X)
+        found = super().predict(X := check_features(X))
+        # With untrained weights or a raised threshold, as in a search, no notes are no surprise.
+        if self.pretrained and self.onset_threshold <= DEFAULTS.onset_threshold:
+            for i, (features, notes) in enumerate(zip(X, found, strict=True)):
+                if not len(notes) and features.values.any():
+                    warnings.warn(NO_NOTES.format(f"recording {i}"), stacklevel=2)
+        return found
+
+    def _open_strikes(self, evidence: Evidence) -> OpenStrikes:
+        heard = evidence.details
+        if not isinstance(heard, Heard):
+            return super()._open_strikes(evidence)
+
+        def to_notes(probability: np.ndarray) -> Notes:
+            verdicts = heard.verdicts.copy()
+            verdicts[:, IS_NOTE] = logit(probability)
+            return self.to_notes(replace(evidence, details=heard._replace(verdicts=verdicts)))
+
+        onset, pitch = strike_times(heard) / evidence.frame_rate, heard.key + LOWEST_KEY
+        probability = strike_probabilities(heard, len(evidence.sounding))
+        return OpenStrikes(onset, pitch, probability, self.onset_threshold, to_notes)
 
     def __sklearn_is_fitted__(self) -> bool:
         return self.pretrained or super().__sklearn_is_fitted__()

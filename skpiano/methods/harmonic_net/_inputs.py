@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..containers import DEFAULT_VELOCITY
+from ...containers import DEFAULT_VELOCITY
 from ._layout import (
     ENDING,
     HORIZON,

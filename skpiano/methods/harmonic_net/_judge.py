@@ -4,9 +4,18 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from ..containers import N_KEYS
+from ...containers import N_KEYS
 from ._inputs import relation_prior
-from ._layout import ENDING, N_HEADS, NEIGHBOURS, OUT_OF_REACH, REACH_AHEAD, RELEASING
+from ._layout import (
+    ENDING,
+    N_HEADS,
+    N_STAGES,
+    NEIGHBOURS,
+    OUT_OF_REACH,
+    REACH_AHEAD,
+    RELEASING,
+    stage_layers,
+)
 
 _PRIOR_HAZARD = -2.5  # an untrained judge ends a note in each frame with a chance of about 8 %
 
@@ -20,6 +29,9 @@ class _FeedForward(nn.Module):
         super().__init__()
         self.expand = nn.Linear(width, 2 * width)
         self.reduce = nn.Linear(2 * width, width, bias=False)
+        nn.init.zeros_(
+            self.reduce.weight
+        )  # a layer that is added to a trained judge changes nothing
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         return x + self.reduce(self.expand(_normalise(x)).relu_())
@@ -59,11 +71,12 @@ class _Attention(nn.Module):
 class Judge(nn.Module):
     """Turns a row of inputs for each candidate into a row of outputs for each."""
 
-    def __init__(self, n_inputs: int, width: int) -> None:
+    def __init__(self, n_inputs: int, width: int, depth: int) -> None:
         super().__init__()
+        self.depth = depth
         self.stem = nn.Linear(n_inputs, width, bias=False)
         self.keys = nn.Parameter(torch.zeros(N_KEYS, width))
-        self.feed_forward = nn.ModuleList(_FeedForward(width) for _ in range(len(REACH_AHEAD) + 1))
+        self.feed_forward = nn.ModuleList(_FeedForward(width) for _ in range(depth * N_STAGES))
         self.attention = nn.ModuleList(_Attention(width) for _ in REACH_AHEAD)
         self.head = nn.Linear(width, ENDING.stop)
         with torch.no_grad():
@@ -71,13 +84,18 @@ class Judge(nn.Module):
             self.head.bias.zero_()
             self.head.bias[RELEASING.start :] = _PRIOR_HAZARD
 
+    def _stage(self, x: torch.Tensor, stage: int) -> torch.Tensor:
+        for layer in stage_layers(stage, self.depth):
+            x = self.feed_forward[layer](x)
+        return x
+
     def forward(
         self, inputs: torch.Tensor, keys: torch.Tensor, relations: list[torch.Tensor]
     ) -> torch.Tensor:
         x = self.stem(inputs)
         x = x + self.keys.index_select(0, keys).to(x.dtype)
-        x = self.feed_forward[0](functional.pad(x, (0, 0, 0, -len(x) % NEIGHBOURS)))
+        x = self._stage(functional.pad(x, (0, 0, 0, -len(x) % NEIGHBOURS)), 0)
         for i, kinds in enumerate(relations):
-            x = self.feed_forward[i + 1](self.attention[i](x, kinds))
+            x = self._stage(self.attention[i](x, kinds), i + 1)
         with torch.autocast(x.device.type, enabled=False):
             return self.head(_normalise(x[: len(inputs)].float()))

@@ -5,11 +5,13 @@ keys sound and the pedal is down, and proposes candidate notes. The *judge* is f
 only at the candidates. It says which are notes, and gives their times, velocities and lengths.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from ..containers import KEYS, N_KEYS, hz_to_pitch
+from ...containers import KEYS, N_KEYS, hz_to_pitch
 
-WIDTH, DILATIONS = 48, (1, 2, 4, 8, 16, 1)  # of the shipped weights
+WIDTH, DILATIONS, JUDGE_DEPTH = 48, (1, 2, 4, 8, 16, 1), 3  # of the shipped weights
 STEP = 4  # frames in a step of the scanner
 
 # The scanner's outputs for each key: whether it is struck, sounds, stops sounding and is held down.
@@ -29,6 +31,7 @@ NEIGHBOURS = 32  # a candidate attends to at most so many candidates before it, 
 # Those must also lie within so many frames before it and after it. Each block of the judge has its
 # own reach ahead.
 REACH_BACK, REACH_AHEAD = 48, (8, 4, 3)
+N_STAGES = len(REACH_AHEAD) + 1  # of the judge: one before any attention, and one after each
 N_HEADS = 8
 OUT_OF_REACH = -30.0  # is added to the attention score of a pair that is out of reach
 
@@ -106,6 +109,19 @@ def context(dilations: tuple[int, ...]) -> int:
 def judge_width(width: int) -> int:
     """Compute the number of the judge's channels from that of the scanner's."""
     return 16 * width // 3
+
+
+def stage_layers(stage: int, depth: int) -> range:
+    """List the numbers of the feed-forward layers in a stage of the judge.
+
+    The stages take turns in the numbering, so that a deeper judge keeps the numbers of a shallower.
+    """
+    return range(stage, depth * N_STAGES, N_STAGES)
+
+
+def judge_depth(names: Iterable[str]) -> int:
+    """Count the feed-forward layers in each stage of the judge, from the names of its weights."""
+    return sum(name.endswith("expand.bias") for name in names) // N_STAGES
 
 
 def verdict_scales() -> np.ndarray:

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._utils import Tape, for_each_tile, iter_blocks, tiles_on_all_cores
-from ..containers import N_KEYS
+from ..._utils import Tape, for_each_tile, iter_blocks, tiles_on_all_cores
+from ...containers import N_KEYS
 from ._inputs import (
     SILENCE,
     Candidates,

@@ -1,13 +1,14 @@
 """The two stages joined into one torch module, for training and for devices other than the CPU."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 
-from .._utils import iter_blocks
-from ..containers import N_KEYS
-from ..neural import Muon, Network
+from ..._utils import iter_blocks
+from ...base.neural import Muon, Network
+from ...containers import N_KEYS
 from ._inputs import (
     N_OPINIONS,
     SILENCE,
@@ -62,16 +63,23 @@ class HarmonicNet(Network):
     that type, which is two to three times as fast on processors that have it.
     """
 
-    def __init__(self, spec: dict[str, Any], width: int, dilations: tuple[int, ...]) -> None:
+    def __init__(
+        self, spec: dict[str, Any], width: int, dilations: tuple[int, ...], judge_depth: int
+    ) -> None:
         super().__init__()
         layout = spec["frequencies"], spec["modalities"]
         self.judged_bins = harmonic_bins(*layout, JUDGED_MULTIPLES)
         self.scanner = Scanner(harmonic_bins(*layout), len(spec["frequencies"]), width, dilations)
         n_inputs = len(LAGS) * self.judged_bins.shape[1] + N_OPINIONS + 4 * width
-        self.judge = Judge(n_inputs, judge_width(width))
+        self.judge = Judge(n_inputs, judge_width(width), judge_depth)
         self.hindsight = Hindsight(width)
         self.in_bfloat16 = False
         self.margin = context(dilations)
+
+    def start_from(self, weights: Mapping[str, np.ndarray]) -> None:
+        """Load the weights of a network whose judge may be shallower, and give the same outputs."""
+        added = {k: w for k, w in self.state_dict().items() if k.startswith("judge.feed_forward.")}
+        self.load_state_dict(added | {name: torch.tensor(w) for name, w in weights.items()})
 
     def forward(self, magnitudes: torch.Tensor, level: float = SILENCE) -> Output:
         """Run both stages. `level` is what `follow_level` remembered before these frames."""

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._utils import Tape, for_each_tile
+from ..._utils import Tape, for_each_tile
 from ._inputs import Candidates, relate
-from ._layout import N_HEADS, NEIGHBOURS, OUT_OF_REACH, REACH_AHEAD
+from ._layout import N_HEADS, NEIGHBOURS, OUT_OF_REACH, REACH_AHEAD, judge_depth, stage_layers
 from ._running_scanner import Weights, part_of, relu
 
 TILE = 6 * NEIGHBOURS  # candidates that one thread works on at once
@@ -15,10 +15,18 @@ def _normalise(x: np.ndarray) -> np.ndarray:
     return x / np.sqrt(np.einsum("ij,ij->i", x, x) / np.float32(x.shape[1]) + 1e-6)[:, None]
 
 
-def _feed_forward(x: np.ndarray, weights: Weights) -> np.ndarray:
-    hidden = _normalise(x) @ weights["expand.weight"].T
-    hidden += weights["expand.bias"]
-    return x + relu(hidden) @ weights["reduce.weight"].T
+def _stage(weights: Weights, stage: int) -> list[Weights]:
+    """Select the weights of each feed-forward layer in a stage."""
+    layers = stage_layers(stage, judge_depth(weights))
+    return [part_of(weights, f"feed_forward.{layer}.") for layer in layers]
+
+
+def _feed_forward(x: np.ndarray, layers: list[Weights]) -> np.ndarray:
+    for weights in layers:
+        hidden = _normalise(x) @ weights["expand.weight"].T
+        hidden += weights["expand.bias"]
+        x = x + relu(hidden) @ weights["reduce.weight"].T
+    return x
 
 
 def _attend(projected: np.ndarray, favour: np.ndarray) -> np.ndarray:
@@ -45,12 +53,12 @@ def _attend(projected: np.ndarray, favour: np.ndarray) -> np.ndarray:
 
 
 class _Block:
-    """A layer of attention and a feed-forward layer, which keep the candidates they still need."""
+    """A layer of attention and the stage after it, which keep the candidates they still need."""
 
     def __init__(self, weights: Weights, index: int) -> None:
         self.ahead = REACH_AHEAD[index]
         self.attention = part_of(weights, f"attention.{index}.")
-        self.feed_forward = part_of(weights, f"feed_forward.{index + 1}.")
+        self.feed_forward = _stage(weights, index + 1)
         self.table = np.pad(
             self.attention["relations"], ((0, 0), (0, 1)), constant_values=OUT_OF_REACH
         )
@@ -102,7 +110,7 @@ class RunningJudge:
     """Takes candidates in order of time, and returns their outputs as soon as those are final."""
 
     def __init__(self, weights: Weights) -> None:
-        self.weights, self.first = weights, part_of(weights, "feed_forward.0.")
+        self.weights, self.first = weights, _stage(weights, 0)
         self.width = len(weights["stem.weight"])
         self.blocks = [_Block(weights, index) for index in range(len(REACH_AHEAD))]
 

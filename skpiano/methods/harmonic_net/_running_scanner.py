@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils import Tape, for_each_tile
-from ..containers import N_KEYS
+from ..._utils import Tape, for_each_tile
+from ...containers import N_KEYS
 from . import _scanner_fast as kernels
 from ._layout import N_OUTPUTS, PEDAL, PEDAL_LAGS, STEP, block_roles, stem_places
 from ._scanner_fast import PADDED_KEYS

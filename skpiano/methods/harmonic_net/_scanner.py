@@ -9,7 +9,7 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from ..containers import N_KEYS
+from ...containers import N_KEYS
 from ._layout import N_OUTPUTS, PEDAL_LAGS, STEP, block_roles, key_distances, stem_places
 
 _INTERVALS = (1, 2, 5, 7, 12, 19, 24, 28)  # semitones between keys that share or mask partials

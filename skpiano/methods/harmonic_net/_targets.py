@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..containers import DEFAULT_VELOCITY, LOWEST_KEY, Notes
+from ...containers import DEFAULT_VELOCITY, LOWEST_KEY, Notes
 from ._layout import HELD, HORIZON, N_OUTPUTS, OFFSET, ONSET, PEDAL, SOUNDING
 
 # The first planes of the targets are the scanner's outputs. The others describe each note, in the
@@ -36,6 +36,12 @@ class Labels(NamedTuple):
 def velocity_to_decibels(velocity: np.ndarray) -> np.ndarray:
     """Compute the level of a note on a typical piano, relative to one at velocity 64."""
     return 0.22 * (velocity - 64) + 24 * np.log10(velocity / 64)
+
+
+def decibels_to_velocity(decibels: np.ndarray) -> np.ndarray:
+    """Invert `velocity_to_decibels`, within the velocities of MIDI."""
+    velocities = np.arange(1, 128)
+    return np.interp(decibels, velocity_to_decibels(velocities), velocities)
 
 
 def label(notes: Notes) -> Labels:

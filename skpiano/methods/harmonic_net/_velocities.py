@@ -12,7 +12,7 @@ its neighbours again and again probably owes that to its gain.
 
 import numpy as np
 
-from ._targets import velocity_to_decibels
+from ._targets import decibels_to_velocity, velocity_to_decibels
 
 _SURROUNDINGS = 45.0  # seconds before and after a note that decide its gain
 
@@ -24,7 +24,6 @@ _TIMBRE_SHARE = 0.15  # how far a velocity is drawn from its level toward the gu
 
 MEMORY = _SURROUNDINGS + _NEAR_SECONDS  # no earlier note affects a velocity
 _KEYS_APART = 1e7  # seconds between two keys, when all keys are laid end to end on one time axis
-_VELOCITIES = np.arange(1, 128)
 
 
 def _sum_around(
@@ -68,4 +67,4 @@ def estimate_velocities(
     total, count = _sum_around(times, levels - from_timbre, _SURROUNDINGS, ahead)
     gain = total / count + _unevenness(times, keys, levels, ahead)
     decibels = (1 - _TIMBRE_SHARE) * (levels - gain) + _TIMBRE_SHARE * from_timbre
-    return np.rint(np.interp(decibels, velocity_to_decibels(_VELOCITIES), _VELOCITIES))
+    return np.rint(decibels_to_velocity(decibels))

@@ -8,12 +8,12 @@ from sklearn.base import TransformerMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 
-from .._utils import Flag, Range, Rule, map_blocks
-from ..base import FrameTranscriber
-from ..containers import Features, Notes
-from ..decoding import Evidence, drop_overtones, find_restrikes
-from ..features import OutputMixin
-from ..templates import TINY, fill_missing_keys, generic_templates, learn_templates, steady_noise
+from ..._utils import Flag, Range, Rule, map_blocks
+from ...base import FrameTranscriber
+from ...containers import Evidence, Features, Notes
+from ...decoding import drop_overtones, find_restrikes
+from ...features import OutputMixin
+from .._templates import TINY, fill_missing_keys, generic_templates, learn_templates, steady_noise
 from ._solver import decompose
 
 # The most frames that share one low-rank model. That is 41 s at 50 frames a second, and the paper's
@@ -53,14 +53,7 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
     n_std : float or None, default=None
         If given, an activation must also stand this many standard deviations above the mean of its
         frame. This is the paper's rule, and `threshold` is then the floor that keeps pauses empty.
-    min_duration : float, default=0.1
-        Notes that are shorter than this many seconds are dropped.
-    max_gap : float, default=0.04
-        Gaps of up to this many seconds within a note are closed.
-    strike_threshold : float or None, default=None
-        If given, a note starts wherever the probability that its key is struck is above this
-        value, and gets a velocity. Strikes are heard in the features, which must be a magnitude
-        spectrum. If None, a note is a run of frames in which its key sounds. 0.4 is a good start.
+    {decoder}
     restrike_ratio : float or None, default=1.6
         A run of frames is split into two notes where its activation leaps by this factor. If None,
         no run is split, as in the paper. It is not used if `strike_threshold` is set.
@@ -118,13 +111,10 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
         "max_iter": Range(1, integer=True),
         "tol": Range(0),
     }
-    _decoder_params = ("threshold", "n_std", "restrike_ratio", "drop_overtones")
+    decoder_params = ("threshold", "n_std", "restrike_ratio", "drop_overtones")
     _learned = "templates_"
     _needs_magnitudes = True
     _is_additive = True
-    # For pickles that are older than these parameters.
-    restrike_ratio: float | None = 1.6
-    drop_overtones: bool = True
 
     def __init__(
         self,
@@ -162,18 +152,7 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
     def fit(self, X: Any, y: Any) -> Self:
         """Learn the templates.
 
-        Parameters
-        ----------
-        X : sequence of Features, or array-like of shape (n_frames, n_bins)
-            The output of a front end for each recording, or a plain matrix of frames.
-        y : sequence of Notes, paths or piano rolls, or array-like
-            The true notes of each recording. For plain frames, an indicator matrix or a vector of
-            labels.
-
-        Returns
-        -------
-        self
-            The fitted estimator.
+        {fit}
         """
         examples = self._fit_rolls(X, y)
         played = np.any([roll.any(axis=0) for _, roll in examples], axis=0)
@@ -215,10 +194,10 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
 
         return map_blocks(block, len(frames), _BLOCK, _MARGIN)
 
-    def _listen(self, features: Features) -> Evidence:
-        return Evidence(features.frame_rate, self._activations(features.values), features=features)
+    def listen_to(self, features: Features) -> Evidence:
+        return Evidence(features.frame_rate, self._activations(features.values))
 
-    def _decide(self, evidence: Evidence) -> np.ndarray:
+    def decide(self, evidence: Evidence) -> np.ndarray:
         """Compute the logarithm of each activation divided by its threshold."""
         activations = evidence.sounding
         limit = max(self.threshold, 1e-6) * activations.max() + np.float32(1e-30)
@@ -230,21 +209,18 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
     def _strength(self, evidence: Evidence) -> np.ndarray:
         return evidence.sounding
 
-    def _decode_runs(self, evidence: Evidence, decision: np.ndarray) -> Notes:
+    def _runs(self, evidence: Evidence, decision: np.ndarray, **options: Any) -> Notes:
         restrikes = None
         if self.restrike_ratio is not None:
             restrikes = find_restrikes(evidence.sounding, evidence.frame_rate, self.restrike_ratio)
-        options = {"restrikes": restrikes, "strength": evidence.sounding}
-        notes = self._runs(decision, evidence.frame_rate, **options)
+        options |= {"restrikes": restrikes, "strength": evidence.sounding}
+        notes = super()._runs(evidence, decision, **options)
         return drop_overtones(notes) if self.drop_overtones else notes
 
     def transform(self, X: Any) -> np.ndarray:
         """Compute the activation of each key in each frame.
 
-        Parameters
-        ----------
-        X : sequence of Features, or array-like of shape (n_frames, n_bins)
-            The output of a front end for each recording, or a plain matrix of frames.
+        {frames}
 
         Returns
         -------

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..templates import TINY, gradient_parts
+from .._templates import TINY, gradient_parts
 
 _CHUNK = 2**16  # elements of the spectra that are updated at once, so that they stay in the cache
 _CHECK_EVERY = 5  # iterations between two tests for convergence

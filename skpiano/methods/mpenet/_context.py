@@ -8,8 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
 from torch import Tensor, nn
 
-from ..containers import N_KEYS
-from ..neural import Network
+from ...base.neural import Network
+from ...containers import N_KEYS
 
 _FILTER_UNITS = 16  # in the hidden layer of the filter over each key's own context
 # The logits are a weighted sum of the two parts of the network, plus a constant because most keys

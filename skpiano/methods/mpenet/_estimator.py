@@ -1,34 +1,28 @@
 """MSINMFClassifier."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import product
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import torch
-from numpy.random import Generator
 from scipy.special import expit, logit
 from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 
-from .._utils import Flag, OneOf, Range, Rule, progress
-from ..base import FrameTranscriber
-from ..containers import Features
-from ..decoding import Evidence, top_keys
-from ..features import OutputMixin
-from ..neural import Batches, Example, NeuralEstimator
-from ..templates import fill_missing_keys
-from ..validation import holds_recordings
-from ._frames import draw_frames, mixture_share, prepare, single_keys, without_silence
-from ._initialisation import learn_dictionary, set_atoms
+from ..._utils import Flag, OneOf, Range, Rule
+from ...base import FrameTranscriber
+from ...base.neural import NeuralEstimator
+from ...containers import Evidence, Features
+from ...decoding import top_keys
+from ...features import OutputMixin
+from ...io import holds_recordings
+from ._frames import prepare
 from ._layer import MSINMF
+from ._learning import learn
 from ._network import MPENet
 
 _BLOCK = 256  # frames that are predicted at once
-# One in so many of each key's spectra is kept in `spectra_`. A later `partial_fit` mixes them into
-# its training frames, so that a key which its data lacks is not forgotten.
-_REMEMBERED = 8
 _IMPOSSIBLE = -30  # the logit of any key in digital silence, and of a key that has no spectra
 
 
@@ -106,14 +100,7 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
     polyphony : int, default=None
         If given, exactly this many of the likeliest keys sound in each frame that is not silent,
         and `threshold` is not used.
-    min_duration : float, default=0.06
-        Notes that are shorter than this many seconds are dropped.
-    max_gap : float, default=0.04
-        Gaps of up to this many seconds within a note are closed.
-    strike_threshold : float or None, default=None
-        If given, a note starts wherever the probability that its key is struck is above this
-        value, and gets a velocity. Strikes are heard in the features, which must be a magnitude
-        spectrum. If None, a note is a run of frames in which its key sounds. 0.4 is a good start.
+    {decoder}
     {common}
 
     Attributes
@@ -180,13 +167,12 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
         "threshold": Range(1e-9, 1 - 1e-9),
         "polyphony": Range(1, integer=True, also=(None,)),
     }
-    _decoder_params = ("threshold", "polyphony")
+    decoder_params = ("threshold", "polyphony")
     _needs_magnitudes = True
     _is_additive = True
     spectra_: np.ndarray
-    # For pickles that are older than these parameters.
-    silence: bool = True
-    shared_detectors: bool = True
+    modalities_: tuple[int, ...]
+    peak_: float
 
     def __init__(
         self,
@@ -281,116 +267,13 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
     def _prepare(self, frames: np.ndarray) -> np.ndarray:
         return prepare(frames / self.peak_, self.modalities_, self.floor, self.normalize)
 
-    def _sampler(
-        self, examples: list[Example], singles: np.ndarray, share: float, max_polyphony: int
-    ) -> Callable[[Generator], Example]:
-        """Make a function that draws a training batch, of which `share` is mixed from `singles`."""
-        n_mixed = round(share * self.batch_size)
-        sizes = n_mixed, self.batch_size - n_mixed, max_polyphony, self.silence
-
-        def draw(rng: Generator) -> Example:
-            frames, labels = draw_frames(examples, singles, self.peak_, *sizes, rng)
-            return self._prepare(frames), labels
-
-        return draw
-
-    def _batches(
-        self, draw: Callable[[Generator], Example], n_frames: int, rng: Generator
-    ) -> Batches:
-        return Batches(draw, math.ceil(n_frames / self.batch_size), int(rng.integers(2**31)))
-
-    def _start(self, examples: list[Example]) -> None:
-        """Reset the fitted attributes, for a fit from the beginning on these examples."""
-        sizes = self.modalities or self.feature_spec_.get("modalities", self.n_features_in_)
-        self.modalities_ = tuple(np.ravel(sizes).tolist())
-        if sum(self.modalities_) != self.n_features_in_:
-            raise ValueError(
-                f"modalities={self.modalities} do not add up to {self.n_features_in_} bins."
-            )
-        self.peak_ = float(max(frames.max() for frames, _ in examples)) or 1.0
-        self.played_ = np.zeros(len(self.classes_), bool)
-        self.history_: list[dict[str, Any]] = []
-
-    def _fit_heads(
-        self, module: MPENet, draw: Callable[[Generator], Example], rng: Generator
-    ) -> None:
-        """Train the detectors alone, on the codes of one epoch's frames, which are found once."""
-        coded = [
-            (module.coder.encode(x.to(self._device)).cpu().numpy(), labels.numpy())
-            for x, labels in progress(self._batches(draw, self.epoch_size, rng), "codes")
-        ]
-        codes, labels = map(np.concatenate, zip(*coded, strict=True))
-
-        def draw_codes(rng: Generator) -> Example:
-            rows = rng.integers(len(codes), size=self.batch_size)
-            return codes[rows], labels[rows]
-
-        optimizer = torch.optim.Adam(module.heads.parameters(), self.learning_rate)
-        batches = self._batches(draw_codes, self.epoch_size, rng)
-        self.history_ += self._train(module.heads, optimizer, batches, max_epochs=self.head_epochs)
-
-    def _learn(self, examples: list[Example], first: bool, n_epochs: int, n_frames: int) -> Self:
-        """Do the work of `fit`, or of one call of `partial_fit`.
-
-        If any keys are heard for the first time, their atoms are initialised and the detectors are
-        trained alone. Then the whole network learns for `n_epochs` epochs of `n_frames` frames.
-        """
-        if first:
-            self._start(examples)
-        with self._seeded(len(self.history_)) as rng:
-            singles = single_keys(examples, self.feature_spec_, rng) / self.peak_
-            heard = singles.any(axis=(1, 2))
-            new, self.played_ = heard & ~self.played_, heard | self.played_
-            if not first:
-                # For the keys that the new data lacks, use the spectra that were remembered.
-                singles[~heard] = self.spectra_[~heard].repeat(_REMEMBERED, axis=1)
-            if first or new.any():
-                self.filled_keys_ = fill_missing_keys(singles, self.played_, self.feature_spec_)
-            self.spectra_ = singles[:, ::_REMEMBERED].astype(np.float16)
-            module = self._build_module().to(self._device) if first else self.get_module()
-            share = mixture_share(examples) if isinstance(self.mixtures, str) else self.mixtures
-            width = self.max_polyphony if self.multilabel_ else 1
-            if not self.silence:
-                examples = without_silence(examples)
-            draw = self._sampler(examples, singles, share, width)
-            if new.any():
-                set_atoms(
-                    module.coder,
-                    self._prepare(singles * self.peak_),
-                    np.flatnonzero(new | ~self.played_),
-                )
-                # The dictionary is learned from generated frames that hold a single key.
-                alone = self._sampler(examples, singles, 1.0, 1)
-                learn_dictionary(
-                    module.coder,
-                    self._batches(alone, self.init_steps * self.batch_size, rng),
-                    self.incoherence,
-                )
-                self._fit_heads(module, draw, rng)
-            if n_epochs:
-                optimizer = module.make_optimizer(self.learning_rate)
-                batches = self._batches(draw, n_frames, rng)
-                self.history_ += self._train(module, optimizer, batches, max_epochs=n_epochs)
-            self._keep(module, self.history_)
-        return self
-
     def fit(self, X: Any, y: Any) -> Self:
         """Initialise the atoms, fit the detectors, and then learn both together.
 
-        Parameters
-        ----------
-        X : sequence of Features, or array-like of shape (n_frames, n_bins)
-            The output of a front end for each recording, or a plain matrix of frames.
-        y : sequence of Notes, paths or piano rolls, or array-like
-            The true notes of each recording. For plain frames, an indicator matrix or a vector of
-            labels.
-
-        Returns
-        -------
-        self
-            The fitted estimator.
+        {fit}
         """
-        return self._learn(self._fit_rolls(X, y), True, self.max_epochs, self.epoch_size)
+        learn(self, self._fit_rolls(X, y), True, self.max_epochs, self.epoch_size)
+        return self
 
     def partial_fit(self, X: Any, y: Any, classes: Any = None) -> Self:
         """Go on learning for one pass over new data. Keys heard for the first time get atoms.
@@ -414,7 +297,8 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
         first = not self.__sklearn_is_fitted__()
         examples = self._fit_rolls(X, y, first, classes)
         n_frames = min(sum(len(frames) for frames, _ in examples), self.epoch_size)
-        return self._learn(examples, first, 1, n_frames)
+        learn(self, examples, first, 1, n_frames)
+        return self
 
     def _forward(self, frames: np.ndarray, detect: bool) -> np.ndarray:
         """Compute the logits of the keys if `detect` is True, and otherwise the codes."""
@@ -435,23 +319,20 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
 
         return self._run(block, frames, _BLOCK)
 
-    def _listen(self, features: Features) -> Evidence:
+    def listen_to(self, features: Features) -> Evidence:
         logits = self._forward(features.values, detect=True)
-        extras = {"audible": features.values.any(axis=1)}
-        return Evidence(features.frame_rate, logits, features=features, extras=extras)
+        return Evidence(features.frame_rate, logits, is_log_odds=True)
 
-    def _decide(self, evidence: Evidence) -> np.ndarray:
+    def decide(self, evidence: Evidence) -> np.ndarray:
         if self.polyphony is None:
             return evidence.sounding - np.float32(logit(self.threshold))
-        return top_keys(evidence.sounding, np.where(evidence.extras["audible"], self.polyphony, 0))
+        audible = (evidence.sounding != _IMPOSSIBLE).any(axis=1)
+        return top_keys(evidence.sounding, np.where(audible, self.polyphony, 0))
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Compute the probability that each key sounds in each frame.
 
-        Parameters
-        ----------
-        X : sequence of Features, or array-like of shape (n_frames, n_bins)
-            The output of a front end for each recording, or a plain matrix of frames.
+        {frames}
 
         Returns
         -------
@@ -465,10 +346,7 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
     def transform(self, X: Any) -> np.ndarray:
         """Compute the sparse codes of each frame.
 
-        Parameters
-        ----------
-        X : sequence of Features, or array-like of shape (n_frames, n_bins)
-            The output of a front end for each recording, or a plain matrix of frames.
+        {frames}
 
         Returns
         -------

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from ..containers import find_runs
-from ..features import compress
-from ..neural import Example, cut_windows
-from ..templates import generic_templates, isolate, learn_templates
+from ...base.neural import Example, cut_windows
+from ...containers import compress, find_runs
+from .._templates import generic_templates, isolate, learn_templates
 
 _PER_KEY = 128  # spectra that are collected of each key
 # A frame is normalised by its peak plus this share of the loudest value, so that a nearly silent

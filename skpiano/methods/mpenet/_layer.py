@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from .._utils import single_threaded_blas
+from ..._utils import single_threaded_blas
 from ._hessian_fast import solve_hessians
 from ._prox_fast import block_prox
 

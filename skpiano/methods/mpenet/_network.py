@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ..neural import Network
+from ...base.neural import Network
 from ._layer import MSINMF
 
 _HIDDEN_UNITS = 60, 30  # of each detector, as in the paper

@@ -8,13 +8,12 @@ import numpy as np
 import torch
 from numpy.random import Generator
 
-from .._utils import Range, Rule, check_params
-from ..base import RevisingTranscriber
-from ..containers import Features
-from ..decoding import Evidence
-from ..features import regrid
-from ..neural import Batches, Example, NeuralEstimator, cut_windows
-from ..validation import check_targets, rereadable
+from ..._utils import Range, Rule, check_params
+from ...base import RevisingTranscriber
+from ...base.neural import Batches, Example, NeuralEstimator, cut_windows
+from ...containers import Evidence, Features
+from ...features import regrid
+from ...io import check_targets, rereadable
 from ._context import ContextNet, corrupt, gibbs
 
 _BLOCK = 512  # frames that the network predicts at once
@@ -99,7 +98,7 @@ class RecurrentSmoother(RevisingTranscriber, NeuralEstimator):
         "n_sweeps": Range(1, integer=True),
         "epoch_size": Range(1, integer=True),
     }
-    _decoder_params = ("evidence", "temperature", "n_sweeps")
+    decoder_params = ("evidence", "temperature", "n_sweeps")
 
     def __init__(
         self,

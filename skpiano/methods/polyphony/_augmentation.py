@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from ..containers import hz_to_pitch
-from ..features import compress, expand
+from ...containers import Scale, hz_to_pitch
 
 HISTORY = 6  # frames before a patch whose reverberation reaches into it
 _MAX_SHIFT = 3  # semitones by which a patch is transposed at most
@@ -37,12 +36,12 @@ def augment(
     """Vary patches at random, and return them without their history, with their labels.
 
     `patches` has the shape (batch, HISTORY + frames, bins), and `rolls` the shape (batch, 88).
-    Features that are not the magnitudes of a front end are not varied.
+    Features that are not a spectrum on one stated scale are not varied.
     """
-    if spec.get("frequencies") is None or "compression" not in spec or "framewise" in spec:
+    scale = spec.get("scale")
+    if spec.get("frequencies") is None or not isinstance(scale, Scale) or scale.power is None:
         return patches[:, HISTORY:], rolls
-    scale = spec["compression"], spec.get("floor", 1.0)
-    power = expand(patches, *scale) ** 2
+    power = scale.to_magnitudes(patches) ** 2
     n, n_frames = len(power), power.shape[1]
 
     # Reverberation adds the power of earlier frames to each frame, with a weight that decays.
@@ -74,4 +73,4 @@ def augment(
     ):
         steps = rng.integers(-_MAX_SHIFT, _MAX_SHIFT + 1, n)
         magnitudes, rolls = _shift(magnitudes, steps * round(per_semitone[0])), _shift(rolls, steps)
-    return compress(magnitudes, *scale), rolls
+    return scale.from_magnitudes(magnitudes), rolls

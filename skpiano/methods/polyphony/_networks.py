@@ -12,7 +12,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ..neural import Network
+from ...base.neural import Network
 
 _IMAGE = 6, 24  # the rows and columns of one frame of the folded transform
 _DENSE_UNITS = 512  # in the hidden dense layer of the ConvNet

@@ -7,8 +7,8 @@ import numpy as np
 import torch
 from numpy.random import Generator
 
-from .._utils import Flag, OneOf, Range, Rule
-from ..neural import Example, WindowedEstimator, cut_windows
+from ..._utils import Flag, OneOf, Range, Rule
+from ...base.neural import Example, WindowedEstimator, cut_windows
 from ._augmentation import HISTORY, augment
 
 _BLOCK = 128  # frames that are predicted at once
@@ -31,9 +31,8 @@ class PatchEstimator(WindowedEstimator):
     context: int
     kernel_size: tuple[int, ...] | None
     augment: bool
-    # For pickles that are older than these parameters.
-    layers: str = "improved"
-    solver: str = "adamw"
+    layers: str
+    solver: str
 
     def _kernel(self) -> list[int] | None:
         return None if self.kernel_size is None else np.ravel(self.kernel_size).tolist()

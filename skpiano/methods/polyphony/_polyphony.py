@@ -9,12 +9,12 @@ from numpy.random import Generator
 from scipy.special import softmax
 from sklearn.utils.class_weight import compute_class_weight
 
-from .._utils import OneOf, Range, Rule
-from ..base import FrameSamplesMixin
-from ..containers import Features
-from ..metrics import count_keys
-from ..neural import Example, cut_windows
-from ..validation import holds_recordings
+from ..._utils import OneOf, Range, Rule
+from ...base import FrameSamplesMixin
+from ...base.neural import Example, cut_windows
+from ...containers import Features
+from ...io import holds_recordings
+from ...metrics import count_keys
 from ._networks import KERNELS, PatchNet, check_folded_input
 from ._patches import PatchEstimator
 
@@ -102,7 +102,7 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
         "architecture": OneOf(*KERNELS),
         "n_classes": Range(2, 89, integer=True),
     }
-    _scorer = "polyphony_f1_micro"
+    default_scoring = "polyphony_f1_micro"
 
     def __init__(
         self,
@@ -212,10 +212,7 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
     def decision_function(self, X: Any) -> np.ndarray:
         """Compute the logit of each degree in each frame.
 
-        Parameters
-        ----------
-        X : sequence of Features, or array-like of shape (n_frames, n_bins)
-            The output of a front end for each recording, or a plain matrix of frames.
+        {frames}
 
         Returns
         -------
@@ -232,10 +229,7 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
     def predict_proba(self, X: Any) -> np.ndarray:
         """Compute the probability of each degree in each frame.
 
-        Parameters
-        ----------
-        X : sequence of Features, or array-like of shape (n_frames, n_bins)
-            The output of a front end for each recording, or a plain matrix of frames.
+        {frames}
 
         Returns
         -------
@@ -252,10 +246,7 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
     def predict(self, X: Any) -> np.ndarray:
         """Estimate the number of keys that sound in each frame.
 
-        Parameters
-        ----------
-        X : sequence of Features, or array-like of shape (n_frames, n_bins)
-            The output of a front end for each recording, or a plain matrix of frames.
+        {frames}
 
         Returns
         -------

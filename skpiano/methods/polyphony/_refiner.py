@@ -3,26 +3,32 @@
 import warnings
 from dataclasses import replace
 from itertools import product
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils import check_random_state
 
-from .._utils import Flag, OneOf, Range, Rule, check_params, map_blocks, progress
-from ..base import RevisingTranscriber
-from ..containers import Features, Notes
-from ..decoding import Evidence
-from ..features import regrid
-from ..metrics import frame_f1_score, polyphony_degrees
-from ..validation import check_targets, rereadable
+from ..._utils import Flag, OneOf, Range, Rule, check_params, map_blocks, progress
+from ...base import RevisingTranscriber
+from ...containers import Evidence, Features, Notes
+from ...features import regrid
+from ...io import check_targets, rereadable
+from ...metrics import frame_f1_score, polyphony_degrees
 from ._rules import hard_rule, soft_rule
 
 # With strength="auto", every pair of these is tried, and so is a strength of 0.
 _STRENGTHS, _SCALES = (0.25, 0.5, 0.75, 1.0), (1.0, 2.0, 4.0)
 _HELD_OUT_SECONDS = 60  # they are tried on this much of the start of each held-out recording
 _BLOCK = 2048  # frames that are revised at once
+
+
+class Counts(NamedTuple):
+    """The details of a refiner's evidence."""
+
+    probabilities: np.ndarray  # of each degree of polyphony, at the transcriber's frame rate
+    truth: Notes | None = None  # only for `predict_oracle`
 
 
 class PolyphonyRefiner(RevisingTranscriber):
@@ -107,8 +113,8 @@ class PolyphonyRefiner(RevisingTranscriber):
         "validation_fraction": Range(0, 0.9, above=True),
         "refit": Flag,
     }
-    _decoder_params = ("rule", "strength", "scale")
-    refit: bool = False  # for pickles that are older than this parameter
+    decoder_params = ("rule", "strength", "scale")
+    _details = Counts
 
     def __init__(
         self,
@@ -190,29 +196,25 @@ class PolyphonyRefiner(RevisingTranscriber):
         choices = [(0.0, 1.0), *product(_STRENGTHS, _SCALES)]
         scores = np.zeros(len(choices))
         for recording, truth in progress(examples, "strength"):
-            evidence = self._listen(recording)
+            evidence = self.listen_to(recording)
             notes, decision = self._unrevised(evidence)
             n_judged = round(_HELD_OUT_SECONDS * decision.frame_rate)
             seconds = min(n_judged, len(decision)) / decision.frame_rate
-            counts, revised = evidence.extras["counts"][:n_judged], decision.values.copy()
+            counts, revised = evidence.details.probabilities[:n_judged], decision.values.copy()
             for i, (strength, scale) in enumerate(choices):
                 revised[:n_judged] = soft_rule(scale * decision[:n_judged], counts, strength)
                 found = self._revise_notes(evidence, notes, decision, revised)
                 scores[i] += frame_f1_score([truth.crop(0, seconds)], [found.crop(0, seconds)])
         self.strength_, self.scale_ = choices[np.argmax(scores)]
 
-    def _listen(self, recording: Any) -> Evidence:
-        """Compute the transcriber's evidence, and add the probabilities of the degrees to it.
-
-        Those are converted to the transcriber's frame rate.
-        """
-        evidence = super()._listen(recording)
-        probabilities = self.polyphony_estimator_.predict_proba([recording])[0]
+    def listen_to(self, features: Any) -> Evidence:
+        evidence = super().listen_to(features)
+        probabilities = self.polyphony_estimator_.predict_proba([features])[0]
         counts = regrid(probabilities, evidence.frame_rate, len(evidence.sounding))
-        return replace(evidence, extras={**evidence.extras, "counts": counts})
+        return replace(evidence, details=Counts(counts))
 
     def _revise(self, evidence: Evidence, decision: Features) -> np.ndarray:
-        counts, truth = evidence.extras["counts"], evidence.extras.get("truth")
+        counts, truth = evidence.details
         if self.rule == "true" and truth is None:
             raise ValueError("rule='true' needs the true notes: call predict_oracle(X, y).")
         if self.rule == "soft" and truth is None:
@@ -232,7 +234,7 @@ class PolyphonyRefiner(RevisingTranscriber):
         The hard rule, which `predict_oracle` uses too, must be free to add and remove notes, so
         that each frame gets as many keys as were counted.
         """
-        return self.rule == "soft" and "truth" not in evidence.extras
+        return self.rule == "soft" and evidence.details.truth is None
 
     def _revise_softly(self, decision: Features, counts: np.ndarray) -> np.ndarray:
         strength: Any = self.strength_ if self.strength == "auto" else self.strength
@@ -274,9 +276,9 @@ class PolyphonyRefiner(RevisingTranscriber):
         """
 
         def transcribe(example: dict[str, Any]) -> Notes:
-            evidence = self._listen(example["recording"])
-            extras = {**evidence.extras, "truth": example["truth"]}
-            return self._decode(replace(evidence, extras=extras))
+            evidence = self.listen_to(example["recording"])
+            details = evidence.details._replace(truth=example["truth"])
+            return self.to_notes(replace(evidence, details=details))
 
         X = rereadable(X)
         pairs = zip(X, check_targets(y, len(X)), strict=True)
@@ -305,19 +307,7 @@ class PolyphonyRefiner(RevisingTranscriber):
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Compute the frame F-measure.
 
-        Parameters
-        ----------
-        X : sequence of recordings
-            The same kind of input as in `fit`.
-        y : sequence of Notes, paths or piano rolls
-            The true notes of each recording.
-        sample_weight : array-like of shape (n_samples,), default=None
-            The weight of each recording. If None, all weigh the same.
-
-        Returns
-        -------
-        float
-            The F-measure, from 0 to 1.
+        {score}
         """
         if self.rule == "true":
             return frame_f1_score(y, self.predict(X, y), sample_weight=sample_weight)

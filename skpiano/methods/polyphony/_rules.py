@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import expit
 
-from ..decoding import top_keys
+from ...decoding import top_keys
 
 # This is added to the probability of every count in both models, so that neither rules one out.
 _DOUBT = 1e-3

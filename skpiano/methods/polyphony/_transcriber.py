@@ -4,19 +4,18 @@ from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import logit
 
-from .._utils import Range, Rule
-from ..base import RollTranscriber
-from ..containers import N_KEYS, Features
-from ..decoding import Evidence
+from ..._utils import Range, Rule
+from ...base import ProbabilityMixin, RollTranscriber
+from ...containers import N_KEYS, Evidence, Features
 from ._networks import PatchNet
 from ._patches import PatchEstimator
 
 _IMPOSSIBLE = -30  # the logit of every key in a frame of digital silence
 
 
-class ConvNetTranscriber(PatchEstimator, RollTranscriber):
+class ConvNetTranscriber(PatchEstimator, ProbabilityMixin, RollTranscriber):
     """The ConvNet of Kelz et al. (2016), which Taenzer et al. (2021) call ConvNet-MPE.
 
     It learns the keys of each frame from annotated pieces. `score` is the frame F-measure.
@@ -38,14 +37,7 @@ class ConvNetTranscriber(PatchEstimator, RollTranscriber):
         rate is halved every five epochs, and with ``"adam"`` it is constant.
     threshold : float, default=0.5
         The probability above which a key sounds.
-    min_duration : float, default=0.06
-        Notes that are shorter than this many seconds are dropped.
-    max_gap : float, default=0.04
-        Gaps of up to this many seconds within a note are closed.
-    strike_threshold : float or None, default=None
-        If given, a note starts wherever the probability that its key is struck is above this
-        value, and gets a velocity. Strikes are heard in the features, which must be a magnitude
-        spectrum. If None, a note is a run of frames in which its key sounds. 0.4 is a good start.
+    {decoder}
     max_epochs : int, default=3
         The largest number of passes over the training frames.
     batch_size : int, default=128
@@ -89,7 +81,7 @@ class ConvNetTranscriber(PatchEstimator, RollTranscriber):
     _rules: ClassVar[dict[str, Rule]] = {
         "threshold": Range(1e-9, 1 - 1e-9),
     }
-    _decoder_params = ("threshold",)
+    decoder_params = ("threshold",)
 
     def __init__(
         self,
@@ -141,42 +133,15 @@ class ConvNetTranscriber(PatchEstimator, RollTranscriber):
     def fit(self, X: Any, y: Any) -> Self:
         """Train the network from random weights.
 
-        Parameters
-        ----------
-        X : sequence of Features
-            The output of a front end for each recording.
-        y : sequence of Notes, paths or piano rolls
-            The true notes of each recording.
-
-        Returns
-        -------
-        self
-            The fitted estimator.
+        {fit}
         """
         self._fit_patches(self._rolls(X, y))
         return self
 
-    def _key_logits(self, features: Features) -> np.ndarray:
-        sounds = features.values.any(axis=1, keepdims=True)
-        return np.where(sounds, self._logits(features.values), np.float32(_IMPOSSIBLE))
+    def listen_to(self, features: Features) -> Evidence:
+        logits = self._logits(features.values)
+        logits[~features.values.any(axis=1)] = _IMPOSSIBLE
+        return Evidence(features.frame_rate, logits, is_log_odds=True)
 
-    def _listen(self, features: Features) -> Evidence:
-        return Evidence(features.frame_rate, self._key_logits(features), features=features)
-
-    def _decide(self, evidence: Evidence) -> np.ndarray:
+    def decide(self, evidence: Evidence) -> np.ndarray:
         return evidence.sounding - np.float32(logit(self.threshold))
-
-    def predict_proba(self, X: Any) -> np.ndarray:
-        """Compute the probability that each key sounds in each frame.
-
-        Parameters
-        ----------
-        X : sequence of Features
-            The output of a front end for each recording.
-
-        Returns
-        -------
-        ndarray of shape (n_recordings,)
-            One `Features` of shape (n_frames, 88) for each recording.
-        """
-        return self._map_keys(lambda features: expit(self._key_logits(features)), X)

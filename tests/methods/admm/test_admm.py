@@ -6,12 +6,12 @@ from helpers import TUNE, assert_same_notes, play
 from sklearn.exceptions import ConvergenceWarning
 
 import skpiano as sk
-from skpiano.admm import _stages
-from skpiano.admm._calibration import _hold_out
 from skpiano.datasets import make_notes, make_pieces
+from skpiano.methods.admm import _stages
+from skpiano.methods.admm._calibration import _hold_out
 from skpiano.metrics import match_notes, note_f1_score
 
-pytestmark = pytest.mark.filterwarnings("ignore::skpiano.templates.MissingKeysWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::skpiano.MissingKeysWarning")
 
 
 @pytest.fixture

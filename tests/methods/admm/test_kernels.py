@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy.optimize import isotonic_regression, lsq_linear
 from threadpoolctl import threadpool_limits
 
-from skpiano.admm._diagonals import Diagonals, n_threads
-from skpiano.admm._diagonals_fast import fused_lasso, markov_mask
-from skpiano.admm._operators_fast import FrameTemplates, fidelity_step
+from skpiano.methods.admm._diagonals import Diagonals, n_threads
+from skpiano.methods.admm._diagonals_fast import fused_lasso, markov_mask
+from skpiano.methods.admm._operators_fast import FrameTemplates, fidelity_step
 
 SEEDS = st.integers(0, 10**6)
 

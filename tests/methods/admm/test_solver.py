@@ -3,9 +3,9 @@ import pytest
 from scipy.optimize import minimize
 from scipy.special import kl_div
 
-from skpiano.admm._operators import DenseProblem, ScreenedProblem
-from skpiano.admm._screening import rough_gains, screen
-from skpiano.admm._solver import Regularisers, solve
+from skpiano.methods.admm._operators import DenseProblem, ScreenedProblem
+from skpiano.methods.admm._screening import rough_gains, screen
+from skpiano.methods.admm._solver import Regularisers, solve
 
 SPARSITY, VARIATION = 0.02, 0.05
 

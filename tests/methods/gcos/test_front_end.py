@@ -3,7 +3,7 @@ import pytest
 from helpers import SR, TUNE, play, sine
 
 import skpiano as sk
-from skpiano.features._cepstrum import layers, pool
+from skpiano.methods.gcos._cepstrum import layers, pool
 
 FRAME = play(TUNE).samples[6000:7000] * np.hanning(1000)
 SPECTRUM = abs(np.fft.rfft(FRAME, 2048))[None]

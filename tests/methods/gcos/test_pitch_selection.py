@@ -4,7 +4,7 @@ from helpers import play, sine
 from scipy.ndimage import median_filter
 
 import skpiano as sk
-from skpiano.pitch_selection._rules import select_pitches, vote
+from skpiano.methods.gcos._rules import select_pitches, vote
 
 
 def test_missing_fundamental_is_found_by_the_gcos_and_missed_by_the_spectrum():

@@ -29,7 +29,7 @@ def test_onsets_are_unbiased_and_velocities_follow():
 
 def test_blocks_do_not_show(pieces, monkeypatch):
     whole = sk.make_transcriber().predict_proba(pieces.data[:1])[0]
-    monkeypatch.setattr("skpiano.harmonic_net._listener.BLOCK", 40)
+    monkeypatch.setattr("skpiano.methods.harmonic_net._listener.BLOCK", 40)
     np.testing.assert_allclose(
         sk.make_transcriber().predict_proba(pieces.data[:1])[0], whole, atol=1e-5
     )
@@ -60,6 +60,16 @@ def test_the_shipped_weights_refuse_other_features_and_sizes(pieces):
         sk.make_transcriber(features__norm=None).predict(pieces.data)
     with pytest.raises(ValueError, match="do not suit its parameters"):
         sk.make_transcriber(model__width=8).predict(pieces.data)
+    with pytest.raises(ValueError, match="do not suit its parameters"):
+        sk.make_transcriber(model__judge_depth=7).predict(pieces.data)
+
+
+def test_the_judge_is_as_deep_as_asked_and_a_fitted_one_stays_so():
+    model = small_pipelines()["HarmonicNetTranscriber"].set_params(model__max_epochs=1)
+    model.set_params(model__judge_depth=2).fit([play(TUNE)], [TUNE])
+    assert (
+        len(model.set_params(model__judge_depth=None)["model"].get_module().judge.feed_forward) == 8
+    )
 
 
 # The synthesiser's pedal has no sound of its own, so it holds more notes than two hands could.

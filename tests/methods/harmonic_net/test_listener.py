@@ -7,8 +7,8 @@ from threadpoolctl import threadpool_limits
 
 import skpiano as sk
 from skpiano.datasets import make_pieces
-from skpiano.harmonic_net import HarmonicNet, _scanner_fast
-from skpiano.harmonic_net._listener import Heard, Listener
+from skpiano.methods.harmonic_net import DILATIONS, JUDGE_DEPTH, WIDTH, HarmonicNet, _scanner_fast
+from skpiano.methods.harmonic_net._listener import Heard, Listener
 
 
 @pytest.fixture(scope="module")
@@ -36,17 +36,26 @@ def test_each_kernel_gives_what_torch_gives(features, bits, request):
     assert_same_outputs(listener().hear(features.values), expected)
 
 
-@pytest.mark.parametrize(("width", "dilations"), [(1, (1,)), (7, (3, 200, 1, 1, 2))])
-def test_other_shapes_give_what_torch_gives(features, width, dilations):
+@pytest.mark.parametrize(("width", "dilations", "depth"), [(1, (1,), 1), (7, (3, 200, 1, 1, 2), 2)])
+def test_other_shapes_give_what_torch_gives(features, width, dilations, depth):
     torch.manual_seed(0)
-    module = HarmonicNet(features.spec, width, dilations)
+    module = HarmonicNet(features.spec, width, dilations, depth)
+    for layer in module.judge.feed_forward:  # they start out doing nothing
+        torch.nn.init.normal_(layer.reduce.weight, std=0.1)
     weights = {name: weight.numpy() for name, weight in module.state_dict().items()}
     found = Listener(weights, features.spec, dilations).hear(features[:21])
     assert_same_outputs(found, module.hear(features[:21]))
 
 
+def test_a_judge_that_is_made_deeper_begins_with_the_same_outputs(features):
+    weights = sk.HarmonicNetTranscriber()._weights()
+    module = HarmonicNet(features.spec, WIDTH, DILATIONS, JUDGE_DEPTH + 1)
+    module.start_from(weights)
+    assert_same_outputs(module.hear(features[:200]), listener().hear(features[:200]))
+
+
 def test_blocks_of_the_torch_path_do_not_show(features, monkeypatch):
-    monkeypatch.setattr("skpiano.harmonic_net._network._BLOCK", 50)
+    monkeypatch.setattr("skpiano.methods.harmonic_net._network._BLOCK", 50)
     found = sk.HarmonicNetTranscriber().get_module().hear(features.values)
     assert_same_outputs(found, listener().hear(features.values))
 

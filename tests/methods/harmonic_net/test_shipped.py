@@ -6,7 +6,7 @@ from helpers import SR
 
 import skpiano as sk
 from skpiano.datasets import make_pieces
-from skpiano.harmonic_net import transcribe_directly
+from skpiano.methods.harmonic_net import transcribe_directly
 
 CHANGES = {
     "none": lambda samples: (samples, SR),

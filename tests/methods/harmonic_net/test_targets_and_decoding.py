@@ -7,12 +7,12 @@ from scipy.special import expit, logit
 import skpiano as sk
 from skpiano.containers import sustain
 from skpiano.decoding import pick_onsets
-from skpiano.harmonic_net import Labels, make_targets
-from skpiano.harmonic_net import _layout as layout
-from skpiano.harmonic_net import _targets as planes
-from skpiano.harmonic_net._decoding import Settings, decode
-from skpiano.harmonic_net._endings_fast import find_ends, find_releases
-from skpiano.harmonic_net._listener import Heard
+from skpiano.methods.harmonic_net import Labels, make_targets
+from skpiano.methods.harmonic_net import _layout as layout
+from skpiano.methods.harmonic_net import _targets as planes
+from skpiano.methods.harmonic_net._decoding import Settings, decode
+from skpiano.methods.harmonic_net._endings_fast import find_ends, find_releases
+from skpiano.methods.harmonic_net._listener import Heard
 
 # Released under the pedal; struck again under it; held through its change; released without it.
 PLAYED = sustain(

@@ -1,8 +1,8 @@
 import numpy as np
 from numpy.testing import assert_array_equal
 
-from skpiano.harmonic_net import MEMORY, estimate_velocities
-from skpiano.harmonic_net._targets import velocity_to_decibels
+from skpiano.methods.harmonic_net import MEMORY, estimate_velocities
+from skpiano.methods.harmonic_net._targets import velocity_to_decibels
 
 SCALES = np.tile([40, 42, 44, 45, 47], 30)
 TIMES = 0.23 * np.arange(len(SCALES))

@@ -8,12 +8,12 @@ from sklearn.decomposition import non_negative_factorization
 from sklearn.exceptions import ConvergenceWarning
 
 import skpiano as sk
+from skpiano.containers import Evidence
 from skpiano.datasets import load_recordings, make_pieces
-from skpiano.decoding import Evidence
-from skpiano.lrnmd import decompose
-from skpiano.lrnmd._solver import shrinkage
+from skpiano.methods._templates import MissingKeysWarning, beta_divergence
+from skpiano.methods.lrnmd import decompose
+from skpiano.methods.lrnmd._solver import shrinkage
 from skpiano.model_selection import stack_frames
-from skpiano.templates import MissingKeysWarning, beta_divergence
 
 RNG = np.random.default_rng(0)
 D = RNG.random((8, 40)) ** 4
@@ -63,7 +63,7 @@ def test_every_third_key_is_enough(notes):
     assert model.score([play(TUNE)], [TUNE]) > 0.75
 
 
-@pytest.mark.filterwarnings("ignore::skpiano.templates.MissingKeysWarning")
+@pytest.mark.filterwarnings("ignore::skpiano.MissingKeysWarning")
 def test_pieces_teach_too():
     pieces = make_pieces(5, duration=12, random_state=0)
     model = sk.make_transcriber("lrnmd").fit(pieces.data[1:], pieces.target[1:])
@@ -74,7 +74,15 @@ def test_the_papers_threshold_leaves_pauses_empty(fitted):
     model = copy.deepcopy(fitted("lrnmd")).set_params(model__n_std=3)
     noisy = sk.PinkNoiseTransformer(40).transform([play(TUNE, 5)])
     assert_same_notes(model.predict(noisy)[0], TUNE, atol=0.07)
-    assert model.transform(noisy)[0].shape == (251, 88)
+    activations = model.transform(noisy)[0].values
+    assert activations.shape == (251, 88)
+    stands_out = activations > (activations.mean(axis=1) + 3 * activations.std(axis=1))[:, None]
+    above_floor = activations > 0.02 * activations.max()
+    is_on = model.decision_function(noisy)[0].values > 0
+    np.testing.assert_array_equal(is_on, stands_out & above_floor)
+    # Each half of the rule matters: the floor in the pause, and the paper's among the notes.
+    assert stands_out[170:].any() and not is_on[170:].any()
+    assert (above_floor & ~stands_out).any()
     with pytest.warns(ConvergenceWarning, match="did not converge in 2 iterations"):
         model.set_params(model__max_iter=2).predict(noisy)
 
@@ -89,7 +97,7 @@ def test_plain_frames():
     assert model.fit(indicators @ D, indicators).score(indicators @ D, indicators) > 0.85
 
 
-@pytest.mark.filterwarnings("ignore::skpiano.templates.MissingKeysWarning")
+@pytest.mark.filterwarnings("ignore::skpiano.MissingKeysWarning")
 def test_keys_without_a_template_stay_silent_and_do_not_overflow(tmp_path):
     pieces = make_pieces(4, duration=2, random_state=0)  # whose rounding once led to NaN
     for i, (audio, notes) in enumerate(zip(pieces.data, pieces.target, strict=True)):
@@ -110,7 +118,7 @@ def test_restrikes_and_dropped_overtones_can_be_switched_off():
     evidence = Evidence(50, activations)
 
     def pitches(**params):
-        return sk.LRNMDTranscriber(**params)._decode(evidence).pitch.tolist()
+        return sk.LRNMDTranscriber(**params).to_notes(evidence).pitch.tolist()
 
     assert pitches() == [60, 60]
     assert pitches(restrike_ratio=None) == pitches(restrike_ratio=4) == [60]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 
-from skpiano.msinmf._hessian_fast import solve_hessians
+from skpiano.methods.mpenet._hessian_fast import solve_hessians
 
 RNG = np.random.default_rng(0)
 ATOMS = RNG.random((3, 8, 10))

@@ -4,10 +4,10 @@ import torch
 from skorch.callbacks import Callback
 
 import skpiano as sk
+from skpiano import MissingKeysWarning
 from skpiano.datasets import make_chords
-from skpiano.msinmf import MSINMF
-from skpiano.msinmf._initialisation import density_peaks
-from skpiano.templates import MissingKeysWarning
+from skpiano.methods.mpenet import MSINMF
+from skpiano.methods.mpenet._initialisation import density_peaks
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from skpiano.msinmf._prox_fast import block_prox
+from skpiano.methods.mpenet._prox_fast import block_prox
 
 GRID = np.unique(
     np.r_[np.linspace(0, 1, 20001), np.geomspace(1e-20, 1, 4000), 1 - np.geomspace(1e-12, 1, 2000)]

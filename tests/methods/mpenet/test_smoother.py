@@ -4,8 +4,8 @@ from sklearn.base import BaseEstimator
 from sklearn.frozen import FrozenEstimator
 
 import skpiano as sk
+from skpiano.methods.mpenet._context import corrupt
 from skpiano.metrics import frame_f1_score
-from skpiano.smoother._context import corrupt
 from skpiano.synthesis import improvise
 
 RNG = np.random.default_rng(0)

@@ -3,24 +3,53 @@ import pytest
 import torch
 
 import skpiano as sk
-from skpiano.convnet._augmentation import HISTORY, augment
-from skpiano.convnet._networks import PatchNet
 from skpiano.datasets import make_chords
+from skpiano.methods.polyphony._augmentation import HISTORY, augment
+from skpiano.methods.polyphony._networks import PatchNet
+
+
+def count_weights(n_images, convolutions, n_flat, n_hidden, n_outputs):
+    """Each convolution is its channels and the cells of its kernel, and is then normalised."""
+    total, n_in = 2 * n_images, n_images
+    for n_out, n_cells in convolutions:
+        total, n_in = total + n_out * (n_in * n_cells + 2), n_out
+    return total + n_in * n_flat * n_hidden + (n_hidden + 1) * n_outputs
+
+
+CONVNET = [(32, 9), (32, 9), (64, 3)]
+DENSE_NORM = 2 * 512  # only the ConvNet normalises its hidden layer
 
 
 @pytest.mark.parametrize(
-    ("architecture", "shape", "n_outputs", "low", "high"),
+    ("architecture", "shape", "n_outputs", "size", "low", "high"),
     [
-        ("convnet", (5, 264), 88, 2_150_000, 2_170_000),
-        ("convnet", (5, 264), 6, 2_114_000, 2_120_000),
-        ("cqt", (5, 264), 6, 79_000, 287_000),
-        ("folded", (1, 144), 6, 47_000, 107_000),
-        ("folded3d", (5, 144), 6, 220_000, 394_000),
+        ("convnet", (5, 264), 88, count_weights(1, CONVNET, 64, 512, 88) + DENSE_NORM, 2150, 2170),
+        ("convnet", (5, 264), 6, count_weights(1, CONVNET, 64, 512, 6) + DENSE_NORM, 2114, 2120),
+        ("cqt", (5, 264), 6, count_weights(1, [(8, 72), (16, 72), (16, 36)], 50, 264, 6), 79, 287),
+        (
+            "folded",
+            (1, 144),
+            6,
+            count_weights(1, [(16, 12), (16, 12), (32, 12)], 18, 144, 6),
+            47,
+            107,
+        ),
+        (
+            "folded3d",
+            (5, 144),
+            6,
+            count_weights(1, [(8, 36), (16, 36), (16, 36)], 90, 144, 6),
+            220,
+            394,
+        ),
     ],
 )
-def test_sizes_are_near_those_of_table_2(architecture, shape, n_outputs, low, high):
+def test_sizes_are_those_of_their_layers_and_near_table_2(
+    architecture, shape, n_outputs, size, low, high
+):
+    """The table gives thousands of weights, over a wide range of kernels and classes."""
     net = PatchNet(architecture, None, shape, n_outputs)
-    assert low < sum(weight.numel() for weight in net.parameters()) < high
+    assert 1000 * low < sum(weight.numel() for weight in net.parameters()) == size < 1000 * high
     assert net(torch.rand(2, *shape)).shape == (2, n_outputs)
 
 
@@ -40,7 +69,7 @@ def test_transposed_patches_keep_their_labels():
 @pytest.fixture(scope="module")
 def chords():
     data = make_chords(
-        60, polyphony=(1, 3), pitch_range=(60, 71), duration=0.6, release=0, random_state=0
+        160, polyphony=(1, 3), pitch_range=(60, 71), duration=0.6, release=0, random_state=0
     )
     front_end = sk.LogFrequencyTransformer(
         hop_length=800,
@@ -57,8 +86,9 @@ def chords():
 
 def test_convnet_learns_keys(chords):
     X, y = chords
-    model = sk.ConvNetTranscriber(max_epochs=6, batch_size=32, augment=False, random_state=0)
-    assert model.fit(X[:50], y[:50]).score(X[50:], y[50:]) > 0.7
+    model = sk.ConvNetTranscriber(max_epochs=4, batch_size=32, augment=False, random_state=0)
+    # Patches that lie one frame off their labels give 0.88.
+    assert model.fit(X[:140], y[:140]).score(X[140:], y[140:]) > 0.92
     assert "valid_loss" in model.history_[0]
     assert not len(model.predict([X[0].with_values(0 * X[0])])[0])
 

@@ -8,8 +8,8 @@ from sklearn.base import BaseEstimator
 from sklearn.frozen import FrozenEstimator
 
 import skpiano as sk
+from skpiano.methods.polyphony._rules import _DOUBT, hard_rule, soft_rule
 from skpiano.metrics import frame_f1_score, polyphony_degrees
-from skpiano.refiner._rules import _DOUBT, hard_rule, soft_rule
 
 
 def test_hard_rule_with_its_open_top_class():

@@ -5,10 +5,12 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from ..containers import N_KEYS
-from ..neural import Network
-from ._layout import key_distances
+from ....base.neural import Muon, Network
+from ....containers import N_KEYS
+from .._layout import key_distances
+from ._hooks import VELOCITY
 
+_INTERVALS = (1, 2, 5, 7, 12, 19, 24, 28)  # semitones between keys that share or mask partials
 _EXCHANGED = 16  # channels that a block shares with the other keys
 _FLOOR = 1e-4  # 80 dB below the recording's peak
 _SILENCE = 8  # frames put before a recording, so that a note at its very start has an attack
@@ -27,7 +29,9 @@ class _Block(nn.Module):
         self.along_time = nn.Conv2d(
             width, width, (3, 1), dilation=(dilation, 1), padding=(dilation, 0)
         )
-        self.across_keys = nn.Parameter(torch.zeros(n_shared, 2 * N_KEYS - 1))
+        spread = torch.full((2 * N_KEYS - 1,), 0.01)
+        spread[[N_KEYS - 1 + sign * step for step in _INTERVALS for sign in (-1, 1)]] = 0.2
+        self.across_keys = nn.Parameter(torch.randn(n_shared, len(spread)) * spread)
         self.from_keys = nn.Linear(n_shared, width, bias=False)
         self.out = nn.Linear(width, width, bias=False)
         self.register_buffer("distance", torch.tensor(key_distances()), persistent=False)
@@ -62,6 +66,9 @@ class FirstNetwork(Network):
             *(_Block(width, d, i * _EXCHANGED % width) for i, d in enumerate(dilations))
         )
         self.head = nn.Linear(width, 4)
+        with torch.no_grad():
+            self.head.weight.mul_(0.3)
+            self.head.bias.copy_(torch.tensor([-6.0, -3.0, -6.0, 0.0]))
 
     def forward(self, magnitudes: torch.Tensor) -> torch.Tensor:
         level = torch.log1p(functional.pad(magnitudes, (0, 1)) / _FLOOR)
@@ -73,6 +80,20 @@ class FirstNetwork(Network):
         )
         x = self.stem(heard.view(*level.shape[:2], *bins.shape)) + self.keys
         return self.head(self.blocks(x))
+
+    def loss(self, output: torch.Tensor, target: torch.Tensor) -> torch.Tensor:
+        planes, velocity = target.float()[..., :VELOCITY], target.float()[..., VELOCITY]
+        onset, frame, offset = functional.binary_cross_entropy_with_logits(
+            output[..., :VELOCITY], planes, reduction="none"
+        ).mean(dim=(0, 1, 2))
+        miss = (output[..., VELOCITY].sigmoid() - velocity) * (velocity > 0)
+        return 10 * (6 * onset + frame + 1.5 * offset + 10 * miss.square().mean())
+
+    def make_optimizer(self, learning_rate: float) -> Muon:
+        named = dict(self.named_parameters())
+        hidden = [name for name in named if name.endswith("weight") and name != "head.weight"]
+        matrices = [named.pop(name) for name in hidden]
+        return Muon(matrices, named.values(), learning_rate)
 
     def hear(self, frames: torch.Tensor) -> torch.Tensor:
         """Compute the logits of one recording."""

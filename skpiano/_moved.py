@@ -1,0 +1,47 @@
+"""Where the modules and the names of earlier releases are now.
+
+Each key is an old path below ``skpiano``, and its value is the present one. The longest key that
+begins a path decides. Pickles name private modules, so those are listed too.
+"""
+
+MOVED = {
+    "admm": "methods.admm",
+    "base.Transcription": "base._retired.Transcription",
+    "base.final_step": "base._seam.final_step",
+    "convnet": "methods.polyphony",
+    "datasets.Performance": "synthesis.Performance",
+    "datasets.Piano": "synthesis.Piano",
+    "datasets.Sampler": "synthesis.Sampler",
+    "datasets.Synthesizer": "synthesis.Synthesizer",
+    "datasets._performance": "synthesis._performance",
+    "datasets._pianos": "synthesis._pianos",
+    "datasets.improvise": "synthesis.improvise",
+    "datasets.loudness": "synthesis.loudness",
+    "datasets.render": "synthesis.render",
+    "features.FoldedCQTTransformer": "methods.polyphony.FoldedCQTTransformer",
+    "features.GCoSTransformer": "methods.gcos.GCoSTransformer",
+    "features.PROFILE_MARGIN": "methods.gcos.PROFILE_MARGIN",
+    "features._cqt.FoldedCQTTransformer": "methods.polyphony.FoldedCQTTransformer",
+    "features._gcos": "methods.gcos._front_end",
+    "features.compress": "containers.compress",
+    "features.expand": "containers.expand",
+    "harmonic_net": "methods.harmonic_net",
+    "harmonic_net.HarmonicNet": "methods.harmonic_net._first.FirstNetwork",
+    "harmonic_net._first_network": "methods.harmonic_net._first._network",
+    "harmonic_net.fit_readout": "methods.harmonic_net._first.fit_readout",
+    "harmonic_net.harmonic_bins": "methods.harmonic_net._layout.harmonic_bins",
+    "harmonic_net.make_targets": "methods.harmonic_net._first.make_targets",
+    "harmonic_net.vary_level": "methods.harmonic_net._first.vary_level",
+    "io.sustain": "containers.sustain",
+    "lrnmd": "methods.lrnmd",
+    "msinmf": "methods.mpenet",
+    "neural": "base.neural",
+    "pitch_selection": "methods.gcos",
+    "refiner": "methods.polyphony",
+    "refiner._estimator": "methods.polyphony._refiner",
+    "smoother": "methods.mpenet",
+    "smoother._estimator": "methods.mpenet._smoother",
+    "streaming": "presets",
+    "templates": "methods._templates",
+    "validation": "io",
+}

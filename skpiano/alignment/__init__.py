@@ -1,0 +1,7 @@
+"""Finding the notes of a sheet in a recording."""
+
+from ._align import align
+from ._alignment import Alignment
+from ._cache import labels_from_sheets
+
+__all__ = ["Alignment", "align"]

@@ -1,0 +1,61 @@
+"""The weights that come with the package, which a later release may replace.
+
+A model file holds those of the judge of strikes, which are small. Of the pretrained network it
+names the version, unless the estimator has weights of its own.
+"""
+
+import hashlib
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..base import RollTranscriber
+from ..decoding import strike_layers
+from ..methods.harmonic_net import HarmonicNetTranscriber, shipped_weights
+
+# The judge of strikes with which those files were written that do not hold one.
+FIRST_STRIKES = "32db64887321"
+
+
+def version_of(weights: Iterable[np.ndarray]) -> str:
+    digest = hashlib.sha256()
+    for weight in weights:
+        digest.update(np.ascontiguousarray(weight, "<f4").tobytes())
+    return digest.hexdigest()[:12]
+
+
+def _hears_strikes(estimator: Any) -> bool:
+    return isinstance(estimator, RollTranscriber) and estimator.strike_threshold is not None
+
+
+def _network_version(estimator: Any) -> str | None:
+    """Return the version of the pretrained network, if the estimator predicts with it."""
+    if isinstance(estimator, HarmonicNetTranscriber) and not hasattr(estimator, "weights_"):
+        return version_of(shipped_weights().values()) if estimator.pretrained else None
+    return None
+
+
+def shipped_state(estimator: Any) -> dict[str, Any]:
+    """Collect what a model file must add to the attributes of an estimator."""
+    if _hears_strikes(estimator) and estimator._strike_layers is None:
+        return {"_strike_layers": strike_layers()}
+    version = _network_version(estimator)
+    return {"_network_version": version} if version else {}
+
+
+def check_shipped(estimator: Any) -> None:
+    """Warn if a loaded estimator will use other weights than it did when it was saved."""
+    if named := vars(estimator).pop("_network_version", None):
+        what, installed = "the pretrained network", _network_version(estimator)
+    elif _hears_strikes(estimator) and estimator._strike_layers is None:
+        what, named, installed = "the judge of strikes", FIRST_STRIKES, version_of(strike_layers())
+    else:
+        return
+    if named != installed:
+        warnings.warn(
+            f"The model was saved with version {named} of {what}, and this release has version "
+            f"{installed}. Its notes may differ.",
+            stacklevel=2,
+        )

@@ -1,0 +1,68 @@
+"""Worker processes and threads."""
+
+import sys
+import threading
+
+import pytest
+from helpers import SR, sine
+from joblib import Parallel, delayed
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import skpiano as sk
+from skpiano._utils import single_threaded_blas
+from skpiano._utils._parallel import thread_pools
+
+
+@pytest.fixture
+def folders(tmp_path):
+    """Two folders with files of the same names, whose sound and note last 1 s and 2 s."""
+    for seconds in 1, 2:
+        sk.Audio(sine(440, seconds), SR).write(tmp_path / str(seconds) / "a.wav")
+        sk.Notes(0, seconds, 69).write(tmp_path / str(seconds) / "a.mid")
+    return {seconds: tmp_path / str(seconds) for seconds in (1, 2)}
+
+
+def test_workers_read_from_the_present_folder(folders, monkeypatch):
+    for seconds, folder in folders.items():
+        monkeypatch.chdir(folder)
+        features = sk.ERBTransformer(n_jobs=2).transform(["a.wav", "a.wav"])
+        assert [len(own) for own in features] == [50 * seconds + 1] * 2
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells a worker its parent's folder")
+def test_so_do_the_workers_of_a_search(folders, monkeypatch):
+    for seconds, folder in folders.items():
+        monkeypatch.chdir(folder)
+        tasks = [delayed(sk.Audio.read)("a.wav"), delayed(sk.Notes.read)("a.mid")]
+        audio, notes = Parallel(2)(tasks)
+        assert audio.duration == notes.end == seconds
+
+
+def blas_threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+
+def test_limits_that_overlap_in_two_threads_are_lifted():
+    entered, may_leave = threading.Event(), threading.Event()
+
+    def other():
+        with single_threaded_blas():
+            entered.set()
+            may_leave.wait()
+
+    with threadpool_limits(2):
+        with single_threaded_blas():
+            (thread := threading.Thread(target=other)).start()
+            entered.wait()
+            during = blas_threads()
+        may_leave.set()
+        thread.join()
+        assert (1 in during, blas_threads()) == (True, {2})
+
+
+def test_admm_and_its_front_end_leave_the_threads_of_blas_alone(fitted, pieces, monkeypatch):
+    model, limits = fitted("admm"), []
+    monkeypatch.setattr(thread_pools(), "limit", lambda **options: limits.append(options))
+    with threadpool_limits(2, user_api="blas"):
+        assert len(model.predict(pieces.data[:1])[0])
+    assert limits == []
