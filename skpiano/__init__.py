@@ -14,8 +14,8 @@ sys.meta_path.insert(0, MovedModules())
 _PUBLIC = {
     "alignment": "Alignment align",
     "base": "decode listen",
-    "compose": "Framewise FunctionTranscriber ModalityUnion NeuralTranscriber "
-    "PrecomputedTranscriber VotingTranscriber",
+    "compose": "AugmentedTranscriber Framewise FunctionTranscriber ModalityUnion "
+    "NeuralTranscriber PrecomputedTranscriber VotingTranscriber",
     "containers": "Audio Evidence Features Notes Scale Sheet",
     "features": "CQTTransformer ERBTransformer LogFrequencyTransformer PinkNoiseTransformer "
     "STFTTransformer",
@@ -31,7 +31,7 @@ _PUBLIC = {
     "presets": "make_transcriber stream",
 }
 _HOMES = {name: package for package, names in _PUBLIC.items() for name in names.split()}
-_SUBMODULES = "base datasets decoding display methods metrics model_selection testing"
+_SUBMODULES = "augmentation base datasets decoding display methods metrics model_selection testing"
 
 __all__ = sorted(_HOMES)
 
@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from .alignment import align as align
     from .base import decode as decode
     from .base import listen as listen
+    from .compose import AugmentedTranscriber as AugmentedTranscriber
     from .compose import Framewise as Framewise
     from .compose import FunctionTranscriber as FunctionTranscriber
     from .compose import ModalityUnion as ModalityUnion

@@ -11,6 +11,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeClassifier
 
 import skpiano as sk
+from skpiano.augmentation import Noise, Transposition
 from skpiano.base import Transcriber
 from skpiano.synthesis import Synthesizer, render
 
@@ -216,6 +217,9 @@ def small_pipelines():
         ),
         "PitchSelectionTranscriber": _pipe(
             sk.GCoSTransformer(n_fft=4096, **cqt), sk.PitchSelectionTranscriber()
+        ),
+        "AugmentedTranscriber": sk.AugmentedTranscriber(
+            lrnmd(_erb()), [Transposition(), Noise()], random_state=0
         ),
         "VotingTranscriber": sk.VotingTranscriber(
             [("slow", lrnmd(_erb())), ("fast", lrnmd(_erb(hop_length=400)))]

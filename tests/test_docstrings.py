@@ -51,6 +51,7 @@ HOOKS = {
     "decide",
     "to_notes",
     "list_strikes",
+    "alter",
 }
 CITATION = re.compile(r"et al\.|\((19|20)\d\d\)")
 
@@ -74,7 +75,7 @@ def find(name):
 
 def is_hook(cls, name):
     """Tell whether a method is a hook, which only the base class that offers it must describe."""
-    return name in HOOKS and cls.__name__ not in ("FrontEnd", "Transcriber")
+    return name in HOOKS and cls.__name__ not in ("Augmentation", "FrontEnd", "Transcriber")
 
 
 def own_members(cls):

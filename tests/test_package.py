@@ -21,7 +21,7 @@ LAYERS = [
     "_utils containers",
     "io synthesis",
     "features decoding metrics datasets",
-    "base",
+    "augmentation base",
     "methods._templates",
     "methods.admm methods.gcos methods.harmonic_net methods.lrnmd methods.mpenet methods.polyphony",
     "compose model_selection testing",

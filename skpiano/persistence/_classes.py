@@ -14,7 +14,8 @@ _ALLOWED = {
     "LogFrequencyTransformer MSINMFClassifier ModalityUnion PinkNoiseTransformer "
     "PitchSelectionTranscriber PolyphonyEstimator PolyphonyRefiner RecurrentSmoother "
     "FunctionTranscriber NeuralTranscriber PrecomputedTranscriber "
-    "STFTTransformer VotingTranscriber",
+    "AugmentedTranscriber STFTTransformer VotingTranscriber",
+    "skpiano.augmentation": "Equalizer Gain Noise Reverberation Transposition",
     "skpiano.model_selection": "TunedDecoderCV",
     "sklearn.decomposition": "NMF PCA TruncatedSVD",
     "sklearn.ensemble": "ExtraTreesClassifier RandomForestClassifier",

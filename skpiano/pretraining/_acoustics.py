@@ -10,6 +10,7 @@ import numpy as np
 import scipy.fft
 from numpy.random import Generator
 
+from ..augmentation import tone_colour
 from ..containers import Notes
 from ._curves import CONTROL_RATE, SAMPLING_RATE, add_at, log_uniform, pick, random_gain, rms
 from ._noises import Noises, draw, hum
@@ -100,10 +101,8 @@ def _equaliser(n_fft: int, rng: Generator) -> np.ndarray:
     """
     coarse = 16  # bins that share a gain
     hz = np.maximum(np.fft.rfftfreq(n_fft, 1 / SAMPLING_RATE)[::coarse], 1)
-    knots = np.linspace(-4, 4, 14)  # in octaves from 500 Hz
     wildness = rng.choice([0.45, 1], p=[0.65, 0.35])
-    curve = rng.normal(0, rng.uniform(1, 4.5), len(knots)) + rng.normal(0, 1.6) * knots
-    gain = 10 ** (np.interp(np.log2(hz / 500), knots, wildness * curve) / 20)
+    gain = tone_colour(hz, wildness * rng.uniform(1, 4.5), wildness * 1.6, rng)
     if rng.random() < 0.2:  # a high-pass filter
         gain /= np.sqrt(1 + (log_uniform(rng, 40, 300) / hz) ** 4)
     if rng.random() < 0.12:  # a low-pass filter, which may be very steep

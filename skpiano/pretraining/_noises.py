@@ -12,6 +12,7 @@ import soxr
 from numpy.random import Generator
 from scipy.signal import butter, fftconvolve, sosfilt
 
+from ..augmentation import random_stretch
 from ..containers import Audio
 from ..features import coloured_noise
 from ._curves import SAMPLING_RATE, log_uniform, pick, rms
@@ -127,11 +128,7 @@ def draw(
     """
     sound = pick(stock, rng)
     speed = log_uniform(rng, 0.8, 1.25) if vary else 1
-    needed = int(n_samples * speed) + 8
-    start = rng.integers(len(sound) - needed if len(sound) > needed else len(sound))
-    part = sound[start : start + needed]
-    if len(part) < needed:
-        part = np.resize(np.roll(sound, -start), needed)
+    part = random_stretch(sound, int(n_samples * speed) + 8, rng)
     return (soxr.resample(part, speed, 1, "QQ") if vary else part)[:n_samples]
 
 
