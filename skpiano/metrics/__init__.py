@@ -34,6 +34,7 @@ note starts there.
 """
 
 from ._counts import Scores
+from ._errors import CAUSES, note_errors
 from ._frame_scorer import make_frame_scorer
 from ._matching import match_notes
 from ._pairs import GRID_RATE
@@ -52,9 +53,12 @@ from ._scores import (
     velocity_f1_score,
     velocity_scores,
 )
+from ._significance import bootstrap_interval, paired_test
+from ._table import scores_by_recording
 
 __all__ = [
     "Scores",
+    "bootstrap_interval",
     "frame_f1_score",
     "frame_scores",
     "frame_scores_by_polyphony",
@@ -62,13 +66,16 @@ __all__ = [
     "get_scorer_names",
     "make_frame_scorer",
     "match_notes",
+    "note_errors",
     "note_f1_score",
     "note_scores",
     "onset_f1_score",
     "onset_scores",
+    "paired_test",
     "pedal_f1_score",
     "pedal_scores",
     "polyphony_f1_score",
+    "scores_by_recording",
     "transcription_report",
     "velocity_f1_score",
     "velocity_scores",

@@ -45,6 +45,9 @@ class Scores(NamedTuple):
     f1: float
 
 
+UNKNOWN = Scores(np.nan, np.nan, np.nan)
+
+
 def average_counts(counts: Sequence[Counts], average: str, sample_weight: Any = None) -> Scores:
     """Compute the scores from the counts of each recording, combined as `average` says.
 

@@ -10,6 +10,10 @@ with_common_parameters = shared_parameters(
     y_pred : sequence of Notes, paths or Features, or indicator matrix
         The predicted notes of each recording, in any of the forms that `y_true` may have.
     """,
+    names="""
+    names : sequence of shape (n_recordings,), default=None
+        What the table calls each recording, such as its path. If None, they are numbered from 0.
+    """,
     pitch_range="""
     pitch_range : tuple of (int, int), default=None
         The lowest and the highest MIDI pitch to score. If None, all pitches are scored.

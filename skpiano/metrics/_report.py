@@ -4,10 +4,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ..io import check_targets, holds_recordings
-from ._counts import Scores
+from ..io import check_targets, check_weights, holds_recordings
+from ._counts import UNKNOWN, Scores
+from ._pairs import note_pairs
 from ._parameters import with_common_parameters
-from ._scores import frame_scores, note_scores, onset_scores
+from ._pedal import pedal_scores
+from ._scores import frame_scores, note_scores, onset_scores, velocity_scores
+from ._table import has_velocities
 
 _ROWS: dict[str, Callable[..., Scores]] = {
     "onset": onset_scores,
@@ -17,9 +20,26 @@ _ROWS: dict[str, Callable[..., Scores]] = {
 }
 
 
+def _known_velocity_scores(
+    y_true: Any, y_pred: Any, sample_weight: Any = None, **options: Any
+) -> Scores:
+    """Score the velocities of those recordings whose labels state them."""
+    is_known = [has_velocities(true) for true, _ in note_pairs(y_true, y_pred)]
+    weights = check_weights(sample_weight, len(is_known)) * is_known
+    if not weights.any():
+        return UNKNOWN
+    return velocity_scores(y_true, y_pred, sample_weight=weights, **options)
+
+
 @with_common_parameters
 def transcription_report(
-    y_true: Any, y_pred: Any, *, output_dict: bool = False, **options: Any
+    y_true: Any,
+    y_pred: Any,
+    *,
+    output_dict: bool = False,
+    velocity: bool = False,
+    pedal: bool = False,
+    **options: Any,
 ) -> Any:
     """Make a table of precision, recall and F-measure for onsets, notes and frames.
 
@@ -28,6 +48,12 @@ def transcription_report(
     {y_true_and_y_pred}
     output_dict : bool, default=False
         Whether to return the figures as a dictionary instead of text.
+    velocity : bool, default=False
+        Whether to add the row ``onset+velocity``, from :func:`velocity_scores`. It leaves out the
+        recordings whose true notes all have one velocity, and is NaN if none is left.
+    pedal : bool, default=False
+        Whether to add the row ``pedal``, from :func:`pedal_scores`. It pools the recordings unless
+        ``average`` is given, and ignores ``pitch_range``.
     **options : dict
         The options ``average``, ``pitch_range``, ``lead_in`` and ``sample_weight`` of
         :func:`frame_scores`, which apply to every row.
@@ -39,8 +65,8 @@ def transcription_report(
 
     See Also
     --------
-    velocity_scores : The scores of notes with their velocities.
-    pedal_scores : The scores of the sustain pedal.
+    scores_by_recording : The scores of each recording.
+    note_errors : What became of each note.
 
     Examples
     --------
@@ -54,6 +80,11 @@ def transcription_report(
     """
     y_true, y_pred = (check_targets(y) if holds_recordings(y) else y for y in (y_true, y_pred))
     table = {name: metric(y_true, y_pred, **options) for name, metric in _ROWS.items()}
+    if velocity:
+        table["onset+velocity"] = _known_velocity_scores(y_true, y_pred, **options)
+    if pedal:
+        options.pop("pitch_range", None)
+        table["pedal"] = pedal_scores(y_true, y_pred, **options)
     figures = {name: scores._asdict() for name, scores in table.items()}
     return figures if output_dict else format_report(figures)
 

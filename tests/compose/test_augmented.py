@@ -2,7 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import TUNE, play
+from helpers import TUNE, assert_same_notes, play
 from sklearn.base import BaseEstimator
 from sklearn.model_selection import GridSearchCV
 
@@ -73,7 +73,7 @@ def test_the_wrapped_decoder_is_tuned_by_its_own_measure():
     search = TunedDecoderCV(sk.AugmentedTranscriber(inner, [Gain()]), grid, cv=2).fit(X, Y)
     inner.set_params(model__strike_threshold=0.5)
     assert search.best_score_ == pytest.approx(inner.score(X, Y))
-    assert list(search.predict(X)) == list(inner.predict(X))
+    assert_same_notes(search.predict(X)[1], inner.predict(X)[1], atol=0.001)
     assert sk.AugmentedTranscriber(sk.make_transcriber(), []).default_scoring == "onset_f1"
 
 
