@@ -13,8 +13,8 @@ def get_axes(ax: Any) -> Any:
     return plt.subplots(figsize=(10, 4.5), layout="constrained")[1]
 
 
-def label_keys(axis: Any) -> None:
-    """Name each C on an axis of MIDI pitches."""
+def label_keys(axis: Any, origin: int = 0) -> None:
+    """Name each C on an axis of MIDI pitches, or of semitones above the pitch `origin`."""
     pitches = KEYS[KEYS % 12 == 0]
-    axis.set_ticks(pitches, [pitch_name(pitch) for pitch in pitches])
+    axis.set_ticks(pitches - origin, [pitch_name(pitch) for pitch in pitches])
     axis.set_label_text("Key")

@@ -7,7 +7,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Range, check_value
-from ..containers import HIGHEST_KEY, LOWEST_KEY, Features
+from ..containers import HIGHEST_KEY, KEYS, LOWEST_KEY, Features, pitch_to_hz
 from ..io import check_features
 from ._axes import get_axes, label_keys
 
@@ -35,19 +35,27 @@ def _draw(
     return image
 
 
+def _has_keys(features: Features) -> bool:
+    """Tell whether the columns are the 88 keys, and not the bins of a front end."""
+    hz = features.frequencies
+    return not features.settings and hz is not None and np.array_equal(hz, pitch_to_hz(KEYS))
+
+
 class FeaturesDisplay:
     """An image of one recording's features, with time along the x axis.
 
-    A white line separates the modalities. Make one with :meth:`from_estimator` or
-    :meth:`from_predictions`.
+    A white line separates the modalities. The output of a transcriber has a row for each key, with
+    the keys' names, and its probabilities are shown on a scale from 0 to 1. Make one with
+    :meth:`from_estimator` or :meth:`from_predictions`.
 
     Parameters
     ----------
     features : Features
-        The frames to draw, such as the output of a front end or of ``decision_function``.
-    db : bool, default=True
-        Whether to show the values in decibels below the largest one. It has no effect if the front
-        end has compressed them already, or if any is negative.
+        The frames to draw, such as the output of a front end or of ``predict_proba``.
+    db : bool or "auto", default="auto"
+        Whether to show the values in decibels below the largest one. It has no effect if the
+        front end has compressed them already, or if any is negative. ``"auto"`` is True, except
+        for values of the 88 keys that all lie from 0 to 1, as probabilities do.
 
     Attributes
     ----------
@@ -74,7 +82,7 @@ class FeaturesDisplay:
     Features(51 frames x 250 bins at 50 frames/s)
     """
 
-    def __init__(self, features: Features, *, db: bool = True) -> None:
+    def __init__(self, features: Features, *, db: bool | str = "auto") -> None:
         self.features = features
         self.db = db
 
@@ -97,24 +105,34 @@ class FeaturesDisplay:
         self.ax_ = ax = get_axes(ax)
         self.figure_ = ax.figure
         span = -0.5 / features.frame_rate, (len(features) - 0.5) / features.frame_rate
-        db = self.db and not any(scale and scale.compression for scale in features.scales)
-        self.image_ = _draw(ax, features.values, span, features.frequencies, db)
+        values, has_keys = features.values, _has_keys(features)
+        is_share = has_keys and values.min(initial=0) >= 0 and values.max(initial=0) <= 1
+        db = not is_share if self.db == "auto" else bool(self.db)
+        db = db and not any(scale and scale.compression for scale in features.scales)
+        self.image_ = _draw(ax, values, span, features.frequencies, db)
+        if has_keys:
+            label_keys(ax.yaxis, origin=LOWEST_KEY)
+        if is_share and not db:
+            self.image_.set_clim(0, 1)
         for border in np.cumsum(features.modalities)[:-1]:
             ax.axhline(border - 0.5, color="white", linewidth=1)
         ax.set_xlabel("Time (s)")
         return self
 
     @classmethod
-    def from_predictions(cls, features: Features, *, db: bool = True, ax: Any = None) -> Self:
-        """Draw features, activations or decision values that are computed already.
+    def from_predictions(
+        cls, features: Features, *, db: bool | str = "auto", ax: Any = None
+    ) -> Self:
+        """Draw features, probabilities, activations or decision values that are computed already.
 
         Parameters
         ----------
         features : Features
             The frames of one recording.
-        db : bool, default=True
+        db : bool or "auto", default="auto"
             Whether to show the values in decibels below the largest one. It has no effect if the
-            front end has compressed them already, or if any is negative.
+            front end has compressed them already, or if any is negative. ``"auto"`` is True, except
+            for values of the 88 keys that all lie from 0 to 1, as probabilities do.
         ax : matplotlib Axes, default=None
             The axes to draw on. If None, a new figure is made.
 
@@ -127,23 +145,37 @@ class FeaturesDisplay:
 
     @classmethod
     def from_estimator(cls, estimator: Any, X: Any, **options: Any) -> Self:
-        """Transform one recording and draw the result.
+        """Draw the features of one recording, or the probability that each key sounds in it.
 
         Parameters
         ----------
-        estimator : transformer
-            A front end, or any other estimator whose `transform` returns `Features`.
+        estimator : estimator
+            A front end, or any other estimator whose `transform` returns `Features`. Of one that
+            has no `transform`, the output of `predict_proba` is drawn.
         X : path, Audio or Features
             One recording, of the kind that the estimator takes, and not wrapped in a list.
         **options : dict
-            The options ``db`` and ``ax`` of :meth:`from_predictions`.
+            The options ``db`` and ``ax`` of :meth:`from_predictions`. Unless ``db`` is given, the
+            output of `transform` is shown in decibels, and probabilities are not.
 
         Returns
         -------
         FeaturesDisplay
             The display, which holds the axes and the image.
         """
-        return cls.from_predictions(check_features(estimator.transform([X]))[0], **options)
+        if hasattr(estimator, "transform"):
+            features = check_features(estimator.transform([X]))[0]
+            return cls.from_predictions(features, **{"db": True, **options})
+        if not hasattr(estimator, "predict_proba"):
+            raise TypeError(
+                f"{type(estimator).__name__} has neither transform nor predict_proba. "
+                "EvidenceDisplay draws what any transcriber has heard."
+            )
+        probabilities = check_features(estimator.predict_proba([X]))[0]
+        display = cls.from_predictions(probabilities, **{"db": False, **options})
+        if not display.db:
+            display.image_.colorbar.set_label("Probability")
+        return display
 
 
 class TemplateDisplay:

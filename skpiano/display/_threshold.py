@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from ..base import decoder_params
+from ..metrics import get_scorer
 from ..model_selection import TunedDecoderCV
 from ._axes import get_axes
 
@@ -162,6 +163,7 @@ class ThresholdDisplay:
         metric: str = "onset",
         name: str | None = None,
         ax: Any = None,
+        **options: Any,
     ) -> Self:
         """Score a fitted model at each of many thresholds, and draw the curve.
 
@@ -186,6 +188,9 @@ class ThresholdDisplay:
             The name of the curve in the legend.
         ax : matplotlib Axes, default=None
             The axes to draw on. If None, a new figure is made.
+        **options : dict
+            Keyword arguments of the metric, such as ``onset_tolerance=0.1``, ``average="pooled"``
+            or ``pitch_range=(21, 59)``.
 
         Returns
         -------
@@ -198,6 +203,6 @@ class ThresholdDisplay:
         estimator = getattr(estimator, "best_estimator_", estimator)
         param_name = param_name or _main_threshold(decoder_params(estimator))
         grid = {param_name: _THRESHOLDS if param_range is None else list(param_range)}
-        scoring = [f"{metric}_{measure}" for measure in _MEASURES]
+        scoring = {f"{metric}_{m}": get_scorer(f"{metric}_{m}", **options) for m in _MEASURES}
         search = TunedDecoderCV(estimator, grid, scoring, cv="prefit", refit=False).fit(X, y)
         return cls.from_search(search, metric=metric, name=name, ax=ax)

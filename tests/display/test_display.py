@@ -9,7 +9,13 @@ import scipy.ndimage
 from helpers import TUNE, assert_same_notes, play, sine
 
 import skpiano as sk
-from skpiano.display import FeaturesDisplay, PianoRollDisplay, TemplateDisplay
+from skpiano.display import (
+    FeaturesDisplay,
+    NoteErrorsDisplay,
+    PianoRollDisplay,
+    TemplateDisplay,
+    ThresholdDisplay,
+)
 
 
 @pytest.fixture(autouse=True)
@@ -84,3 +90,51 @@ def test_a_notebook_plays_audio(monkeypatch):
     assert np.argmax(abs(np.fft.rfft(sound.samples, sound.sr))) == 440
     assert "the first 1 s" in html
     assert sk.Audio([], 8000)._repr_html_() is None
+
+
+def test_probabilities_are_drawn_from_0_to_1_beside_the_names_of_the_keys(fitted):
+    model, audio = fitted("pretrained"), play(TUNE.crop(0, 0.7))
+    probabilities = model.predict_proba([audio])[0]
+    for display in (
+        FeaturesDisplay.from_estimator(model, audio),
+        FeaturesDisplay.from_predictions(probabilities),
+    ):
+        assert np.array_equal(display.image_.get_array(), probabilities.values.T)
+        assert display.image_.get_clim() == (0, 1)
+        rows = {
+            label.get_text(): label.get_position()[1] for label in display.ax_.get_yticklabels()
+        }
+        assert rows["C4"] == probabilities.values.sum(axis=0).argmax()
+    assert FeaturesDisplay(probabilities, db=True).plot().image_.get_clim() == (-70, 0)
+    semitones = sk.LogFrequencyTransformer(fmin=27.5, n_bins=88, bins_per_octave=12, norm="max")
+    assert FeaturesDisplay.from_estimator(semitones, audio).ax_.get_ylabel() == "Frequency (Hz)"
+
+
+def test_a_threshold_curve_takes_the_options_of_its_metric(fitted):
+    arguments = fitted("pretrained"), [play(TUNE)], [TUNE.shift(0.08)]
+    for options, recall in ({}, 0), ({"onset_tolerance": 0.1}, 1):
+        display = ThresholdDisplay.from_estimator(*arguments, param_range=[0.5], **options)
+        assert display.recall.tolist() == [recall]
+
+
+def test_errors_are_shares_of_their_own_class():
+    true = sk.Notes([0, 1, 2, 2], [1, 2, 3, 3], [60, 62, 64, 40], [20, 20, 70, 70])
+    found = sk.Notes([0, 2, 2, 2], [1, 3, 3, 3], [60, 64, 40, 52], [100, 70, 70, 100])
+    bars = NoteErrorsDisplay.from_predictions([true], [found]).bars_
+    nan = np.nan
+    for chart, kind, expected in [
+        ("pitch", "missed", [nan, 0, nan, 100 / 3, nan, nan, nan]),
+        ("pitch", "false", [nan, 0, 100, 0, nan, nan, nan]),
+        ("velocity", "missed", [50, nan, nan, 0, nan, nan]),
+        ("velocity", "false", [nan, nan, nan, 0, nan, 50]),
+        ("polyphony", "false", [0, 100 / 3, nan, nan, nan, nan, nan]),
+        ("cause", "missed", [0, 0, 0, 0, 0, 1]),
+    ]:
+        np.testing.assert_allclose(bars[chart][kind].datavalues, expected)
+
+
+def test_errors_without_notes_and_with_too_few_axes():
+    display = NoteErrorsDisplay.from_predictions([sk.Notes()], [sk.Notes()])
+    assert list(display.bars_["velocity"]) == ["missed"]
+    with pytest.raises(ValueError, match="four axes"):
+        display.plot(display.ax_[0])
