@@ -36,12 +36,14 @@ html_title = "skpiano"
 _HOOKS = {
     *("bin_frequencies", "magnitudes", "start_stream"),
     *("check_fit_input", "listen_to", "decide", "to_notes", "list_strikes"),
+    "alter",
 }
 
 
 def _skip_foreign(app, what, name, member, skip, options):
     """Leave out the members that a class inherits from scikit-learn or torch, and its hooks."""
     is_base = (app.env.temp_data.get("autodoc:module") or "").startswith("skpiano.base")
+    is_base |= getattr(member, "__qualname__", "") == "Augmentation.alter"
     if what == "class" and name in _HOOKS and not is_base:
         return True
     owner = getattr(getattr(member, "fget", member), "__module__", None) or ""
