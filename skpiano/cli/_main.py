@@ -63,6 +63,7 @@ def _add_model_options(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="set a parameter of the model, such as model__alpha=0; may be repeated",
     )
+    add("--cache", type=Path, metavar="DIR", help="store the features here, and use them again")
     add("--jobs", type=int, metavar="N", help="recordings at once; -1 is one per core")
 
 
