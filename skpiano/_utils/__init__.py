@@ -1,12 +1,23 @@
 """Helpers that are not about pianos: parameter checks, blocks, parallelism and progress."""
 
-from ._blocks import iter_blocks, map_blocks
+from ._blocks import (
+    copy_rows,
+    has_negatives,
+    iter_blocks,
+    join_rows,
+    largest,
+    map_blocks,
+    map_rows,
+    row_blocks,
+)
 from ._docstrings import fill_docstring, shared_parameters
 from ._estimators import OnRecordings
-from ._folders import anchored, as_caller_sees
+from ._fingerprint import fingerprint
+from ._folders import anchored, as_caller_sees, full_path
 from ._listing import some_of
+from ._mapping import map_file, release_pages, scratch
 from ._parallel import map_recordings, object_array, single_threaded_blas
-from ._params import Flag, OneOf, Range, Rule, check_params, check_value
+from ._params import Flag, Folder, OneOf, Range, Rule, check_params, check_value, folder_params
 from ._progress import progress, show_progress
 from ._signals import STOP_SIGNALS, handling_stop_signals
 from ._tape import Tape

@@ -43,3 +43,8 @@ def as_caller_sees(path: str | os.PathLike[str]) -> str:
             if (folder := os.readlink(f"/proc/{os.getppid()}/cwd")) != _FIRST_FOLDER:
                 return os.path.join(folder, path)
     return os.fspath(path)
+
+
+def full_path(folder: str | os.PathLike[str]) -> str:
+    """Return the absolute path of the folder that a parameter names, which may start with ``~``."""
+    return str(anchored([as_caller_sees(os.path.expanduser(folder))])[0])

@@ -1,10 +1,11 @@
 """Checking parameters against the values that they may take.
 
 An estimator declares these in a class attribute ``_rules``, which maps the name of each parameter
-to a `Range` or a `OneOf`. scikit-learn has the same mechanism, but keeps it private.
+to a `Range`, a `OneOf` or a `Folder`. scikit-learn has the same mechanism, but keeps it private.
 """
 
 import math
+import os
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -61,8 +62,20 @@ class OneOf:
         return "one of " + ", ".join(map(repr, self.options))
 
 
+class Folder:
+    """The path of a folder, which need not exist yet, or None."""
+
+    def allows(self, value: Any) -> bool:
+        if not isinstance(value, str | os.PathLike):
+            return value is None
+        return bool(os.fspath(value)) and not os.path.isfile(os.path.expanduser(value))
+
+    def __str__(self) -> str:
+        return "the path of a folder or None"
+
+
 Flag = OneOf(True, False)
-Rule = Range | OneOf
+Rule = Range | OneOf | Folder
 
 
 def check_value(name: str, value: Any, rule: Rule) -> None:
@@ -71,11 +84,17 @@ def check_value(name: str, value: Any, rule: Rule) -> None:
         raise ValueError(f"{name} must be {rule}; got {value!r}.")
 
 
+def _rules_of(cls: type) -> dict[str, Rule]:
+    return {k: v for base in cls.__mro__[::-1] for k, v in vars(base).get("_rules", {}).items()}
+
+
+def folder_params(cls: type) -> set[str]:
+    """List the parameters of a class that name a folder to write to."""
+    return {name for name, rule in _rules_of(cls).items() if isinstance(rule, Folder)}
+
+
 def check_params(estimator: Any) -> None:
     """Check an estimator against the ``_rules`` of its class and of every base class."""
-    rules: dict[str, Rule] = {}
-    for cls in reversed(type(estimator).__mro__):
-        rules |= vars(cls).get("_rules", {})
-    for name, rule in rules.items():
+    for name, rule in _rules_of(type(estimator)).items():
         label = f"The {name!r} parameter of {type(estimator).__name__}"
         check_value(label, getattr(estimator, name), rule)

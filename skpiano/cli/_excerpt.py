@@ -12,7 +12,7 @@ import numpy as np
 from .._utils import progress
 from ..containers import Audio, Notes
 from ..features import PITCH_BANDS
-from ..io import is_audible, iter_audio, source_name, stated_duration
+from ..io import is_audible, iter_audio, join_audio, source_name, stated_duration
 from ..methods.harmonic_net import BLOCK, transcribe_directly
 from ..presets import make_transcriber
 
@@ -102,8 +102,7 @@ class Excerpt:
         if self == Excerpt(None, None):
             return source
         sr = max((front_end.sr for front_end in front_ends(model)), default=_FULL_RATE)
-        blocks = self._read(source, sr)
-        return Audio(np.concatenate([np.empty(0, np.float32), *filter(len, blocks)]), sr)
+        return join_audio(self._read(source, sr), sr)
 
     def _n_batches(self, source: Any, seconds: float) -> int | None:
         """Count the batches of `seconds` in this part, or return None if no header tells that."""
@@ -114,9 +113,11 @@ class Excerpt:
 
 
 def _start(model: Any) -> Any:
-    from ..base import start_transcription  # imports scikit-learn
+    """Start to stream, unless the model cannot, or is to store the features of whole recordings."""
+    from ..base import start_transcription  # these import scikit-learn
+    from ._settings import has_cache
 
-    return start_transcription(model, live=False)
+    return None if has_cache(model) else start_transcription(model, live=False)
 
 
 def _join(blocks: Iterable[np.ndarray], size: int) -> Iterator[np.ndarray]:

@@ -1,16 +1,19 @@
 """From the options of a command to the parameters of its model."""
 
 import ast
+import os
 from argparse import Namespace
 from collections.abc import Collection, Iterator
+from pathlib import Path
 from typing import Any
 
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
+from .._utils import Folder, check_value, full_path
 from ..base import decoder_params, set_decoder_params
 from ..containers import hz_to_pitch
-from ..features import FrontEnd
+from ..features import CachingTransformer, FrontEnd
 from ..persistence import load
 from ..presets import DEFAULT_METHOD, make_ready_transcriber, make_transcriber
 
@@ -70,15 +73,33 @@ def _decoder_options(model: Any, args: Namespace) -> dict[str, float]:
     return params
 
 
-def front_ends(value: Any) -> Iterator[FrontEnd]:
-    """Yield every front end in a model, also the fitted clones that ``set_params`` cannot reach."""
-    if isinstance(value, FrontEnd):
+def front_ends(value: Any, kind: type = FrontEnd) -> Iterator[Any]:
+    """Yield every front end in a model, also the fitted clones that ``set_params`` cannot reach.
+
+    What is of this `kind` is not searched further.
+    """
+    if isinstance(value, kind):
         yield value
     elif isinstance(value, BaseEstimator):
-        yield from front_ends(list(vars(value).values()))
+        yield from front_ends(list(vars(value).values()), kind)
     elif isinstance(value, list | tuple):
         for item in value:
-            yield from front_ends(item)
+            yield from front_ends(item, kind)
+
+
+def has_cache(model: Any) -> bool:
+    return any(front_end.cache for front_end in front_ends(model, CachingTransformer))
+
+
+def _use_cache(model: Any, folder: Path | None) -> None:
+    if folder is None:
+        return
+    check_value("--cache", os.fspath(folder), Folder())
+    found = list(front_ends(model, CachingTransformer))
+    if not found:
+        raise ValueError("--cache needs a model that has one of skpiano's front ends.")
+    for front_end in found:
+        front_end.cache = full_path(folder)
 
 
 def _tune(model: Any, hz: float | None) -> None:
@@ -113,6 +134,7 @@ def model_to_fit(args: Namespace) -> Any:
     model = make_transcriber(args.method, paper=args.paper)
     model.set_params(**_chosen_params(model, args))
     _tune(model, args.tuning)
+    _use_cache(model, args.cache)
     return model
 
 
@@ -136,4 +158,5 @@ def model_to_run(args: Namespace) -> Any:
     if params:
         _set_after_fit(model, params)
     _tune(model, args.tuning)
+    _use_cache(model, args.cache)
     return model

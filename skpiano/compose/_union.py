@@ -1,32 +1,15 @@
 """Several front ends side by side."""
 
-from tempfile import SpooledTemporaryFile
-from typing import IO, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from sklearn.base import clone
 
-from .._utils import check_params, iter_blocks
+from .._utils import check_params, copy_rows, scratch
 from ..containers import Features
-from ..features import AudioTransformer, regrid
-from ..io import as_recording_list, check_features
+from ..features import CachingTransformer, regrid
+from ..io import PathLike, as_recording_list, check_features
 from ._members import NamedMembers
-
-_BLOCK = 2**12  # frames
-# Beyond this many bytes, the front ends' outputs wait in a temporary file until they are joined, so
-# that the features of a long recording are never in memory twice.
-_IN_MEMORY = 2**27
-
-
-def _write_blocks(store: IO[bytes], matrix: np.ndarray) -> None:
-    for _, rows in iter_blocks(len(matrix), _BLOCK):
-        store.write(matrix[rows].tobytes())
-
-
-def _read_blocks(store: IO[bytes], matrix: np.ndarray) -> None:
-    for _, rows in iter_blocks(len(matrix), _BLOCK):
-        block = matrix[rows]
-        block[:] = np.frombuffer(store.read(block.nbytes), np.float32).reshape(block.shape)
 
 
 def _settings(parts: dict[str, Features]) -> dict[str, Any]:
@@ -46,7 +29,7 @@ def _settings(parts: dict[str, Features]) -> dict[str, Any]:
     return settings
 
 
-class ModalityUnion(NamedMembers, AudioTransformer):
+class ModalityUnion(NamedMembers, CachingTransformer):
     """Put the features of several front ends side by side.
 
     The output has the frame rate of the first front end, and the others are interpolated to it if
@@ -57,6 +40,7 @@ class ModalityUnion(NamedMembers, AudioTransformer):
     transformer_list : list of (str, transformer)
         The front ends with their names. Their parameters are set as ``name__parameter``, and
         ``"drop"`` in place of a front end leaves it out.
+    {cache}
     n_jobs : int, default=None
         The number of recordings to work on at once. None means 1, and -1 means all processors.
 
@@ -86,9 +70,11 @@ class ModalityUnion(NamedMembers, AudioTransformer):
         self,
         transformer_list: list[tuple[str, Any]],
         *,
+        cache: PathLike | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.transformer_list = transformer_list
+        self.cache = cache
         self.n_jobs = n_jobs
 
     def set_params(self, **params: Any) -> Self:
@@ -104,7 +90,7 @@ class ModalityUnion(NamedMembers, AudioTransformer):
         self
             This transformer.
         """
-        if set(params) - {"n_jobs"}:
+        if set(params) - {"cache", "n_jobs"}:
             self.__dict__.pop("transformers_", None)
         return super().set_params(**params)
 
@@ -132,35 +118,47 @@ class ModalityUnion(NamedMembers, AudioTransformer):
             The fitted transformer.
         """
         X = self._recordings(X)
-        self.transformers_ = [(name, clone(member).fit(X, y)) for name, member in self._members()]
+        self.transformers_ = [(name, self._fit_member(m, X, y)) for name, m in self._members()]
         return self
 
+    def _fit_member(self, member: Any, X: list[Any], y: Any) -> Any:
+        member = clone(member)
+        if not isinstance(member, CachingTransformer) or member.cache or not self.cache:
+            return member.fit(X, y)
+        # It borrows the cache for what it measures. Its features are stored only once joined.
+        member.cache = self.cache
+        member.fit(X, y).cache = None
+        return member
+
+    def _in_use(self) -> list[tuple[str, Any]]:
+        return getattr(self, "transformers_", None) or self._members()
+
+    def _identity(self, fitted: bool) -> Any:
+        return type(self), [
+            (name, member._identity(fitted) if isinstance(member, CachingTransformer) else member)
+            for name, member in self._in_use()
+        ]
+
     def _names_out(self, input_features: Any) -> list[str]:
-        members = getattr(self, "transformers_", None) or self._members()
-        return [f"{name}__{own}" for name, m in members for own in m.get_feature_names_out()]
+        return [f"{name}__{own}" for name, m in self._in_use() for own in m.get_feature_names_out()]
 
     def _transform_one(self, recording: Any) -> Features:
-        members = getattr(self, "transformers_", None) or self._members()
-        parts: dict[str, Features] = {}  # without their frames, which go into `store`
-        with SpooledTemporaryFile(_IN_MEMORY) as store:
-            for name, member in members:
-                part = check_features(member.transform([recording]))[0]
-                if not parts:
-                    frame_rate, n_frames = part.frame_rate, len(part)
-                _write_blocks(store, regrid(part, frame_rate, n_frames))
-                part = part.with_values(np.empty((0, part.shape[1])))  # this frees the frames
-                parts[name] = part
-            store.seek(0)
-            borders = np.cumsum([part.shape[1] for part in parts.values()])
-            values = np.empty((n_frames, borders[-1]), np.float32)
-            for columns in np.split(values, borders[:-1], axis=1):
-                _read_blocks(store, columns)
+        parts = {name: check_features(m.transform([recording]))[0] for name, m in self._in_use()}
+        first = next(iter(parts.values()))
+        borders = np.cumsum([part.shape[1] for part in parts.values()])
+        values = scratch((len(first), int(borders[-1])))
+        for columns, part in zip(np.split(values, borders[:-1], 1), parts.values(), strict=True):
+            copy_rows(columns, regrid(part, first.frame_rate, len(first)))
         known = [part.frequencies for part in parts.values() if part.frequencies is not None]
-        return Features(
-            values,
-            frame_rate,
+        kind = Features(
+            values[:0],
+            first.frame_rate,
             np.concatenate(known) if len(known) == len(parts) else None,
             modalities=[width for part in parts.values() for width in part.modalities],
             settings=_settings(parts),
             scale=[scale for part in parts.values() for scale in part.scales],
         )
+        features = kind._holding(values)
+        features._source = first._source
+        features._depends_on_fit = any(part._depends_on_fit for part in parts.values())
+        return features

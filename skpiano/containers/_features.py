@@ -52,6 +52,8 @@ class Features(NDArrayOperatorsMixin):
     Features(100 frames x 12 bins at 50 frames/s)
     """
 
+    _depends_on_fit = True  # a front end clears it if another fit would give the same values
+
     def __init__(
         self,
         values: ArrayLike,
@@ -82,6 +84,12 @@ class Features(NDArrayOperatorsMixin):
         self.settings = dict(settings or {})
         self.scale = check_scales(scale, len(self.modalities))
         self._source: str | None = None  # the file that a front end read, to name it in messages
+
+    def _holding(self, values: np.ndarray) -> "Features":
+        """Do what `with_values` does without reading the values, which are known to be sound."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), values=values, settings=dict(self.settings))
+        return twin
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"_source": None} | state)

@@ -8,7 +8,7 @@ from ._bands import PITCH_BANDS, band_magnitudes, pitch_centres
 from ._grid import padded_slice, regrid, spectra
 
 if TYPE_CHECKING:
-    from ._base import AudioTransformer, FrontEnd
+    from ._base import AudioTransformer, CachingTransformer, FrontEnd
     from ._cqt import CQTTransformer, cqt_magnitudes
     from ._filterbank import ERBTransformer, LogFrequencyTransformer
     from ._noise import PinkNoiseTransformer, coloured_noise
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 else:  # these import scikit-learn, which the functions above do without
     __getattr__, __dir__ = load_on_use(
         __name__,
-        _base="AudioTransformer FrontEnd",
+        _base="AudioTransformer CachingTransformer FrontEnd",
         _cqt="CQTTransformer cqt_magnitudes",
         _filterbank="ERBTransformer LogFrequencyTransformer",
         _noise="PinkNoiseTransformer coloured_noise",

@@ -1,16 +1,17 @@
 """Gathering the power of Fourier spectra into triangular bands."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import next_fast_len
 from scipy.sparse import csr_array
 
-from .._utils import for_each_tile, tiles_on_all_cores
+from .._utils import for_each_tile, iter_blocks, scratch, tiles_on_all_cores
 from ._grid import spectra
 
 _TILE = 32  # frames that are transformed at once, so that their spectra fit the processor's cache
+_BLOCK = 2**12  # frames whose tiles are shared among the cores
 
 
 class _PitchBands(NamedTuple):
@@ -64,9 +65,10 @@ def band_magnitudes(
     windows = np.atleast_1d(win_length).tolist()
     lengths = [next_fast_len(2 * window, real=True) for window in windows]
     banks = [_triangles(tuple(centres * n_fft / sr), n_fft) for n_fft in lengths]
-    out = np.empty((len(frames), len(windows), len(centres)), np.float32)
+    out = scratch((len(frames), len(windows), len(centres)))
 
-    def work(tile: slice) -> None:
+    def work(first: int, tile: slice) -> None:
+        tile = slice(first + tile.start, first + tile.stop)
         own = slice(frames.start + tile.start, frames.start + tile.stop)
         for i, (window, n_fft) in enumerate(zip(windows, lengths, strict=True)):
             power = spectra(samples, own, hop_length, window, n_fft) ** 2
@@ -74,5 +76,6 @@ def band_magnitudes(
             out[tile, i] = np.sqrt(banks[i] @ power.T).T * np.float32(4 / window)
 
     with tiles_on_all_cores(uses_blas=False):
-        for_each_tile(work, len(frames), _TILE)
+        for _, block in iter_blocks(len(frames), _BLOCK):
+            for_each_tile(partial(work, block.start), block.stop - block.start, _TILE)
     return out.reshape(len(frames), len(windows) * len(centres))

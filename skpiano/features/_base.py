@@ -2,6 +2,8 @@
 
 import copy
 import os
+from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,22 +12,26 @@ from sklearn.utils import Tags
 
 from .._utils import (
     Flag,
+    Folder,
     OneOf,
     OnRecordings,
     Range,
     Rule,
     check_params,
     map_recordings,
+    row_blocks,
 )
 from ..containers import Features, Scale, compress
-from ..io import as_audio, check_recordings
+from ..io import PathLike, as_audio, check_recordings
 from ._analysis import analyse
 from ._cache import stamp, watch
+from ._caching import CACHE_PARAMETER, CachedTransform
 from ._output import OutputMixin, bin_names
 from ._partials import find_partials
+from ._store import Store, recipe
 from ._tuning import tuning_vote, vote_to_tuning
 
-_COMMON_PARAMETERS = """
+_COMMON_PARAMETERS = f"""
 norm : {"max", "frame_max", "frame_l2"} or None, default=%(norm)s
     How the magnitudes are normalised. ``"max"`` divides them by the largest one in the recording,
     so that the recording level does not matter. ``"frame_max"`` divides each frame by its own
@@ -46,9 +52,12 @@ tuning : float or "auto", default=0.0
 noise_gate : bool, default=False
     If True, a recording without any clear tone, such as room noise or hum, gives all zeros. If
     it is a file, a warning names it.
+{CACHE_PARAMETER.strip()}
 n_jobs : int, default=None
     The number of recordings to work on at once. None means 1, and -1 means all processors.
 """
+# The attributes with these prefixes tell how to run a front end, or are scikit-learn's own.
+_NOT_IN_IDENTITY = "_output", "_prefers_fitted", "_metadata_request", "_skl", "_parent_callback"
 _UNLABELLED = """
 Parameters
 ----------
@@ -73,6 +82,9 @@ class AudioTransformer(OutputMixin, TransformerMixin, OnRecordings, BaseEstimato
 
     def _transform_one(self, recording: Any) -> Any:
         raise NotImplementedError
+
+    def _transform_all(self, recordings: list[Any]) -> np.ndarray:
+        return map_recordings(self._transform_one, recordings, self.n_jobs)
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check the parameters and the input. There is nothing to learn.
@@ -102,8 +114,7 @@ class AudioTransformer(OutputMixin, TransformerMixin, OnRecordings, BaseEstimato
             The result for each recording. That of a front end is `Features` of shape (n_frames,
             n_bins), and that of :class:`~skpiano.PinkNoiseTransformer` is `Audio`.
         """
-        results = map_recordings(self._transform_one, self._recordings(X), self.n_jobs)
-        return self._as_output(results)
+        return self._as_output(self._transform_all(self._recordings(X)))
 
     def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
         """Fit on the recordings, and then transform them.
@@ -129,7 +140,27 @@ class AudioTransformer(OutputMixin, TransformerMixin, OnRecordings, BaseEstimato
         return tags
 
 
-class FrontEnd(AudioTransformer):
+class CachingTransformer(AudioTransformer):
+    """Base class of the transformers from audio to `Features`, which have the parameter `cache`."""
+
+    _rules: ClassVar[dict[str, Rule]] = {"cache": Folder()}
+    _docs: ClassVar[dict[str, str]] = {"cache": CACHE_PARAMETER}
+    cache: PathLike | None = None  # for a subclass whose constructor leaves it out
+
+    def _identity(self, fitted: bool) -> Any:
+        """List all that the features depend on, besides the recording.
+
+        Unless `fitted` is set, what `fit` learned is left out, as features may not depend on it.
+        """
+        raise NotImplementedError
+
+    def _transform_all(self, recordings: list[Any]) -> np.ndarray:
+        if self.cache is None:
+            return super()._transform_all(recordings)
+        return CachedTransform(self)(recordings)
+
+
+class FrontEnd(CachingTransformer):
     """Base class of the transformers from audio to a spectrum in each frame.
 
     A subclass writes :meth:`bin_frequencies` and :meth:`magnitudes`. This class reads and resamples
@@ -180,6 +211,8 @@ class FrontEnd(AudioTransformer):
     floor: float = 1e-3
     tuning: float | str = 0.0
     noise_gate: bool = False
+    # Up to 0.2, `fit` also gave its tuning to music that was near it. Stored models keep to that.
+    _prefers_fitted = True
 
     def __init__(
         self,
@@ -191,6 +224,7 @@ class FrontEnd(AudioTransformer):
         floor: float = floor,
         tuning: float | str = tuning,
         noise_gate: bool = noise_gate,
+        cache: PathLike | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.sr = sr
@@ -200,6 +234,7 @@ class FrontEnd(AudioTransformer):
         self.floor = floor
         self.tuning = tuning
         self.noise_gate = noise_gate
+        self.cache = cache
         self.n_jobs = n_jobs
 
     def bin_frequencies(self) -> np.ndarray | list[np.ndarray]:
@@ -282,9 +317,37 @@ class FrontEnd(AudioTransformer):
         if self.tuning == "auto":
             # The first 30 s of at most 48 recordings are enough, and keep this quick.
             some = recordings[:: 1 + len(recordings) // 48]
-            audio = (as_audio(recording, self.sr).crop(0, 30) for recording in some)
-            self.tuning_ = vote_to_tuning(sum(tuning_vote(find_partials(a)) for a in audio))
+            self.tuning_ = vote_to_tuning(sum(map(self._voter(), some)))
+            self._prefers_fitted = False
         return self
+
+    def _voter(self) -> Callable[[Any], complex]:
+        """Make the function that gives the `tuning_vote` of a recording, by way of any cache."""
+
+        def vote(recording: Any) -> list[float]:
+            found = tuning_vote(find_partials(as_audio(recording, self.sr).crop(0, 30)))
+            return [found.real, found.imag]
+
+        if self.cache is None:
+            return lambda recording: complex(*vote(recording))
+        store, folder = Store(self.cache), recipe("tuning", self.sr)
+
+        def stored_vote(recording: Any) -> complex:
+            if (name := store.identify(recording)) is None:
+                return complex(*vote(recording))
+            compute = partial(vote, recording)
+            return complex(
+                *store.remember(folder, name, compute, lambda: store.identify(recording) == name)
+            )
+
+        return stored_vote
+
+    def _identity(self, fitted: bool) -> Any:
+        state = {k: v for k, v in vars(self).items() if not k.startswith(_NOT_IN_IDENTITY)}
+        is_old = self._prefers_fitted and hasattr(self, "tuning_")
+        if not (fitted or is_old):
+            state.pop("tuning_", None)
+        return type(self), {k: v for k, v in state.items() if k not in ("cache", "n_jobs")}, is_old
 
     def _settings(self) -> dict[str, Any]:
         """Collect the parameters that must be the same in `fit` and `predict` of an estimator.
@@ -292,7 +355,7 @@ class FrontEnd(AudioTransformer):
         Those that do not change the meaning of a value, such as `n_jobs`, are left out.
         """
         settings = {"front end": type(self).__name__, **self.get_params()}
-        ignored = ["tuning", "noise_gate", "bare_sr", "n_jobs"]
+        ignored = ["tuning", "noise_gate", "bare_sr", "cache", "n_jobs"]
         if self.compression != "log":
             ignored.append("floor")
         return {
@@ -304,7 +367,8 @@ class FrontEnd(AudioTransformer):
     def _transform_one(self, recording: Any) -> Features:
         frequencies = self._modalities()
         widths = [len(block) for block in frequencies]
-        values = analyse(
+        path = os.fspath(recording) if isinstance(recording, str | os.PathLike) else None
+        values, depends_on_fit = analyse(
             as_audio(recording, self.sr),
             self.magnitudes,
             sum(widths),
@@ -313,18 +377,20 @@ class FrontEnd(AudioTransformer):
             tuning=self.tuning,
             noise_gate=self.noise_gate,
             fitted_tuning=getattr(self, "tuning_", None),
-            path=os.fspath(recording) if isinstance(recording, str | os.PathLike) else None,
+            prefers_fitted=self._prefers_fitted and hasattr(self, "tuning_"),
+            path=path,
         )
         per_frame = self.norm in ("frame_max", "frame_l2")
-        features = Features(
-            compress(values, self.compression, self.floor),
+        kind = Features(
+            values[:0],
             self.sr / self.hop_length,
             np.concatenate(frequencies),
             modalities=widths,
             settings=self._settings(),
             scale=[Scale(self.compression, self.floor, p, per_frame) for p in self._powers()],
         )
-        features._source = (
-            os.fspath(recording) if isinstance(recording, str | os.PathLike) else None
-        )
+        for block in row_blocks(values):
+            kind.with_values(compress(block, self.compression, self.floor))  # refuses NaN
+        features = kind._holding(values)
+        features._source, features._depends_on_fit = path, depends_on_fit
         return features

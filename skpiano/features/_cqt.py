@@ -6,6 +6,7 @@ import numpy as np
 
 from .._imports import forward
 from .._utils import Range, Rule, map_blocks
+from ..io import PathLike
 from ._bands import pitch_centres
 from ._base import FrontEnd
 from ._grid import padded_slice
@@ -114,6 +115,7 @@ class CQTTransformer(FrontEnd):
         floor: float = 1e-3,
         tuning: float | str = 0.0,
         noise_gate: bool = False,
+        cache: PathLike | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.sr = sr
@@ -127,6 +129,7 @@ class CQTTransformer(FrontEnd):
         self.floor = floor
         self.tuning = tuning
         self.noise_gate = noise_gate
+        self.cache = cache
         self.n_jobs = n_jobs
 
     def bin_frequencies(self) -> list[np.ndarray]:

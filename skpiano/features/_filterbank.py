@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from .._utils import Range, Rule
+from ..io import PathLike
 from ._bands import PITCH_BANDS, band_magnitudes, pitch_centres
 from ._base import FrontEnd
 from ._running import RunningFilterbank
@@ -100,6 +101,7 @@ class ERBTransformer(Filterbank):
         floor: float = 1e-3,
         tuning: float | str = 0.0,
         noise_gate: bool = False,
+        cache: PathLike | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.sr = sr
@@ -113,6 +115,7 @@ class ERBTransformer(Filterbank):
         self.floor = floor
         self.tuning = tuning
         self.noise_gate = noise_gate
+        self.cache = cache
         self.n_jobs = n_jobs
 
     def _centres(self) -> np.ndarray:
@@ -173,6 +176,7 @@ class LogFrequencyTransformer(Filterbank):
         floor: float = 1e-3,
         tuning: float | str = 0.0,
         noise_gate: bool = False,
+        cache: PathLike | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.sr = sr
@@ -186,6 +190,7 @@ class LogFrequencyTransformer(Filterbank):
         self.floor = floor
         self.tuning = tuning
         self.noise_gate = noise_gate
+        self.cache = cache
         self.n_jobs = n_jobs
 
     def _centres(self) -> np.ndarray:

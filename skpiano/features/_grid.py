@@ -6,7 +6,10 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
+from .._utils import map_blocks
 from ..containers import Features
+
+_BLOCK = 2**12  # frames that are interpolated at once
 
 
 def padded_slice(samples: np.ndarray, start: int, stop: int) -> np.ndarray:
@@ -40,7 +43,12 @@ def regrid(features: Features, frame_rate: float, n_frames: int) -> np.ndarray:
     """Interpolate features linearly in time, to `n_frames` frames at another `frame_rate`."""
     if features.frame_rate == frame_rate and len(features) >= n_frames:
         return features.values[:n_frames]
-    position = np.minimum(np.arange(n_frames) * features.frame_rate / frame_rate, len(features) - 1)
-    below, above = np.floor(position).astype(int), np.ceil(position).astype(int)
-    weight = (position - below).astype(np.float32)[:, None]
-    return features.values[below] * (1 - weight) + features.values[above] * weight
+
+    def block(rows: slice) -> np.ndarray:
+        position = np.arange(rows.start, rows.stop) * features.frame_rate / frame_rate
+        position = np.minimum(position, len(features) - 1)
+        below, above = np.floor(position).astype(int), np.ceil(position).astype(int)
+        weight = (position - below).astype(np.float32)[:, None]
+        return features.values[below] * (1 - weight) + features.values[above] * weight
+
+    return map_blocks(block, n_frames, _BLOCK)

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils import iter_blocks
+from .._utils import iter_blocks, row_blocks
 from ..containers import Audio
+from ..io import resample
 from ._grid import spectra
 
 PARTIAL_STEP = 0.128  # seconds from one frame to the next; the window is twice as long
@@ -134,12 +135,12 @@ def _is_hum(partials: Partials, n_frames: int) -> np.ndarray:
 
 def is_silent(audio: Audio) -> bool:
     """Tell whether a recording holds nothing but rounding errors."""
-    return bool(max(audio.samples.max(initial=0), -audio.samples.min(initial=0)) < _SILENCE)
+    return all(abs(block).max(initial=0) < _SILENCE for block in row_blocks(audio.samples))
 
 
 def find_partials(audio: Audio) -> Partials:
     """Find the spectral peaks above 100 Hz that stand out of the noise and are not mains hum."""
-    samples = audio.resample(_RATE).samples if audio.duration >= _SHORTEST else audio.samples[:0]
+    samples = resample(audio, _RATE).samples if audio.duration >= _SHORTEST else audio.samples[:0]
     for wide_from in TREBLE, _RUMBLE:  # if no peak is found, allow broad ones lower down too
         finder = PartialFinder(_RATE, wide_from)
         blocks = iter_blocks(1 + len(samples) // finder.hop, 256)

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._utils import Range, Rule, map_blocks
+from ..io import PathLike
 from ._base import FrontEnd
 from ._grid import spectra
 
@@ -67,6 +68,7 @@ class STFTTransformer(FrontEnd):
         floor: float = 1e-3,
         tuning: float | str = 0.0,
         noise_gate: bool = False,
+        cache: PathLike | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.sr = sr
@@ -80,6 +82,7 @@ class STFTTransformer(FrontEnd):
         self.floor = floor
         self.tuning = tuning
         self.noise_gate = noise_gate
+        self.cache = cache
         self.n_jobs = n_jobs
 
     def _bins(self) -> np.ndarray:

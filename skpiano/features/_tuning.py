@@ -68,6 +68,7 @@ class Stretch(NamedTuple):
     tuning: float
     weight: float = 0.0  # the length of its vote
     drifted: float = 0.0  # the semitones by which its take has moved since it began
+    is_music: bool = False  # whether several keys showed its tuning, so that no fitted one counts
 
 
 def vote_to_tuning(vote: complex) -> float:
@@ -273,17 +274,18 @@ def follow_tuning(
 ) -> list[Stretch]:
     """Cut a whole recording into stretches of one tuning. There is usually only one.
 
-    A `fitted` tuning is preferred, except where several keys clearly disagree with it. Where no
-    tuning can be measured or was fitted, it is 0, with a weight of 0. With the recording's `name`,
-    a warning tells if the tuning moves far.
+    Music has its own tuning. A recording without any gets the `fitted` one, with a weight of 0. If
+    none was fitted, that of a note or a chord is measured, and otherwise it is 0. With the
+    recording's `name`, a warning tells if the tuning moves far.
     """
     cutter = _Cutter(_STEADY_TUNING)
     cutter.add(partials)
     music = cutter.music(len(cutter.rows), _SURELY_MUSIC, _SURELY_MUSIC)
-    if music and name is not None:
+    if (is_music := bool(music)) and name is not None:
         _warn_if_far(music, name)
     if not music:
         brief = cutter.music(len(cutter.rows), _BRIEF_MUSIC, _BRIEF_MUSIC)
+        is_music = bool(brief)
         if not brief and fitted is None and (own := _few_keys(partials, cutter.rows["vote"].sum())):
             brief = [own]
         if not brief:
@@ -294,10 +296,16 @@ def follow_tuning(
         finer = _by_magnitude(partials, stretch)
         tuning = finer if abs(finer - stretch.tuning) <= _SAME_TUNING else stretch.tuning
         tuning = _nearest(tuning) if len(music) == 1 else tuning
-        if fitted is not None and abs(tuning - fitted) <= _SAME_TUNING:
-            tuning = fitted
-        stretches.append(stretch._replace(tuning=tuning))
+        stretches.append(stretch._replace(tuning=tuning, is_music=is_music))
     return stretches
+
+
+def prefer(stretches: list[Stretch], fitted: float) -> list[Stretch]:
+    """Give the fitted tuning to each stretch that is near it, as front ends up to 0.2 did."""
+    return [
+        own._replace(tuning=fitted if abs(own.tuning - fitted) <= _SAME_TUNING else own.tuning)
+        for own in stretches
+    ]
 
 
 def tuning_vote(partials: Partials) -> complex:

@@ -1,7 +1,15 @@
 """Files of audio and of notes, and the other forms in which users pass recordings and labels."""
 
 from .._imports import forward
-from ._audio import iter_audio, mono_blocks, read_audio, stated_duration, write_audio
+from ._audio import (
+    iter_audio,
+    join_audio,
+    mono_blocks,
+    read_audio,
+    resample,
+    stated_duration,
+    write_audio,
+)
 from ._audio_search import AUDIO_SUFFIXES, find_audio
 from ._blocks import Block
 from ._feature_tables import features_to_table, table_to_features

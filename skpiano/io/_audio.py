@@ -1,16 +1,18 @@
 """Reading audio as blocks of mono samples or as a whole, and writing it."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import soundfile
+import soxr
 
-from .._utils import Range, check_value
+from .._utils import Range, check_value, join_rows, row_blocks
 from ..containers import Audio
 from ._blocks import Block, CutOffError
 from ._decoders import decode
@@ -208,8 +210,29 @@ def read_audio(
     >>> read_audio(file.getvalue(), 16000)
     Audio(2.00 s at 16000 Hz)
     """
-    blocks, rates = zip(*mono_blocks(path, sr, channel, track, live=False), strict=True)
-    return Audio(np.concatenate(blocks), rates[0])
+    blocks = mono_blocks(path, sr, channel, track, live=False)
+    first, rate = next(blocks)
+    return join_audio(chain([first], (samples for samples, _ in blocks)), rate)
+
+
+def join_audio(blocks: Iterable[np.ndarray], sr: int) -> Audio:
+    """Join blocks of mono samples. Those of a long recording go to a temporary file."""
+    audio = Audio((), sr)
+    audio.samples = join_rows(chain([audio.samples], (Audio(b, sr).samples for b in blocks)))
+    return audio
+
+
+def resample(audio: Audio, sr: int) -> Audio:
+    """Do what ``audio.resample(sr)`` does, in blocks."""
+    if sr == audio.sr or not len(audio.samples):
+        return audio if sr == audio.sr else Audio((), sr)
+    stream = soxr.ResampleStream(audio.sr, sr, 1)
+
+    def blocks() -> Iterator[np.ndarray]:
+        yield from map(stream.resample_chunk, map(np.ascontiguousarray, row_blocks(audio.samples)))
+        yield stream.resample_chunk(np.empty(0, np.float32), last=True)
+
+    return join_audio(blocks(), sr)
 
 
 def write_audio(audio: Audio, path: PathLike) -> None:

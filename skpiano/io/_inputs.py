@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from .._utils import row_blocks
 from ..containers import N_KEYS, Audio, Evidence, Features, Notes
-from ._audio import read_audio
+from ._audio import join_audio, read_audio, resample
 from ._feature_tables import table_to_features
 from ._inspection import ClippingMeter
 from ._limits import check_duration
@@ -127,12 +128,13 @@ def check_recordings(X: Any, sr: int | None) -> list[Any]:
 def as_audio(recording: Any, sr: int | None) -> Audio:
     """Load one item of `check_recordings`, remove any DC offset, and resample it to `sr`."""
     audio = recording if isinstance(recording, Audio) else read_audio(recording, sr)
-    if len(audio.samples):
-        level = np.float32(audio.samples.mean(dtype=np.float64))
-        sample = audio.samples[:: 1 + len(audio.samples) // 2**20]
+    if n_samples := len(audio.samples):
+        total = sum(block.sum(dtype=np.float64) for block in row_blocks(audio.samples))
+        level, step = np.float32(total / n_samples), 1 + n_samples // 2**20
+        sample = np.concatenate([block[::step].copy() for block in row_blocks(audio.samples)])
         if abs(level) > 0.05 * sample.std():  # a smaller mean arises by chance
-            audio = Audio(audio.samples - level, audio.sr)
-    return audio.resample(sr or audio.sr)
+            audio = join_audio((block - level for block in row_blocks(audio.samples)), audio.sr)
+    return resample(audio, sr or audio.sr)
 
 
 def check_features(X: Any) -> list[Features]:

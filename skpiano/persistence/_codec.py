@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from sklearn import config_context
 
+from .._utils import folder_params
 from ..containers import Audio, Features, Notes
 from ..io import MAX_MODEL_BYTES
 from ._classes import class_name, code_name, find_class, find_trusted, is_users_estimator
@@ -47,6 +48,8 @@ def _take_apart(estimator: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     state = {key: value for key, value in vars(estimator).items() if key not in params}
     if (request := state.pop("_metadata_request", None)) is not None:
         state["_saved_requests"] = _requests(estimator, request)
+    # A file must not decide where other files are read from and written to.
+    params |= dict.fromkeys(params.keys() & folder_params(type(estimator)))
     return params, state | shipped_state(estimator)
 
 
@@ -129,6 +132,8 @@ def _decode_estimator(name: str, params: dict[str, Any], state: dict[str, Any]) 
 
 
 def _rebuild(cls: Any, params: dict[str, Any], state: dict[str, Any]) -> Any:
+    if any((params | state).get(key) for key in folder_params(cls)):
+        raise ValueError("it sets a cache folder, which a model file may not")
     estimator = cls(**params)  # a parameter added since gets its default
     for key in state:
         is_method = callable(getattr(cls, key, None))

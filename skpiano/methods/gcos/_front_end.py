@@ -8,7 +8,7 @@ import numpy as np
 from ..._utils import Flag, OneOf, Range, Rule, check_params, map_blocks
 from ...containers import HIGHEST_KEY, LOWEST_KEY, hz_to_pitch, pitch_to_hz
 from ...features import FrontEnd, spectra
-from ...io import as_recording_list, check_recordings, is_bare_array
+from ...io import PathLike, as_recording_list, check_recordings, is_bare_array
 from ._cepstrum import layers, local_maxima, pool
 
 PROFILE_MARGIN = 24  # semitones past each end of the keyboard, for harmonics and subharmonics
@@ -117,6 +117,7 @@ class GCoSTransformer(FrontEnd):
         floor: float = 1e-3,
         tuning: float | str = 0.0,
         noise_gate: bool = False,
+        cache: PathLike | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.sr = sr
@@ -135,6 +136,7 @@ class GCoSTransformer(FrontEnd):
         self.floor = floor
         self.tuning = tuning
         self.noise_gate = noise_gate
+        self.cache = cache
         self.n_jobs = n_jobs
 
     def _recordings(self, X: Any) -> list[Any]:

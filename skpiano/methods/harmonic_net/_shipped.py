@@ -42,7 +42,7 @@ def transcribe_directly(recording: Any) -> Notes:
         return band_magnitudes(samples, range(n_frames), centres=centres * stretch, **sizes)
 
     n_bins = n_bands * len(windows)
-    values = analyse(as_audio(recording, sr), magnitudes, n_bins, hop, **FRONT_END)
+    values, _ = analyse(as_audio(recording, sr), magnitudes, n_bins, hop, **FRONT_END)
     if not values.any():
         return Notes()
     heard = Listener(shipped_weights(), spec, DILATIONS).hear(values)

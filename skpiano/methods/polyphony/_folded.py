@@ -4,9 +4,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..._utils import OneOf, Rule
+from ..._utils import OneOf, Rule, map_rows
 from ...containers import pitch_to_hz
 from ...features import FrontEnd, cqt_magnitudes
+from ...io import PathLike
 
 _C1 = 24  # the MIDI pitch at which the folded transform begins
 _N_FOLDED_KEYS = 84  # seven octaves
@@ -64,6 +65,7 @@ class FoldedCQTTransformer(FrontEnd):
         floor: float = 1e-3,
         tuning: float | str = 0.0,
         noise_gate: bool = False,
+        cache: PathLike | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.sr = sr
@@ -74,6 +76,7 @@ class FoldedCQTTransformer(FrontEnd):
         self.floor = floor
         self.tuning = tuning
         self.noise_gate = noise_gate
+        self.cache = cache
         self.n_jobs = n_jobs
 
     def _layout(self) -> tuple[np.ndarray, np.ndarray]:
@@ -101,4 +104,4 @@ class FoldedCQTTransformer(FrontEnd):
             n_bins=len(centres),
             bins_per_octave=self.bins_per_octave,
         )
-        return plain.take(images.ravel(), axis=1)
+        return map_rows(lambda frames: frames.take(images.ravel(), axis=1), plain)
