@@ -2,12 +2,14 @@
 
 from ._blocks import (
     copy_rows,
+    every_nth,
     has_negatives,
     iter_blocks,
     join_rows,
     largest,
     map_blocks,
     map_rows,
+    pack_rows,
     row_blocks,
 )
 from ._docstrings import fill_docstring, shared_parameters

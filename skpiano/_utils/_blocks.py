@@ -85,6 +85,15 @@ def has_negatives(array: np.ndarray) -> bool:
     return any(block.min(initial=0) < 0 for block in row_blocks(array))
 
 
+def every_nth(array: np.ndarray, step: int) -> np.ndarray:
+    """Copy ``array[::step]`` in blocks."""
+    taken, start = [], 0
+    for block in row_blocks(array):
+        taken.append(block[-start % step :: step].copy())
+        start += len(block)
+    return np.concatenate(taken)
+
+
 def copy_rows(target: np.ndarray, source: np.ndarray) -> None:
     """Do ``target[:] = source`` in blocks."""
     for into, rows in zip(row_blocks(target), row_blocks(source), strict=True):
@@ -119,3 +128,16 @@ def join_rows(parts: Iterable[np.ndarray]) -> np.ndarray:
         return np.concatenate(waiting)
     flush()
     return joined[:n_joined]
+
+
+def pack_rows(parts: Iterable[np.ndarray]) -> list[np.ndarray]:
+    """List one or more arrays as views of one, which lies in a temporary file if it is large."""
+    lengths: list[int] = []
+
+    def counted() -> Iterator[np.ndarray]:
+        for part in parts:
+            lengths.append(len(part))
+            yield part
+
+    joined = join_rows(counted())
+    return np.split(joined, np.cumsum(lengths[:-1], dtype=int))

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.special import expit
 
+from .._utils import map_rows
 from ..containers import DEFAULT_VELOCITY, LOWEST_KEY, N_KEYS, Evidence, Features, Notes, per_key
 from ..decoding import Candidates, OpenStrikes, decode_frames, open_notes
 
@@ -79,7 +80,7 @@ class TwoHalves:
 
     def _runs(self, evidence: Evidence, decision: np.ndarray, **options: Any) -> Notes:
         """Make a note of each run of positive decision values. `options` go to `decode_frames`."""
-        probability = expit(evidence.sounding) if evidence.is_log_odds else None
+        probability = map_rows(expit, evidence.sounding) if evidence.is_log_odds else None
         return decode_frames(decision, evidence.frame_rate, probability=probability, **options)
 
     def _decode_revised(self, evidence: Evidence, revised: np.ndarray) -> Notes | None:

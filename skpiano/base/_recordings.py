@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils import check_params, map_recordings
+from .._utils import check_params, has_negatives, map_recordings, map_rows, pack_rows
 from ..containers import Features, Notes, check_spec, per_key
 from ..io import check_features, check_targets, fit_to_length, name_of
 from ._halves import TwoHalves
@@ -49,7 +49,7 @@ class RecordingEstimator(ScoreMixin, BaseEstimator):
         """
         for features in recordings:
             check_spec(features, spec, source)
-            if self._needs_magnitudes and features.values.min(initial=0) < 0:
+            if self._needs_magnitudes and has_negatives(features.values):
                 raise ValueError(
                     f"Negative values in data passed to {type(self).__name__}, which adds up "
                     "magnitudes. Do not centre its features."
@@ -121,8 +121,10 @@ class RecordingEstimator(ScoreMixin, BaseEstimator):
 
     def _rolls(self, X: Any, y: Any, reset: bool = True) -> list[tuple[np.ndarray, np.ndarray]]:
         """Check the training data, and return a pair ``(frames, roll)`` for each recording."""
-        pairs = zip(*self.check_fit_input(X, y, reset), strict=True)
-        return [(f.values, notes.to_roll(f.frame_rate, len(f))) for f, notes in pairs]
+        recordings, targets = self.check_fit_input(X, y, reset)
+        pairs = zip(recordings, targets, strict=True)
+        rolls = pack_rows(notes.to_roll(f.frame_rate, len(f)) for f, notes in pairs)
+        return [(f.values, roll) for f, roll in zip(recordings, rolls, strict=True)]
 
     def _fitted_spec(self) -> dict[str, Any]:
         return getattr(self, "feature_spec_", {})
@@ -260,4 +262,6 @@ class ProbabilityMixin(Transcriber):
         ndarray of shape (n_recordings,)
             One `Features` of shape (n_frames, 88) for each recording.
         """
-        return self._map_keys(lambda features: expit(self.listen_to(features).sounding), X)
+        return self._map_keys(
+            lambda features: map_rows(expit, self.listen_to(features).sounding), X
+        )

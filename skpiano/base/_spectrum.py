@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._utils import has_negatives, largest, map_rows, row_blocks
 from ..containers import LOWEST_KEY, Features, Scale, hz_to_pitch
 from ..decoding import N_SEMITONES
 
@@ -13,7 +14,7 @@ def why_no_spectrum(features: Features) -> str | None:
         return "the frequencies of their bins are unknown"
     if scale.power is None:
         return "they are no spectrum"
-    if scale.compression != "db" and features.values[:, :n_bins].min(initial=0) < 0:
+    if scale.compression != "db" and has_negatives(features.values[:, :n_bins]):
         return "they have negative values"
     return "every frame has been given the same level" if scale.per_frame else None
 
@@ -29,11 +30,20 @@ def semitone_spectrum(features: Features) -> np.ndarray:
     scale = features.scales[0] or Scale()
     bins = np.flatnonzero(features.frequencies[: features.modalities[0]] > 0)
     places = hz_to_pitch(features.frequencies[bins]) - LOWEST_KEY
-    spectrum = np.zeros((len(features), N_SEMITONES), np.float32)
+    nearest = {}
     for semitone in range(N_SEMITONES):
         if places.min() - 0.5 <= semitone <= places.max() + 0.5:
             distance = abs(places - semitone)
-            nearest = bins[distance <= max(distance.min(), 0.5)]
-            spectrum[:, semitone] = scale.to_magnitudes(features.values[:, nearest].max(axis=1))
-    spectrum /= spectrum.max() or 1
+            nearest[semitone] = bins[distance <= max(distance.min(), 0.5)]
+
+    def gather(frames: np.ndarray) -> np.ndarray:
+        block = np.zeros((len(frames), N_SEMITONES), np.float32)
+        for semitone, own in nearest.items():
+            block[:, semitone] = scale.to_magnitudes(frames[:, own].max(axis=1))
+        return block
+
+    spectrum = map_rows(gather, features.values)
+    peak = largest(spectrum) or np.float32(1)
+    for block in row_blocks(spectrum):
+        block /= peak
     return spectrum

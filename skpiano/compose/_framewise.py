@@ -11,10 +11,11 @@ from sklearn.base import OneToOneFeatureMixin, clone
 from sklearn.utils import Tags, TransformerTags, get_tags
 from sklearn.utils.metaestimators import available_if
 
-from .._utils import Range, Rule, map_blocks
+from .._utils import Range, Rule, join_rows, map_blocks, map_rows
 from ..base import RollTranscriber
 from ..containers import N_KEYS, Evidence, Features, Scale
-from ..features import OutputMixin
+from ..decoding import over_threshold
+from ..features import OutputMixin, silent_frames
 from ..io import as_recording_list
 
 _CERTAIN = 14.0  # the log-odds given to a probability of 0 or 1
@@ -129,7 +130,7 @@ class Framewise(OutputMixin, RollTranscriber):
         step = math.ceil(ends[-1] / self.max_frames) if self.max_frames else 1
         starts = -ends[:-1] % step  # so that the spacing stays even from one recording to the next
         rows = (slice(start, None, step) for start in starts)
-        return np.concatenate(list(map(take, parts, rows)))
+        return join_rows(map(take, parts, rows))
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit a clone of the estimator on the frames of all recordings.
@@ -155,18 +156,22 @@ class Framewise(OutputMixin, RollTranscriber):
         recordings, rolls = zip(*self._rolls(X, y), strict=True)
         frames, roll = self._stack(recordings, self._in_context), self._stack(rolls)
         self.played_, self.constant_ = roll.any(axis=0), roll.all(axis=0)
-        varying = roll[:, self._varying()].astype(np.float32 if self._is_network() else np.int64)
+        dtype = np.float32 if self._is_network() else np.int64
+        varying = map_rows(lambda rows: rows[:, self._varying()].astype(dtype), roll)
         if varying.shape[1] < 2:
             raise ValueError("A multi-label classifier needs two or more keys that come and go.")
         self.estimator_ = clone(self.estimator).fit(frames, varying)
         return self
 
     def _transform_one(self, features: Features) -> Features:
-        values = self.estimator_.transform(self._in_context(features.values))
+        def block(rows: slice) -> np.ndarray:
+            found = self.estimator_.transform(self._in_context(features.values, rows))
+            return np.asarray(found.toarray() if hasattr(found, "toarray") else found, np.float32)
+
         same_bins = isinstance(self.estimator_, OneToOneFeatureMixin) and not self.context
         steps = (*features.settings.get("framewise", ()), type(self.estimator_).__name__)
         return Features(
-            values.toarray() if hasattr(values, "toarray") else values,
+            map_blocks(block, len(features), _BLOCK),
             features.frame_rate,
             features.frequencies if same_bins else None,
             modalities=features.modalities if same_bins else None,
@@ -235,23 +240,25 @@ class Framewise(OutputMixin, RollTranscriber):
         The keys that never sounded in training get the value `never`, and those that always did get
         `always`.
         """
-        out = np.empty((len(features), N_KEYS), np.float32)
-        out[:, self._varying()] = map_blocks(
-            lambda rows: function(self._in_context(features.values, rows)), len(features), _BLOCK
-        )
-        out[:, ~self.played_], out[:, self.constant_] = never, always
-        return out
+
+        def block(rows: slice) -> np.ndarray:
+            out = np.empty((rows.stop - rows.start, N_KEYS), np.float32)
+            out[:, self._varying()] = function(self._in_context(features.values, rows))
+            out[:, ~self.played_], out[:, self.constant_] = never, always
+            return out
+
+        return map_blocks(block, len(features), _BLOCK)
 
     def listen_to(self, features: Features) -> Evidence:
         log_odds = self._widen(self._log_odds, features, -_CERTAIN, _CERTAIN)
-        if not features.values.any():
+        if silent_frames(features).all():
             log_odds[:] = -_CERTAIN
         return Evidence(
             features.frame_rate, log_odds, is_log_odds=hasattr(self.estimator_, "predict_proba")
         )
 
     def decide(self, evidence: Evidence) -> np.ndarray:
-        return evidence.sounding - np.float32(logit(self.threshold))
+        return over_threshold(evidence.sounding, self.threshold)
 
     @_has("predict", "predict_proba")
     def predict_proba(self, X: Any) -> np.ndarray:

@@ -5,13 +5,14 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import expit, logit
+from scipy.special import expit
 
-from .._utils import Range, Rule
+from .._utils import Range, Rule, map_rows, pack_rows
 from ..base import ProbabilityMixin, RollTranscriber
 from ..base.neural import Example, WindowedEstimator, cut_windows
 from ..containers import LOWEST_KEY, N_KEYS, Evidence, Features, Notes
-from ..decoding import Candidates, log_odds_over, pick_onsets
+from ..decoding import Candidates, log_odds_over, over_threshold, pick_onsets
+from ..features import silent_frames
 
 _PREFIX = "module__"
 _IMPOSSIBLE = -30  # the logit of every key in a frame of digital silence
@@ -218,8 +219,10 @@ class NeuralTranscriber(WindowedEstimator, ProbabilityMixin, RollTranscriber):
 
         from ._modules import key_loss
 
-        pairs = zip(*self.check_fit_input(X, y), strict=True)
-        examples = [(f.values, _targets(notes, f.frame_rate, len(f))) for f, notes in pairs]
+        recordings, labels = self.check_fit_input(X, y)
+        pairs = zip(recordings, labels, strict=True)
+        targets = pack_rows(_targets(notes, f.frame_rate, len(f)) for f, notes in pairs)
+        examples = [(f.values, own) for f, own in zip(recordings, targets, strict=True)]
         with self._seeded() as rng:
             module = self._build_module().to(self._device)
             # This gives lazy layers their sizes, and shows a wrong output before any training.
@@ -241,17 +244,17 @@ class NeuralTranscriber(WindowedEstimator, ProbabilityMixin, RollTranscriber):
 
     def listen_to(self, features: Features) -> Evidence:
         logits = self._logits(self.get_module(), features.values)
-        logits[~features.values.any(axis=1)] = _IMPOSSIBLE
+        logits[silent_frames(features)] = _IMPOSSIBLE
         return Evidence(features.frame_rate, *np.moveaxis(logits, -1, 0), is_log_odds=True)
 
     def decide(self, evidence: Evidence) -> np.ndarray:
-        return evidence.sounding - np.float32(logit(self.threshold))
+        return over_threshold(evidence.sounding, self.threshold)
 
     def _strikes(self, evidence: Evidence, decision: np.ndarray) -> Candidates | None:
         if evidence.striking is None:
             return super()._strikes(evidence, decision)
         keys, frames, masses = pick_onsets(
-            expit(evidence.striking), _DOUBTFUL * self.onset_threshold
+            map_rows(expit, evidence.striking), _DOUBTFUL * self.onset_threshold
         )
         log_odds = log_odds_over(masses, self.onset_threshold)
         return Candidates(keys, frames / evidence.frame_rate, log_odds, None, np.minimum(masses, 1))

@@ -9,7 +9,7 @@ from sklearn.base import clone
 from sklearn.utils import Bunch
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._utils import Range, Rule, anchored, check_params
+from .._utils import Range, Rule, anchored, check_params, map_rows
 from ..base import MetaTranscriber, decoder_of, listen
 from ..containers import Evidence, Features, Notes
 from ..decoding import Candidates, decode_candidates
@@ -180,7 +180,8 @@ class VotingTranscriber(NamedMembers, MetaTranscriber):
         decisions = [decoder_of(members[name])._decision(heard) for name, heard in parts.items()]
         rate = max(decision.frame_rate for decision in decisions)
         n_frames = 1 + max(int((len(d) - 1) * rate / d.frame_rate) for d in decisions)
-        mean = np.mean([_on_frames(decision, rate, n_frames) for decision in decisions], axis=0)
+        votes = [_on_frames(decision, rate, n_frames) for decision in decisions]
+        mean = map_rows(lambda *rows: np.mean(rows, axis=0), *votes)
         return Evidence(rate, mean, is_log_odds=True, parts=parts)
 
     def _voters(self, evidence: Evidence) -> tuple[list[Any], np.ndarray]:
@@ -192,10 +193,15 @@ class VotingTranscriber(NamedMembers, MetaTranscriber):
     def decide(self, evidence: Evidence) -> np.ndarray:
         voters, shares = self._voters(evidence)
         offset = logit(self.frame_threshold) if len(voters) > 1 else 0
-        total = np.full(evidence.sounding.shape, -offset, np.float32)
-        for (decoder, heard), share in zip(voters, shares, strict=True):
-            total += share * _on_frames(decoder._decision(heard), evidence.frame_rate, len(total))
-        return total
+        grid = evidence.frame_rate, len(evidence.sounding)
+
+        def weigh(*votes: np.ndarray) -> np.ndarray:
+            total = np.full(votes[0].shape, -offset, np.float32)
+            for vote, share in zip(votes, shares, strict=True):
+                total += share * vote
+            return total
+
+        return map_rows(weigh, *(_on_frames(d._decision(heard), *grid) for d, heard in voters))
 
     def list_strikes(self, evidence: Evidence) -> Candidates:
         voters, shares = self._voters(evidence)
@@ -210,7 +216,7 @@ class VotingTranscriber(NamedMembers, MetaTranscriber):
         members = [decoder.to_notes(heard) for decoder, heard in voters]
         if len(members) == 1:
             return members[0]
-        sounding = expit(self.decide(evidence)) - 0.5
+        sounding = map_rows(lambda rows: expit(rows) - 0.5, self.decide(evidence))
         notes = decode_candidates(self.list_strikes(evidence), sounding, evidence.frame_rate)
         return add_pedal(notes, members, shares, self.onset_tolerance)
 
@@ -228,4 +234,5 @@ def _check_rates(X: Any) -> list[Any]:
 
 def _on_frames(decision: Features, frame_rate: float, n_frames: int) -> np.ndarray:
     """Clip a member's decision values to ``SURE``, and interpolate them to the vote's frames."""
-    return regrid(decision.with_values(np.clip(decision.values, -SURE, SURE)), frame_rate, n_frames)
+    clipped = map_rows(lambda rows: rows.clip(-SURE, SURE), decision.values)
+    return regrid(decision._holding(clipped), frame_rate, n_frames)

@@ -1,6 +1,6 @@
 """From evidence to notes. Every transcriber ends in one of these functions."""
 
-from ._candidates import Candidates, log_odds_over
+from ._candidates import Candidates, log_odds_over, over_threshold
 from ._cues import Onsets, describe_onsets
 from ._events import decode_candidates, decode_events, pick_onsets
 from ._frames import (

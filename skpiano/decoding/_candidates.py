@@ -3,6 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import logit
+
+from .._utils import map_rows
 
 # Probabilities are kept at least this far from 0 and from 1, so that their log-odds are finite.
 _DOUBT = 1e-3
@@ -49,3 +52,8 @@ def log_odds_over(probability: np.ndarray, threshold: float) -> np.ndarray:
     """Convert probabilities to log-odds, shifted so that `threshold` gives 0."""
     found, limit = (np.clip(p, _DOUBT, 1 - _DOUBT) for p in (probability, threshold))
     return np.log(found / (1 - found)) - np.log(limit / (1 - limit))
+
+
+def over_threshold(log_odds: np.ndarray, threshold: float) -> np.ndarray:
+    """Shift a matrix of log-odds, so that the probability `threshold` gives 0."""
+    return map_rows(lambda rows: rows - np.float32(logit(threshold)), log_odds)

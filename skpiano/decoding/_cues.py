@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from .._utils import map_blocks
+from .._utils import iter_blocks, map_rows, scratch
 from ..containers import N_KEYS
 from ._rises import PARTIALS, Rises, count_frames
 
@@ -29,7 +29,7 @@ _NEIGHBOURS = (-0.26, -0.14, 0.14, 0.26)  # the times at which the key's other r
 # Semitones to the keys whose sound can pass for this key's: its neighbours, the keys that have it
 # among their partials, and the keys on its own partials.
 _RELATIVES = (-2, -1, 1, 2, *-PARTIALS[1:], *PARTIALS[1:3])
-_BLOCK = 2**14  # rises whose cues are measured at once
+_BLOCK = 2**12  # rises whose cues are measured at once
 
 
 class Onsets(NamedTuple):
@@ -121,16 +121,24 @@ def _measure(probe: _Probe, rises: Rises, decision: np.ndarray) -> np.ndarray:
 
 def describe_onsets(rises: Rises, decision: np.ndarray, frame_rate: float) -> Onsets:
     """Keep the rises after which their key sounds or nearly does, and compute their cues."""
-    decision = decision.clip(-_SURE, _SURE)
+    decision = map_rows(lambda rows: rows.clip(-_SURE, _SURE), decision)
     hold = count_frames(_HOLD, frame_rate)
-    # For each frame, whether the key is close to sounding in it or in the `hold` frames after it.
-    will_sound = maximum_filter1d(decision > _CLOSE, hold + 1, axis=0, origin=-((hold + 1) // 2))
-    kept = will_sound[np.rint(rises.positions).astype(int), rises.keys]
-    keys, positions = rises.keys[kept], rises.positions[kept]
 
-    def measure(rows: slice) -> np.ndarray:
-        return _measure(_Probe(keys[rows], positions[rows], frame_rate), rises, decision)
+    def will_sound(rows: np.ndarray) -> np.ndarray:
+        """Tell whether each key is close to sounding in a frame or in the `hold` after it."""
+        return maximum_filter1d(rows > _CLOSE, hold + 1, axis=0, origin=-((hold + 1) // 2))
 
-    cues = map_blocks(measure, len(keys), _BLOCK)
-    levels = _Probe(keys, positions, frame_rate).read(rises.levels, _ATTACK, [0]).max(axis=1)
-    return Onsets(keys, positions / frame_rate, levels, cues)
+    frames = np.rint(rises.positions).astype(np.int32)
+    kept = map_rows(will_sound, decision, margin=hold)[frames, rises.keys]
+    keys, positions = rises.keys[kept].astype(int), rises.positions[kept]
+    # They are measured in order of time, so that only a stretch of each matrix is in use at once.
+    order = np.argsort(keys, kind="stable")
+    places, levels, cues = np.argsort(order), np.empty(len(keys), np.float32), np.empty(0)
+    for _, rows in iter_blocks(len(keys), _BLOCK):
+        probe = _Probe(keys[rows], positions[rows], frame_rate)
+        measured = _measure(probe, rises, decision)
+        if not rows.start:
+            cues = scratch((len(keys), measured.shape[1]))
+        cues[places[rows]] = measured
+        levels[rows] = probe.read(rises.levels, _ATTACK, [0]).max(axis=1)
+    return Onsets(keys[order], positions[order] / frame_rate, levels[order], cues)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import convolve1d, maximum_filter1d
 
+from .._utils import map_rows
 from ..containers import DEFAULT_VELOCITY, LOWEST_KEY, Notes
 from ._candidates import Candidates
 
@@ -46,9 +47,14 @@ def pick_onsets(
     >>> position.tolist(), mass.tolist()
     ([1.5], [1.0])
     """
-    mass = convolve1d(strength, [1.0, 1.0, 1.0], axis=0, mode="constant")
-    highest = maximum_filter1d(strength, 2 * spacing + 1, axis=0, mode="constant")
-    keys, frames = np.nonzero(((strength == highest) & (mass >= threshold) & (mass > 0)).T)
+
+    def masses(rows: np.ndarray) -> np.ndarray:
+        """Give each local maximum its sum with its neighbours, and all else 0."""
+        highest = maximum_filter1d(rows, 2 * spacing + 1, axis=0, mode="constant")
+        return convolve1d(rows, [1.0, 1.0, 1.0], axis=0, mode="constant") * (rows == highest)
+
+    mass = map_rows(masses, strength, margin=max(spacing, 1))
+    keys, frames = np.nonzero(((mass >= threshold) & (mass > 0)).T)
     # Equal values that are close together are all maxima. Keep only the first of them.
     first = (np.diff(keys, prepend=-1) != 0) | (np.diff(frames, prepend=0) > spacing)
     keys, frames = keys[first], frames[first]

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
+from .._utils import map_rows
 from ..containers import DEFAULT_VELOCITY, LOWEST_KEY, Notes, find_runs
 
 # What `find_restrikes` looks for.
@@ -122,7 +123,7 @@ def decode_frames(
     >>> len(decode_frames(active, 100)), len(decode_frames(active, 100, max_gap=0.01))
     (2, 1)
     """
-    keys, starts, stops = find_runs(np.asarray(active) > 0)
+    keys, starts, stops = find_runs(map_rows(lambda rows: rows > 0, np.asarray(active)))
     if not len(keys):
         return Notes()
     apart = (np.diff(keys) != 0) | (starts[1:] - stops[:-1] > max_gap * frame_rate + _ROUNDING)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from .._utils import iter_blocks
+from .._utils import iter_blocks, map_rows
 from ..containers import N_KEYS
 
 PARTIALS = np.array([0, 12, 19, 24, 28, 31])  # semitones from a key to its first six partials
@@ -17,11 +17,11 @@ _STEP = 0.02  # a spectrum's slope is measured from this long before a frame to 
 _APART = 0.04  # of two peaks of that slope that are this close, only the higher is considered
 _NEARBY = 0.5  # levels are judged against the loudest one within this time
 
-_BLOCK = 2**12  # frames whose slopes are computed at once
+_BLOCK = 2**12  # frames that are searched for peaks at once
 
 
 class Rises(NamedTuple):
-    """Possible strikes, sorted by key and then by time, with the matrices that describe them."""
+    """Possible strikes, in the order of their frames, with the matrices that describe them."""
 
     keys: np.ndarray  # of each rise
     positions: np.ndarray  # of each rise, in frames
@@ -40,7 +40,8 @@ def count_frames(seconds: float, frame_rate: float) -> int:
 
 def _loudest_nearby(matrix: np.ndarray, frame_rate: float) -> np.ndarray:
     """Find the largest value of any column in the frames around each frame. It is never 0."""
-    loudest = maximum_filter1d(matrix.max(axis=1), 2 * count_frames(_NEARBY, frame_rate) + 1)
+    peaks = map_rows(lambda rows: rows.max(axis=1), matrix)
+    loudest = maximum_filter1d(peaks, 2 * count_frames(_NEARBY, frame_rate) + 1)
     return loudest + np.float32(1e-30)
 
 
@@ -65,6 +66,19 @@ def _slopes(spectrum: np.ndarray, frame_rate: float) -> np.ndarray:
     return _over_partials(np.maximum(roots[2 * step :] - roots[: -2 * step], 0))
 
 
+def _peaks(slopes: np.ndarray, steepest: np.ndarray, rows: slice) -> tuple[np.ndarray, np.ndarray]:
+    """Find the key and the position of each peak of the slopes in these rows."""
+    frames, keys = np.nonzero((slopes[rows] == steepest[rows]) & (slopes[rows] > 0))
+    frames += rows.start
+    # Refine each time to a fraction of a frame: fit a parabola through the peak and its two
+    # neighbours, and take its top.
+    left = np.where(frames > 0, slopes[frames - 1, keys], 0)
+    right = slopes[np.minimum(frames + 1, len(slopes) - 1), keys]
+    bend = 2 * slopes[frames, keys] - left - right
+    positions = frames + (right - left) / (2 * np.where(bend > 0, bend, 1))
+    return keys.astype(np.int8), positions.clip(0, len(slopes) - 1)
+
+
 def find_rises(
     spectrum: np.ndarray, frame_rate: float, strength: np.ndarray | None = None
 ) -> Rises:
@@ -80,19 +94,12 @@ def find_rises(
         The amplitude of each key, if the method can tell the keys apart. If None, the magnitudes
         at the key's partials are used in its place.
     """
-    slopes = np.empty((len(spectrum), N_KEYS), np.float32)
-    for rows, core in iter_blocks(len(spectrum), _BLOCK, count_frames(_STEP, frame_rate)):
-        block = _slopes(spectrum[rows], frame_rate)
-        slopes[core] = block[core.start - rows.start : core.stop - rows.start]
-    steepest = maximum_filter1d(slopes, 2 * count_frames(_APART, frame_rate) + 1, axis=0)
-    keys, frames = np.nonzero(((slopes == steepest) & (slopes > 0)).T)
-    # Refine each time to a fraction of a frame: fit a parabola through the peak and its two
-    # neighbours, and take its top.
-    left = np.where(frames > 0, slopes[frames - 1, keys], 0)
-    right = slopes[np.minimum(frames + 1, len(slopes) - 1), keys]
-    bend = 2 * slopes[frames, keys] - left - right
-    positions = frames + (right - left) / (2 * np.where(bend > 0, bend, 1))
-    levels = _over_partials(spectrum) if strength is None else strength
+    step, apart = (count_frames(span, frame_rate) for span in (_STEP, _APART))
+    slopes = map_rows(lambda rows: _slopes(rows, frame_rate), spectrum, margin=step)
+    steepest = map_rows(lambda s: maximum_filter1d(s, 2 * apart + 1, axis=0), slopes, margin=apart)
+    peaks = [_peaks(slopes, steepest, rows) for _, rows in iter_blocks(len(slopes), _BLOCK)]
+    keys, positions = map(np.concatenate, zip(*peaks, strict=True))
+    levels = map_rows(_over_partials, spectrum) if strength is None else strength
     matrices = spectrum, levels, slopes
     loudest = tuple(_loudest_nearby(matrix, frame_rate) for matrix in matrices)
-    return Rises(keys, positions.clip(0, len(slopes) - 1), *matrices, steepest, loudest)
+    return Rises(keys, positions, *matrices, steepest, loudest)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy.special import expit, logit
 
-from .._utils import map_blocks
+from .._utils import map_blocks, map_rows
 from ..containers import Notes
 from ._candidates import Candidates
 from ._cues import Onsets
@@ -104,5 +104,5 @@ def decode_strikes(
 
     A note that fades in and out stays one note. A key that sounds without a strike makes no note.
     """
-    gain = np.where(active, np.float32(1), np.float32(-_GAP_COST))
+    gain = map_rows(lambda rows: np.where(rows, np.float32(1), np.float32(-_GAP_COST)), active)
     return decode_candidates(strikes, gain, frame_rate, extend_to=max(min_duration, _FASTEST))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from .._imports import load_on_use
 from ._analysis import analyse
 from ._bands import PITCH_BANDS, band_magnitudes, pitch_centres
-from ._grid import padded_slice, regrid, spectra
+from ._grid import padded_slice, regrid, silent_frames, spectra
 
 if TYPE_CHECKING:
     from ._base import AudioTransformer, CachingTransformer, FrontEnd

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._utils import map_blocks
+from .._utils import map_blocks, map_rows
 from ..containers import Features
 
 _BLOCK = 2**12  # frames that are interpolated at once
@@ -52,3 +52,8 @@ def regrid(features: Features, frame_rate: float, n_frames: int) -> np.ndarray:
         return features.values[below] * (1 - weight) + features.values[above] * weight
 
     return map_blocks(block, n_frames, _BLOCK)
+
+
+def silent_frames(features: Features) -> np.ndarray:
+    """Mark the frames of digital silence, whose values are all 0."""
+    return map_rows(lambda frames: ~frames.any(axis=1), features.values)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import row_blocks
+from .._utils import every_nth, row_blocks
 from ..containers import N_KEYS, Audio, Evidence, Features, Notes
 from ._audio import join_audio, read_audio, resample
 from ._feature_tables import table_to_features
@@ -130,8 +130,8 @@ def as_audio(recording: Any, sr: int | None) -> Audio:
     audio = recording if isinstance(recording, Audio) else read_audio(recording, sr)
     if n_samples := len(audio.samples):
         total = sum(block.sum(dtype=np.float64) for block in row_blocks(audio.samples))
-        level, step = np.float32(total / n_samples), 1 + n_samples // 2**20
-        sample = np.concatenate([block[::step].copy() for block in row_blocks(audio.samples)])
+        level = np.float32(total / n_samples)
+        sample = every_nth(audio.samples, 1 + n_samples // 2**20)
         if abs(level) > 0.05 * sample.std():  # a smaller mean arises by chance
             audio = join_audio((block - level for block in row_blocks(audio.samples)), audio.sr)
     return resample(audio, sr or audio.sr)

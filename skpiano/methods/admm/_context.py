@@ -8,11 +8,13 @@ its weight on the logarithm of the gain. ``python -m benchmarks.fit_admm`` repea
 models rely on the values here, so new ones would have to be stored in the model.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from ..._utils import map_rows, release_pages, scratch
 from ...containers import KEYS
 from ._activity import Activity
 from ._patterns import lead_frames
@@ -75,6 +77,7 @@ def _change(
             for rows in (before[own], after[own])
         )
         change[own] = np.abs(np.log(new / old)) @ shapes[key] / (shapes[key].sum() + 1e-20)
+        release_pages()
     return change
 
 
@@ -99,9 +102,10 @@ def describe_surroundings(
     start = frames - activity.lead_in
     change = _change(spectra, floor, start + 1, start + lead, keys, patterns[:, peak])
 
-    struck = np.zeros_like(activity.onsets)
+    struck = scratch(activity.onsets.shape)
     struck[frames, keys] = gains
-    struck = maximum_filter1d(struck, 2 * _TOGETHER + 1, axis=0)
+    widen = partial(maximum_filter1d, size=2 * _TOGETHER + 1, axis=0)
+    struck = map_rows(widen, struck, margin=_TOGETHER)
     below, above = (
         _loudest_beside(struck, frames, keys, steps) / gains
         for steps in (-np.array(_PARTIALS), np.array(_PARTIALS[:3]))

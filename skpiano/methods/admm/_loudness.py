@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.ndimage import convolve1d, maximum_filter1d
 
+from ..._utils import map_rows
 from ...decoding import pick_onsets
 
 DEFAULT_THRESHOLD = 0.06  # as a share of a loud note's gain, if no pieces are there to choose it on
@@ -28,6 +29,10 @@ def local_level(onsets: np.ndarray, reference: float, frame_rate: float) -> np.n
     It lies between `reference` and the gain of the loudest note nearby, because false notes are
     stronger near a loud one.
     """
-    masses = convolve1d(onsets, [1.0, 1.0, 1.0], axis=0, mode="constant").max(axis=1)
+
+    def strongest(rows: np.ndarray) -> np.ndarray:
+        return convolve1d(rows, [1.0, 1.0, 1.0], axis=0, mode="constant").max(axis=1)
+
+    masses = map_rows(strongest, onsets, margin=1)
     nearby = maximum_filter1d(masses, 2 * round(_NEARBY * frame_rate) + 1)
     return np.sqrt(_LOCAL_SHARE * nearby**2 + (1 - _LOCAL_SHARE) * reference**2)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from ..._utils import scratch
 from ...containers import Notes
 from ...decoding import Candidates, decode_events, level_to_velocity, pick_onsets
 from ._activity import Activity
@@ -110,7 +111,7 @@ def decode_activity(
     positions = np.clip(starts + delays[keys], 0, len(levels) - 1)
     # Compare each key's level with the level that its latest strike would have if it were still
     # held. `sounding` is positive where the key has more than the share SOUNDING of that.
-    sounding, frames = np.zeros_like(levels), np.arange(len(levels))
+    sounding, frames = scratch(levels.shape), np.arange(len(levels))
     for key in np.unique(keys):
         own = np.flatnonzero(keys == key)
         latest = own[np.maximum(np.searchsorted(np.rint(positions[own]), frames, "right") - 1, 0)]

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.sparse import csr_array
 
-from ..._utils import iter_blocks, progress
+from ..._utils import iter_blocks, largest, progress
 from ...containers import KEYS, LOWEST_KEY, N_KEYS, Features, Notes
 from .._templates import generic_templates, steady_noise, transpose
 from ._diagonals import Diagonals
@@ -67,7 +67,7 @@ def noise_floor(spectra: np.ndarray, factor: float = 1.0) -> np.ndarray:
     noise = np.pad(factor * steady_noise(spectra), _NOISE_REACH, "edge")
     nearby = sliding_window_view(noise, 2 * _NOISE_REACH + 1)
     smooth = np.quantile(nearby, _NOISE_QUANTILE, axis=1)
-    return (smooth + _LEAST_NOISE * spectra.max() + 1e-20).astype(np.float32)
+    return (smooth + _LEAST_NOISE * largest(spectra) + 1e-20).astype(np.float32)
 
 
 class _Recording:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from ..._utils import iter_blocks, map_blocks
+from ..._utils import iter_blocks, map_blocks, map_rows, scratch
 from ...features import padded_slice
 from ._activity import Activity
 from ._context import CAUTION
@@ -22,7 +22,6 @@ _REFINE = 0.1  # the share of `max_iter` that each non-convex stage gets when th
 _PROMOTION = 1.2  # the factor by which the projections may strengthen a strike at most
 # The projected stage seldom meets `tol`, and does not need to. It warns only if its residual ends
 # above this multiple of `tol`.
-_UNSETTLED = 50
 _UNSETTLED = 50
 
 
@@ -174,8 +173,8 @@ def find_activity(
     # A pattern begins before its onset, so a note at the very start needs silent frames before it.
     lead_in = settings.overlap + 1
     n_frames = lead_in + len(frames)
-    onsets, levels = np.zeros((2, n_frames, len(patterns)), np.float32)
-    scale = frames.sum(axis=1).max()
+    onsets, levels = scratch((2, n_frames, len(patterns)))
+    scale = map_rows(lambda rows: rows.sum(axis=1), frames).max()
     if not scale:
         return Activity(onsets, levels, lead_in, 0, True)
     floor = noise / scale
@@ -211,11 +210,9 @@ def find_activity(
             gains = np.zeros_like(problem.entry_weights)
         *matrices, stages = _solve_block(problem, gains, envelopes, softest[rows], settings)
         inner = slice(core.start - rows.start, core.stop - rows.start)
-        onsets[core], levels[core] = (matrix[inner] * scale for matrix in matrices)
+        onsets[core], levels[core] = (matrix[inner] * scale / unit for matrix in matrices)
         n_iter = max(n_iter, sum(stage.n_iter for stage in stages))
         converged &= not stages or stages[0].converged
         if len(stages) > 1 and (settings.markov or settings.thresholding):
             _warn_if_unsettled(stages[1], settings.tol)
-    onsets /= unit
-    levels /= unit
     return Activity(onsets, levels, lead_in, n_iter, converged)

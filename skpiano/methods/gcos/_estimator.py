@@ -5,7 +5,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 from sklearn.utils import Tags
 
-from ..._utils import Flag, OneOf, Range, Rule, map_blocks
+from ..._utils import Flag, OneOf, Range, Rule, map_blocks, map_rows
 from ...base import RollTranscriber
 from ...containers import N_KEYS, Evidence, Features, Scale
 from ._front_end import PROFILE_MARGIN
@@ -191,8 +191,9 @@ class PitchSelectionTranscriber(RollTranscriber):
         which = -1 if self.source == "gcos" else 0
         # The layers are over frequency and over lag in turn.
         harmonic, periodic = layers[::2][which], layers[1::2][which]
-        own_peaks = harmonic[:, PROFILE_MARGIN:-PROFILE_MARGIN]
-        profiles = Profiles(harmonic, periodic, layers[0].max(axis=1, keepdims=True))
+        own_peaks = map_rows(lambda rows: rows[:, PROFILE_MARGIN:-PROFILE_MARGIN], harmonic)
+        level = map_rows(lambda rows: rows.max(axis=1, keepdims=True), layers[0])
+        profiles = Profiles(harmonic, periodic, level)
         return Evidence(features.frame_rate, own_peaks, features=features, details=profiles)
 
     def decide(self, evidence: Evidence) -> np.ndarray:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.ndimage import convolve1d
 
+from ..._utils import map_rows, release_pages
 from ...containers import LOWEST_KEY, Evidence, Notes, find_runs, next_lift
 from ._endings_fast import find_ends, find_releases
 from ._layout import (
@@ -129,12 +130,14 @@ def list_strikes(evidence: Evidence, threshold: float) -> tuple[np.ndarray, ...]
 
 def _find_pedal(logits: np.ndarray) -> np.ndarray:
     """Find the presses of the pedal, as rows of the frames at which it goes down and up."""
-    pedal = sigmoid(logits[..., PEDAL])
+    frames = logits.swapaxes(0, 1)
+    pedal = map_rows(lambda rows: sigmoid(rows[..., PEDAL]), frames).T
     # A quick change of pedal makes only a shallow dip in the probability that it is down. But it
     # also makes a peak in the probability of a lift, which is used to deepen the dip.
     lifted = convolve1d(pedal[OFFSET], _LIFT_SPREAD, mode="constant")
     is_down = pedal[SOUNDING] - _LIFT_WEIGHT * lifted > _PEDAL_THRESHOLD
-    is_down &= logits[SOUNDING, :, :PEDAL].max(axis=1) > _FAINT  # in silence it cannot be heard
+    # In silence it cannot be heard.
+    is_down &= map_rows(lambda rows: rows[:, :PEDAL].max(axis=1), logits[SOUNDING]) > _FAINT
     _, downs, ups = find_runs(is_down[:, None])
     return np.column_stack([downs, ups])[ups - downs >= _SHORTEST_PRESS]
 
@@ -186,6 +189,7 @@ def decode(heard: Heard, settings: Settings, n_frames: float) -> Decoded:
     lasting, ending = _survival(verdicts[:, ENDING])
     options = _TOLERANCE, settings.frame_threshold, _TRUST, _ENDING_WEIGHT, _PATIENCE
     ends = find_ends(logits[SOUNDING], logits[OFFSET], is_up, spans, lasting, ending, *options)
+    release_pages()
     spans[:, 2] = ends
     # If the pedal was down just before the end, the key may have come up at any time in that press.
     earliest = np.maximum(press_start[ends], first + 1).astype(np.intp)

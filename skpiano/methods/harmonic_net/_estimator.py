@@ -11,11 +11,11 @@ from numpy.random import Generator
 from scipy.special import logit
 from sklearn.utils import Tags
 
-from ..._utils import Flag, Range, Rule
+from ..._utils import Flag, Range, Rule, map_rows
 from ...base import ProbabilityMixin
 from ...base.neural import Example, WindowedEstimator, choose_windows
 from ...containers import LOWEST_KEY, N_KEYS, Evidence, Features, Notes, Scale
-from ...decoding import Candidates, OpenStrikes, log_odds_over
+from ...decoding import Candidates, OpenStrikes, log_odds_over, over_threshold
 from ...features import LogFrequencyTransformer, padded_slice
 from ...io import NO_NOTES, check_features
 from . import _first
@@ -234,11 +234,11 @@ class HarmonicNetTranscriber(WindowedEstimator, ProbabilityMixin):
     def listen_to(self, features: Features) -> Evidence:
         network = self._listener() if self._device == "cpu" else self.get_module()
         heard = network.hear(features.values)
-        sounding, striking = heard.logits[[SOUNDING, ONSET], :, :N_KEYS]
+        sounding, striking = (heard.logits[plane, :, :N_KEYS] for plane in (SOUNDING, ONSET))
         return Evidence(features.frame_rate, sounding, striking, is_log_odds=True, details=heard)
 
     def decide(self, evidence: Evidence) -> np.ndarray:
-        return evidence.sounding - np.float32(logit(self.frame_threshold))
+        return over_threshold(evidence.sounding, self.frame_threshold)
 
     @_first.or_first_version
     def to_notes(self, evidence: Evidence) -> Notes:
@@ -282,7 +282,7 @@ class HarmonicNetTranscriber(WindowedEstimator, ProbabilityMixin):
             return super()._open_strikes(evidence)
 
         def to_notes(probability: np.ndarray) -> Notes:
-            verdicts = heard.verdicts.copy()
+            verdicts = map_rows(np.copy, heard.verdicts)
             verdicts[:, IS_NOTE] = logit(probability)
             return self.to_notes(replace(evidence, details=heard._replace(verdicts=verdicts)))
 

@@ -1,11 +1,11 @@
 """The whole network in NumPy, for frames that arrive bit by bit. It needs no torch."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._utils import Tape, for_each_tile, iter_blocks, tiles_on_all_cores
+from ..._utils import Tape, for_each_tile, iter_blocks, join_rows, scratch, tiles_on_all_cores
 from ...containers import N_KEYS
 from ._inputs import (
     SILENCE,
@@ -52,6 +52,23 @@ class Heard(NamedTuple):
     def join(cls, parts: Iterable["Heard"]) -> "Heard":
         logits, *rows = zip(*parts, strict=True)
         return cls(np.concatenate(logits, axis=1), *map(np.concatenate, rows))
+
+    @classmethod
+    def gather(cls, parts: Iterable["Heard"], n_frames: int) -> "Heard":
+        """Join the parts of a whole recording as they arrive, without holding them all."""
+        logits, places = scratch((N_OUTPUTS, n_frames, PEDAL + 1)), []
+
+        def verdicts() -> Iterator[np.ndarray]:
+            stop = 0
+            for part in parts:
+                start, stop = stop, stop + part.logits.shape[1]
+                logits[:, start:stop] = part.logits
+                places.append((part.frame, part.key))
+                yield part.verdicts
+
+        joined = join_rows(verdicts())
+        frame, key = map(np.concatenate, zip(*places, strict=True))
+        return cls(logits, frame, key, joined)
 
 
 def sigmoid(logits: np.ndarray) -> np.ndarray:
@@ -143,7 +160,8 @@ class Listener:
     def hear(self, magnitudes: np.ndarray) -> Heard:
         """Run the network on a whole recording, one block at a time."""
         blocks = (core for _, core in iter_blocks(len(magnitudes), BLOCK))
-        return Heard.join(self.push(magnitudes[at], at.stop == len(magnitudes)) for at in blocks)
+        parts = (self.push(magnitudes[at], at.stop == len(magnitudes)) for at in blocks)
+        return Heard.gather(parts, len(magnitudes))
 
     def push(self, magnitudes: np.ndarray, is_last: bool = False) -> Heard:
         """Take the next (n_frames, n_bins) magnitudes, and return the outputs that are final."""

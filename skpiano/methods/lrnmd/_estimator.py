@@ -8,7 +8,7 @@ from sklearn.base import TransformerMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 
-from ..._utils import Flag, Range, Rule, map_blocks
+from ..._utils import Flag, Range, Rule, largest, map_blocks, map_rows
 from ...base import FrameTranscriber
 from ...containers import Evidence, Features, Notes
 from ...decoding import drop_overtones, find_restrikes
@@ -199,12 +199,16 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
 
     def decide(self, evidence: Evidence) -> np.ndarray:
         """Compute the logarithm of each activation divided by its threshold."""
-        activations = evidence.sounding
-        limit = max(self.threshold, 1e-6) * activations.max() + np.float32(1e-30)
-        if self.n_std is not None:
-            of_frame = activations.mean(axis=1) + self.n_std * activations.std(axis=1)
-            limit = np.maximum(limit, of_frame[:, None])
-        return np.log(np.maximum(activations / limit, np.exp(np.float32(_LOWEST_DECISION))))
+        least = max(self.threshold, 1e-6) * largest(evidence.sounding) + np.float32(1e-30)
+
+        def margins(activations: np.ndarray) -> np.ndarray:
+            limit = least
+            if self.n_std is not None:
+                of_frame = activations.mean(axis=1) + self.n_std * activations.std(axis=1)
+                limit = np.maximum(limit, of_frame[:, None])
+            return np.log(np.maximum(activations / limit, np.exp(np.float32(_LOWEST_DECISION))))
+
+        return map_rows(margins, evidence.sounding)
 
     def _strength(self, evidence: Evidence) -> np.ndarray:
         return evidence.sounding

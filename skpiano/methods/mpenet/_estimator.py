@@ -6,15 +6,15 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import torch
-from scipy.special import expit, logit
+from scipy.special import expit
 from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 
-from ..._utils import Flag, OneOf, Range, Rule
+from ..._utils import Flag, OneOf, Range, Rule, map_rows
 from ...base import FrameTranscriber
 from ...base.neural import NeuralEstimator
 from ...containers import Evidence, Features
-from ...decoding import top_keys
+from ...decoding import over_threshold, top_keys
 from ...features import OutputMixin
 from ...io import holds_recordings
 from ._frames import prepare
@@ -325,9 +325,12 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
 
     def decide(self, evidence: Evidence) -> np.ndarray:
         if self.polyphony is None:
-            return evidence.sounding - np.float32(logit(self.threshold))
-        audible = (evidence.sounding != _IMPOSSIBLE).any(axis=1)
-        return top_keys(evidence.sounding, np.where(audible, self.polyphony, 0))
+            return over_threshold(evidence.sounding, self.threshold)
+
+        def likeliest(logits: np.ndarray) -> np.ndarray:
+            return top_keys(logits, (logits != _IMPOSSIBLE).any(axis=1) * self.polyphony)
+
+        return map_rows(likeliest, evidence.sounding)
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Compute the probability that each key sounds in each frame.

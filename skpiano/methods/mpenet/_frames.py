@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from ..._utils import pack_rows
 from ...base.neural import Example, cut_windows
 from ...containers import compress, find_runs
 from .._templates import generic_templates, isolate, learn_templates
@@ -79,8 +80,9 @@ def single_keys(examples: Sequence[Example], spec: Mapping[str, Any], rng: Gener
 
 def without_silence(examples: Sequence[Example]) -> list[Example]:
     """Keep only the frames in which a key sounds, with their labels."""
-    kept = [roll.any(axis=1) for _, roll in examples]
-    return [(frames[k], roll[k]) for (frames, roll), k in zip(examples, kept, strict=True)]
+    frames = pack_rows(frames[roll.any(axis=1)] for frames, roll in examples)
+    rolls = pack_rows(roll[roll.any(axis=1)] for _, roll in examples)
+    return list(zip(frames, rolls, strict=True))
 
 
 def mix(

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from numpy.random import Generator
 
-from ..._utils import Range, Rule, check_params
+from ..._utils import Range, Rule, check_params, pack_rows
 from ...base import RevisingTranscriber
 from ...base.neural import Batches, Example, NeuralEstimator, cut_windows
 from ...containers import Evidence, Features
@@ -164,7 +164,7 @@ class RecurrentSmoother(RevisingTranscriber, NeuralEstimator):
         check_params(self)
         X = None if X is None else rereadable(X)
         targets = check_targets(y, None if X is None else len(X))
-        rolls = [notes.to_roll(self.frame_rate) for notes in targets]
+        rolls = pack_rows(notes.to_roll(self.frame_rate) for notes in targets) if targets else []
         if not any(roll.any() for roll in rolls):
             raise ValueError("The labels hold no notes to learn from.")
         estimator = self._fit_estimator(X, targets)

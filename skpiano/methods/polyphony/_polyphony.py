@@ -13,6 +13,7 @@ from ..._utils import OneOf, Range, Rule
 from ...base import FrameSamplesMixin
 from ...base.neural import Example, cut_windows
 from ...containers import Features
+from ...features import silent_frames
 from ...io import holds_recordings
 from ...metrics import count_keys
 from ._networks import KERNELS, PatchNet, check_folded_input
@@ -205,7 +206,7 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
                 "the degrees from 0 up, so it cannot take recordings."
             )
         logits = self._logits(features.values)
-        silent = ~features.values.any(axis=1)
+        silent = silent_frames(features)
         logits[silent] = np.where(self.classes_ == 0, 0, _IMPOSSIBLE)
         return logits
 

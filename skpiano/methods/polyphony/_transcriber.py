@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from scipy.special import logit
 
 from ..._utils import Range, Rule
 from ...base import ProbabilityMixin, RollTranscriber
 from ...containers import N_KEYS, Evidence, Features
+from ...decoding import over_threshold
+from ...features import silent_frames
 from ._networks import PatchNet
 from ._patches import PatchEstimator
 
@@ -140,8 +141,8 @@ class ConvNetTranscriber(PatchEstimator, ProbabilityMixin, RollTranscriber):
 
     def listen_to(self, features: Features) -> Evidence:
         logits = self._logits(features.values)
-        logits[~features.values.any(axis=1)] = _IMPOSSIBLE
+        logits[silent_frames(features)] = _IMPOSSIBLE
         return Evidence(features.frame_rate, logits, is_log_odds=True)
 
     def decide(self, evidence: Evidence) -> np.ndarray:
-        return evidence.sounding - np.float32(logit(self.threshold))
+        return over_threshold(evidence.sounding, self.threshold)
