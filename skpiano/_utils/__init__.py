@@ -22,5 +22,6 @@ from ._parallel import map_recordings, object_array, single_threaded_blas
 from ._params import Flag, Folder, OneOf, Range, Rule, check_params, check_value, folder_params
 from ._progress import progress, show_progress
 from ._signals import STOP_SIGNALS, handling_stop_signals
+from ._steady import steady_choice
 from ._tape import Tape
 from ._tiles import for_each_tile, tiles_on_all_cores

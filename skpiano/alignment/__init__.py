@@ -1,6 +1,6 @@
 """Finding the notes of a sheet in a recording."""
 
-from ._align import align
+from ._align import LEAST_AGREEMENT, align, align_quietly
 from ._alignment import Alignment
 from ._cache import labels_from_sheets
 

@@ -2,38 +2,16 @@
 
 import numpy as np
 
-from ..containers import Sheet
+from ..containers import Sheet, written_beats
 from ._chords import Chords
 from ._following import Path
-
-
-def written_beats(sheet: Sheet) -> tuple[np.ndarray, np.ndarray]:
-    """List the time of each beat in a sheet, and whether it begins a bar.
-
-    A short bar is counted from its end if it is an upbeat, or completes the short bar before it.
-    """
-    times, firsts, lacking = [], [], np.inf
-    for onset, length, beats, beat_type in sheet.bars[
-        ["onset", "length", "beats", "beat_type"]
-    ].tolist():
-        full, step = (
-            4 * beats / beat_type,
-            4 / beat_type * (3 if beats > 3 and not beats % 3 else 1),
-        )
-        is_upbeat = length < full - 1e-6 and (lacking == np.inf or abs(lacking - length) < 1e-6)
-        start = onset + length - full if is_upbeat else onset
-        own = np.arange(start, onset + length - 1e-6, step)
-        firsts.append((own == start)[own > onset - 1e-6])
-        times.append(own[own > onset - 1e-6])
-        lacking = 0 if is_upbeat else full - length
-    return np.concatenate(times), np.concatenate(firsts)
 
 
 def played_beats(
     sheet: Sheet, chords: Chords, path: Path, times: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Find the seconds of the beats, those of the downbeats, and the tempo at each beat."""
-    written, is_first = written_beats(sheet)
+    written, is_first = written_beats(sheet.bars)
     position = chords.time[path.chord]
     delay = path.progress - position
     # Within a stretch of visits, the performance moves through the sheet without any jump.

@@ -14,12 +14,14 @@ from ._keyboard import (
     pitch_name,
     pitch_to_hz,
 )
+from ._metre import lead_ins, pulse, written_beats
 from ._note_table import DEFAULT_VELOCITY, MAIN_COLUMNS
 from ._notes import Notes
 from ._pedal import next_lift, next_strike
 from ._rolls import find_runs
 from ._scale import Scale
-from ._sheet import DEFAULT_TEMPO, SHEET_BAR, SHEET_NOTE, Sheet, graces_after
+from ._sheet import DEFAULT_TEMPO, SHEET_BAR, SHEET_NOTE, SHEET_SIGN, Sheet, graces_after
+from ._spelling import fifths_of, spelling_of
 from ._sustain import sustain
 
 __all__ = ["Audio", "Evidence", "Features", "Notes", "Scale", "Sheet"]

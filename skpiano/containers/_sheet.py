@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
+from ._metre import written_beats
 from ._notes import Notes
 
-# The fields of both tables are described in the docstring of Sheet.
+# The fields of these tables are described in the docstring of Sheet.
 SHEET_NOTE = np.dtype(
     [
         ("onset", "f8"),
@@ -30,6 +31,7 @@ SHEET_BAR = np.dtype(
         *[(name, "i8") for name in ("beats", "beat_type", "key")],
     ]
 )
+SHEET_SIGN = np.dtype([("note", "i8"), ("name", "U16")])
 DEFAULT_TEMPO = 120.0  # quarter notes in a minute, as MIDI and MusicXML assume
 _GRACE = 0.06  # seconds that a grace note lasts
 
@@ -74,9 +76,25 @@ class Sheet:
         The times at which each pedal mark begins and ends.
     title : str, default=""
         The title of the piece.
+    signs : structured ndarray of shape (n_signs,), default=empty
+        Further signs, with the fields ``note`` (a row of `notes`) and ``name``. A name is a dynamic
+        mark from ``"pp"`` to ``"ff"``, or that of the note's ornament in MusicXML, such as
+        ``"mordent"``. :meth:`read` leaves it empty.
+    played : Notes, default=None
+        The performance from which a :class:`Notator` made the sheet. Its column ``sheet_note``
+        holds each note's row in `notes`, or -1 if an ornament's sign stands for it.
+    beats : ndarray of shape (n_beats,), default=None
+        The second of that performance at which each beat of the sheet falls. In 6/8 and the like, a
+        beat is dotted. The beats of an opening rest can lie before 0.
+
+    Attributes
+    ----------
+    downbeats : ndarray of shape (n_downbeats,) or None
+        Those of the `beats` that begin a bar.
 
     See Also
     --------
+    Notator : Make a sheet from a recording.
     align : Find a sheet's notes in a recording.
 
     Examples
@@ -97,6 +115,14 @@ class Sheet:
     tempi: np.ndarray
     pedal: np.ndarray
     title: str = ""
+    signs: np.ndarray = field(default_factory=lambda: np.zeros(0, SHEET_SIGN))
+    played: Notes | None = None
+    beats: np.ndarray | None = None
+
+    @property
+    def downbeats(self) -> np.ndarray | None:
+        """Those of the `beats` that begin a bar."""
+        return None if self.beats is None else self.beats[written_beats(self.bars)[1]]
 
     @staticmethod
     def read(
@@ -120,6 +146,27 @@ class Sheet:
         from ..io import read_sheet
 
         return read_sheet(path, part)
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write MusicXML, a page to be printed, or MIDI for a sequencer.
+
+        Repeats are written out. If writing fails, no partial file is left behind.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file, whose ending tells its format: ``.musicxml``, ``.xml`` or ``.mxl`` for an
+            editor, ``.pdf`` or ``.svg`` for a page, which need the extra ``notation``, or ``.mid``.
+            MIDI has a track for each staff. Its tempo follows `beats` if the sheet has those.
+        """
+        from ..io import write_sheet
+
+        write_sheet(self, path)
+
+    def _repr_html_(self) -> str | None:
+        from ..io import sheet_html
+
+        return sheet_html(self)
 
     def _seconds(self, quarters: np.ndarray) -> np.ndarray:
         """Convert times to seconds at the marked tempi, as if nothing were repeated."""

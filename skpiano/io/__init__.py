@@ -11,6 +11,7 @@ from ._audio import (
     write_audio,
 )
 from ._audio_search import AUDIO_SUFFIXES, find_audio
+from ._beats import read_beats
 from ._blocks import Block
 from ._feature_tables import features_to_table, table_to_features
 from ._files import (
@@ -47,6 +48,8 @@ from ._notes import (
     write_notes,
 )
 from ._sheet import SHEET_SUFFIXES, is_sheet, read_sheet
+from ._sheet_parts import make_sheet, spell
+from ._sheet_writing import SHEETS_ONLY, WRITTEN_SHEETS, check_sheet_path, sheet_html, write_sheet
 from ._sources import is_transient, source_name
 from ._table_writing import write_live_table
 from ._text import read_index, write_rows

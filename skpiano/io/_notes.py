@@ -23,7 +23,7 @@ _WRITTEN = (*_MIDI, ".tsv", ".csv", ".txt")
 NOTES_SUFFIXES = (*_WRITTEN, _RMID)
 _MIREX_WRITERS = {"mirex": write_mirex_notes, "multif0": write_multi_f0}
 _TEMPI = Range(4, 1000, also=(None,))  # beats per minute; MIDI has no beat of over 16.7 s
-_ESTIMATE = "Transcribed by skpiano"
+ESTIMATE = "Transcribed by skpiano"
 _MARK_BYTES = 200  # the mark of an estimate lies within this many from the start of its file
 
 
@@ -62,7 +62,7 @@ def read_notes(
 
 
 def _has_mark(start: bytes) -> bool:
-    return _ESTIMATE.encode() in start if start.startswith(b"MThd") else is_marked(start)
+    return ESTIMATE.encode() in start if start.startswith(b"MThd") else is_marked(start)
 
 
 def is_estimate(path: Path) -> bool:
@@ -126,6 +126,6 @@ def write_notes(
         if format is not None:
             _MIREX_WRITERS[format](notes, file, estimate)
         elif suffix in _MIDI:
-            write_midi(notes, file, pedal=pedal, tempo=tempo, text=_ESTIMATE if estimate else "")
+            write_midi(notes, file, pedal=pedal, tempo=tempo, text=ESTIMATE if estimate else "")
         else:
             write_table(notes, file, suffix, estimate, columns)

@@ -1,0 +1,231 @@
+"""Writing a sheet as MusicXML 4.0."""
+
+import math
+import re
+import zipfile
+from collections import defaultdict
+from fractions import Fraction
+from functools import cache
+from typing import BinaryIO
+from xml.sax.saxutils import escape, quoteattr
+
+import numpy as np
+
+from ..containers import Sheet, lead_ins, pulse
+from ._musicxml_voices import Duration, Head, StaffInBar, Text, move, separate_voices, type_of
+from ._staves import choose_clefs, note_heads
+from ._symbols import Bar
+
+DYNAMICS = "ppp", "pp", "p", "mp", "mf", "f", "ff", "fff"
+_ORNAMENTS = "trill-mark", "mordent", "inverted-mordent", "turn", "inverted-turn"
+_CLEFS = {"G": "<sign>G</sign><line>2</line>", "F": "<sign>F</sign><line>4</line>"}
+_FINEST = 420  # no time is written in finer parts of a quarter note
+_NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+_CONTAINER = (
+    '<?xml version="1.0" encoding="UTF-8"?>\n<container><rootfiles>'
+    '<rootfile full-path="score.musicxml"/></rootfiles></container>'
+)
+
+
+@cache
+def _fraction(quarters: float) -> Fraction:
+    return Fraction(quarters).limit_denominator(_FINEST)
+
+
+def _text(words: str) -> str:
+    return _NOT_XML.sub("\ufffd", words)
+
+
+def _direction(content: str, staff: int, place: str = "below", sound: str = "") -> str:
+    inner = f"<direction-type>{content}</direction-type><staff>{staff}</staff>{sound}"
+    return f'<direction placement="{place}">{inner}</direction>\n'
+
+
+def _metronome(tempo: float, beats: int, beat_type: int) -> str:
+    _, beat, is_dotted = pulse(beats, beat_type)
+    level = -math.floor(math.log2(beat))
+    unit = type_of(level, is_dotted, "beat-unit", "beat-unit-dot")
+    mark = f"<metronome>{unit}<per-minute>{max(round(tempo / beat), 1)}</per-minute></metronome>"
+    return _direction(mark, 1, "above", f'<sound tempo="{tempo:.6g}"/>')
+
+
+class _Writer:
+    def __init__(self, sheet: Sheet) -> None:
+        self.sheet, notes, bars = sheet, sheet.notes, sheet.bars
+        self.lead_ins = lead_ins(bars)
+        times = [notes["onset"], notes["onset"] + notes["value"], sheet.pedal, sheet.tempi[:, 0]]
+        times += [bars["onset"], bars["onset"] + bars["length"], 4 / bars["beat_type"]]
+        parts = np.unique((np.concatenate([own.ravel() for own in times]) % 1).round(7))
+        # The factors of 2 and 3 let every cell of every bar be divided evenly.
+        self.quarter = 9 * 2**10 * math.lcm(*(_fraction(part).denominator for part in parts))
+        self.edges = self.units(np.append(bars["onset"], bars["onset"][-1] + bars["length"][-1]))
+        self.heads = self._heads()
+
+    def units(self, quarters: np.ndarray) -> list[int]:
+        whole, parts = np.divmod(quarters, 1)
+        fractions = map(_fraction, parts.round(7).tolist())
+        return [
+            int(n) * self.quarter + self.quarter * part.numerator // part.denominator
+            for n, part in zip(whole.tolist(), fractions, strict=True)
+        ]
+
+    def _heads(self) -> list[Head]:
+        notes = self.sheet.notes
+        ornaments = {row: name for row, name in self.sheet.signs.tolist() if name in _ORNAMENTS}
+        starts, ends = self.units(notes["onset"]), self.units(notes["onset"] + notes["value"])
+        flags = notes[["pitch", "voice", "staccato", "accent", "rolled", "ornamented"]].tolist()
+        heads = []
+        for i, (letter, alter, octave, accidental) in enumerate(note_heads(self.sheet)):
+            pitch, voice, is_staccato, is_accent, is_rolled, is_ornamented = flags[i]
+            name = f"<step>{letter}</step>" + f"<alter>{alter}</alter>" * bool(alter)
+            name = f"<pitch>{name}<octave>{max(octave, 0)}</octave></pitch>"
+            marks = "<accent/>" * is_accent + "<staccato/>" * is_staccato
+            marks = (
+                f"<articulations>{marks}</articulations>" * bool(marks)
+                + "<arpeggiate/>" * is_rolled
+            )
+            marks += f"<ornaments><{ornaments.get(i, _ORNAMENTS[0])}/></ornaments>" * is_ornamented
+            accidental = f"<accidental>{accidental}</accidental>" * bool(accidental)
+            heads.append(Head(starts[i], ends[i], pitch, voice, name, accidental, marks))
+        return heads
+
+    def _bar_of(self, quarters: np.ndarray) -> list[int]:
+        return (np.searchsorted(self.sheet.bars["onset"], quarters + 1e-6) - 1).clip(0).tolist()
+
+    def _directions(
+        self, part: int, n_staves: int, is_top: bool, is_piano: bool
+    ) -> dict[int, list]:
+        """List the time and the text of the marks in each bar."""
+        sheet, marks = self.sheet, []
+        for time, tempo in sheet.tempi if is_top else ():
+            metre = sheet.bars[["beats", "beat_type"]][self._bar_of(np.array([time]))[0]].item()
+            marks.append((time, _metronome(tempo, *metre)))
+        for row, name in sheet.signs.tolist():
+            if name in DYNAMICS and sheet.notes["part"][row] == part:
+                marks.append(
+                    (sheet.notes["onset"][row], _direction(f"<dynamics><{name}/></dynamics>", 1))
+                )
+        for down, up in sheet.pedal if is_piano else ():
+            for time, kind in (down, "start"), (up, "stop"):
+                marks.append((time, _direction(f'<pedal type="{kind}" line="yes"/>', n_staves)))
+        times = np.array([time for time, _ in marks], float)
+        found = defaultdict(list)
+        for bar, time, (_, text) in zip(self._bar_of(times), self.units(times), marks, strict=True):
+            found[bar].append((min(time, self.edges[bar + 1]), text))
+        return found
+
+    def _staff(self, rows: np.ndarray, taken: set[int]) -> tuple[list[list[Head]], int]:
+        """List the notes that sound in each bar of a staff, and give its first voice."""
+        heads = [self.heads[i] for i in rows]
+        # The voices of two staves must have different numbers.
+        own = sorted({head.voice for head in heads} or {1})
+        first = 4 * math.ceil(max(taken, default=0) / 4) + 1
+        heads = [head._replace(voice=first + own.index(head.voice)) for head in heads]
+        taken.update(range(1, first + len(own)))
+        in_bars: list[list[Head]] = [[] for _ in self.sheet.bars]
+        for head, bar in zip(
+            separate_voices(heads, taken), self.sheet.notes["bar"][rows], strict=True
+        ):
+            in_bars[bar].append(head)
+            while (bar := bar + 1) < len(in_bars) and self.edges[bar] < head.end:
+                in_bars[bar].append(head)
+        return in_bars, first
+
+    def _attributes(self, i: int, clefs: list[list[tuple[str, int]]]) -> str:
+        now, before = self.sheet.bars[i], self.sheet.bars[i - 1]
+        text = f"<key><fifths>{now['key']}</fifths></key>" * bool(
+            i == 0 or now["key"] != before["key"]
+        )
+        if i == 0 or now[["beats", "beat_type"]] != before[["beats", "beat_type"]]:
+            text += f"<time><beats>{now['beats']}</beats>"
+            text += f"<beat-type>{now['beat_type']}</beat-type></time>"
+        text += f"<staves>{len(clefs)}</staves>" * (i == 0)
+        for number, own in enumerate(clefs, 1):
+            if i == 0 or own[i][0] != own[i - 1][0]:
+                text += f'<clef number="{number}">{_CLEFS[own[i][0]]}</clef>'
+        return text
+
+    def part(self, part: int, n_staves: int, is_top: bool, is_piano: bool) -> Text:
+        notes, bars, taken = self.sheet.notes, self.sheet.bars, set[int]()
+        rows = [
+            np.flatnonzero((notes["part"] == part) & (notes["staff"] == n + 1))
+            for n in range(n_staves)
+        ]
+        staves = [self._staff(own, taken) for own in rows]
+        clefs = [
+            choose_clefs(notes[own], len(bars), n == n_staves - 1 > 0) for n, own in enumerate(rows)
+        ]
+        directions, lead_ins = (
+            self._directions(part, n_staves, is_top, is_piano),
+            self.units(self.lead_ins),
+        )
+        for i, (number, beats, beat_type) in enumerate(
+            bars[["number", "beats", "beat_type"]].tolist()
+        ):
+            start, end = self.edges[i : i + 2]
+            bar = Bar(beats, beat_type, end - start, self.quarter)
+            implicit = ' implicit="yes"' * (end - start != self.quarter * 4 * beats // beat_type)
+            yield f"<measure number={quoteattr(_text(number) or str(i))}{implicit}>\n"
+            if attributes := self._attributes(i, clefs):
+                yield "<attributes>"
+                yield from ("<divisions>", Duration(self.quarter), "</divisions>") * (i == 0)
+                yield f"{attributes}</attributes>\n"
+            now = start
+            for time, text in sorted(directions[i], key=lambda mark: mark[0]):
+                yield from (*move("forward", time - now), text)
+                now = time
+            for n, ((heads, voice), own) in enumerate(zip(staves, clefs, strict=True), 1):
+                yield from move("backup", now - start)
+                before, octave, after = (
+                    own[j][1] if 0 <= j < len(own) else 0 for j in (i - 1, i, i + 1)
+                )
+                way, place = ("down", "above") if octave > 0 else ("up", "below")
+                line = f'<octave-shift type="{{}}" size="8" number="{n}"/>'
+                yield _direction(line.format(way), n, place) * (octave not in (0, before))
+                yield from StaffInBar(bar, start - lead_ins[i], start, end, n).write(
+                    heads[i], voice
+                )
+                yield _direction(line.format("stop"), n, place) * (octave not in (0, after))
+                now = end
+            yield "<barline><bar-style>light-heavy</bar-style></barline>" * (i == len(bars) - 1)
+            yield "</measure>\n"
+
+
+def to_musicxml(sheet: Sheet) -> str:
+    """Write a sheet that has no repeats."""
+    writer, notes = _Writer(sheet), sheet.notes
+    numbers = np.unique(notes["part"]).tolist() or [0]
+    sizes = [
+        notes["staff"][notes["part"] == n].max(initial=1 + (len(numbers) == 1)) for n in numbers
+    ]
+    pieces: list[str | Duration] = [
+        '<?xml version="1.0" encoding="UTF-8"?>\n<score-partwise version="4.0">\n'
+    ]
+    if sheet.title:
+        pieces.append(f"<work><work-title>{escape(_text(sheet.title))}</work-title></work>\n")
+    pieces.append(
+        "<identification><encoding><software>skpiano</software></encoding></identification>\n<part-list>"
+    )
+    for i, size in enumerate(sizes, 1):
+        name = "Piano" if size > 1 else f"Part {i}"
+        pieces.append(
+            f'<score-part id="P{i}"><part-name print-object="no">{name}</part-name></score-part>'
+        )
+    pieces.append("</part-list>\n")
+    for i, (number, size) in enumerate(zip(numbers, sizes, strict=True)):
+        music = writer.part(number, int(size), is_top=i == 0, is_piano=i == sizes.index(max(sizes)))
+        pieces += [f'<part id="P{i + 1}">\n', *music, "</part>\n"]
+    unit = math.gcd(*(piece for piece in pieces if isinstance(piece, Duration)))
+    text = (str(piece // unit) if isinstance(piece, Duration) else piece for piece in pieces)
+    return "".join(text) + "</score-partwise>\n"
+
+
+def write_musicxml(sheet: Sheet, file: BinaryIO) -> None:
+    file.write(to_musicxml(sheet).encode())
+
+
+def write_mxl(sheet: Sheet, file: BinaryIO) -> None:
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("mimetype", "application/vnd.recordare.musicxml", zipfile.ZIP_STORED)
+        archive.writestr("META-INF/container.xml", _CONTAINER)
+        archive.writestr("score.musicxml", to_musicxml(sheet))
