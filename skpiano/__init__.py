@@ -27,6 +27,7 @@ _PUBLIC = {
     "methods.mpenet": "MSINMFClassifier RecurrentSmoother",
     "methods.polyphony": "ConvNetTranscriber FoldedCQTTransformer PolyphonyEstimator "
     "PolyphonyRefiner",
+    "notation": "Notator",
     "persistence": "load save",
     "presets": "make_transcriber stream",
 }
@@ -70,6 +71,7 @@ if TYPE_CHECKING:
     from .methods.polyphony import FoldedCQTTransformer as FoldedCQTTransformer
     from .methods.polyphony import PolyphonyEstimator as PolyphonyEstimator
     from .methods.polyphony import PolyphonyRefiner as PolyphonyRefiner
+    from .notation import Notator as Notator
     from .persistence import load as load
     from .persistence import save as save
     from .presets import make_transcriber as make_transcriber

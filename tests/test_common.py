@@ -31,8 +31,8 @@ NAMES = [
     for name in (sk.__all__ if HAS_TORCH else sorted(small_pipelines()))
     if inspect.isclass(getattr(sk, name))
     and issubclass(getattr(sk, name), BaseEstimator)
-    # These have no front end and no evidence. tests/compose/test_programs.py checks them.
-    and name not in ("FunctionTranscriber", "PrecomputedTranscriber")
+    # These have no front end and no evidence. tests/compose and tests/notation check them.
+    and name not in ("FunctionTranscriber", "PrecomputedTranscriber", "Notator")
 ]
 every_estimator = pytest.mark.parametrize("name", NAMES)
 

@@ -27,6 +27,7 @@ LAYERS = [
     "compose model_selection testing",
     "presets persistence display",
     "alignment",
+    "notation",
     "pretraining cli",
     "__main__",
 ]
@@ -42,6 +43,9 @@ CONVENIENCES = {
     ("Notes.synthesize", "synthesis"),
     ("Notes._repr_png_", "display"),
     ("Sheet.read", "io"),
+    ("Sheet.write", "io"),
+    ("Sheet._repr_html_", "io"),
+    ("_align_one", "alignment"),  # so that the metrics take sheets
     ("_align_all", "alignment"),  # so that the loaders take sheets
 }
 
@@ -156,7 +160,7 @@ def test_ci_pins_every_lower_bound():
     root = Path(__file__).parents[1]
     project = tomllib.loads((root / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     extras = project["optional-dependencies"]
-    bounds = [*project["dependencies"], *extras["dask"], *extras["test"]]
+    bounds = [*project["dependencies"], *extras["dask"], *extras["notation"], *extras["test"]]
     expected = {re.sub(r"(\[\w+\])?>=", "==", bound) for bound in bounds if ">=" in bound}
     pins = (root / ".ci" / "floor.txt").read_text(encoding="utf-8").splitlines()[1:]
     assert set(pins) == {pin for pin in expected if not pin.startswith("torch")}

@@ -9,6 +9,7 @@ from ..datasets import make_notes, make_pieces
 from ..io import write_notes
 from ..metrics import transcription_report
 from ..model_selection import CalibrationSplit
+from ..notation import Notator
 from ..presets import make_transcriber
 from ._messages import say
 from ._outputs import check_outputs, write_plot
@@ -33,6 +34,7 @@ def run(args: Namespace) -> int:
         say(f"\n{name}, on the fifth piece:\n{transcription_report([truth], [found])}")
         write_notes(found, args.output / f"demo-{name}.mid", estimate=True)
         write_plot(args.output / f"demo-{name}.png", found, truth)
-    say(f"\nThe audio, MIDI files and piano rolls are in {args.output}.")
-    say("Next, try a recording of your own: skpiano transcribe FILE")
+    Notator().predict([found])[0].write(args.output / "demo.musicxml")
+    say(f"\nThe audio, MIDI files, piano rolls and a sheet are in {args.output}.")
+    say("Next, try a recording of your own: skpiano transcribe FILE, or skpiano notate FILE")
     return 0

@@ -64,6 +64,12 @@ class Excerpt:
         if first and first >= n_seen:
             raise ValueError(f"{name} lasts {n_seen / sr:.2f} s, and ends before --start.")
 
+    def of(self, notes: Notes) -> Notes:
+        """Return this part of a performance's notes, at their own times."""
+        if self.start is None and self.end is None:
+            return notes
+        return notes.crop(self.start or 0, self.end, ringing=False).shift(self.start or 0)
+
     def place(self, found: Any) -> Any:
         """Shift the notes that were found in this part to their times in the whole recording."""
         if not isinstance(found, Notes) or (self.start is None and self.end is None):

@@ -16,6 +16,7 @@ from ._loading import load_module
 from ._messages import describe, discard, report
 
 _FORMATS = "mid", "tsv", "csv", "txt", "mirex", "multif0"
+_SHEET_FORMATS = "musicxml", "mxl", "pdf", "svg"
 _TUNINGS = 392, 493  # Hz; a front end follows a piano for up to two semitones from A = 440 Hz
 
 
@@ -44,16 +45,21 @@ def _assignment(text: str) -> tuple[str, str]:
     return name.strip(), value.strip()
 
 
-def _add_model_options(parser: argparse.ArgumentParser) -> None:
+def _add_tuning_and_jobs(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "--paper", action="store_true", help="run --method as its paper has it, without our changes"
-    )
     add(
         "--tuning",
         type=_number(*_TUNINGS),
         metavar="HZ",
         help="the frequency of the piano's A4, such as 415; default: measured, near 440",
+    )
+    add("--jobs", type=int, metavar="N", help="recordings at once; -1 is one per core")
+
+
+def _add_model_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--paper", action="store_true", help="run --method as its paper has it, without our changes"
     )
     add(
         "--set",
@@ -64,11 +70,51 @@ def _add_model_options(parser: argparse.ArgumentParser) -> None:
         help="set a parameter of the model, such as model__alpha=0; may be repeated",
     )
     add("--cache", type=Path, metavar="DIR", help="store the features here, and use them again")
-    add("--jobs", type=int, metavar="N", help="recordings at once; -1 is one per core")
+    _add_tuning_and_jobs(parser)
+
+
+def _add_batch_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--start", type=_number(0), metavar="SECONDS", help="transcribe from this time on")
+    add("--end", type=_number(0), metavar="SECONDS", help="transcribe up to this time")
+    add("--channel", type=_index, metavar="N", help="only this channel, counted from 0")
+    add("--track", type=_index, metavar="N", help="this sound track of a video, counted from 0")
+    existing = parser.add_mutually_exclusive_group().add_argument
+    existing("--skip-existing", action="store_true", help="pass over finished recordings")
+    existing("--overwrite", action="store_true", help="replace existing outputs")
+
+
+def _add_notate_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("inputs", type=Path, nargs="+", metavar="INPUT", help="audio or MIDI files, or folders")
+    add("-o", "--output", metavar="FILE_OR_DIR", help="default: beside each input")
+    add("--format", choices=(*_SHEET_FORMATS, "mid"), default="musicxml", help="default: musicxml")
+    add("--metre", "--meter", help="the time signature, such as 3/4")
+    add("--key", help="such as Eb or F#m, or the number of sharps, which is negative for flats")
+    add("--tempo", help="roughly, in quarter notes a minute, or as a mark such as 3/8=60")
+    add("--upbeat", metavar="VALUE", help="from the first note to the first bar line: 1/8, or 0")
+    add("--shortest", metavar="VALUE", help="the shortest value to write, such as 1/16")
+    add("--beats", type=Path, metavar="FILE", help="a line with the seconds of each beat")
+    add("--title", help="default: the name of the input")
+    add("--model", type=Path, metavar="FILE", help="listen with a model that 'skpiano fit' wrote")
+    add("--notator", type=Path, metavar="FILE", help="a Notator that skpiano.save wrote")
+    _add_batch_options(parser)
+    _add_tuning_and_jobs(parser)
+
+
+def _share_defaults(*parsers: argparse.ArgumentParser) -> None:
+    """Let commands that share their code read each other's options, at their defaults."""
+    defaults = [vars(parser.parse_args(["-"])) for parser in parsers]
+    for parser, own in zip(parsers, defaults, strict=True):
+        parser.set_defaults(
+            **{k: v for other in defaults for k, v in other.items() if k not in own}
+        )
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser("skpiano", description="Piano recordings to MIDI.")
+    parser = argparse.ArgumentParser(
+        "skpiano", description="Piano recordings to MIDI and sheet music."
+    )
     parser.add_argument("--version", action="version", version=f"skpiano {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
 
@@ -92,22 +138,20 @@ def _parser() -> argparse.ArgumentParser:
     choice = transcribe.add_mutually_exclusive_group().add_argument
     choice("--model", type=Path, metavar="FILE", help="a model that 'skpiano fit' wrote")
     choice("--method", choices=METHODS, help=f"default: {DEFAULT_METHOD}")
-    add("--format", choices=_FORMATS, default="mid", help="default: mid")
+    add("--format", choices=_FORMATS + _SHEET_FORMATS, default="mid", help="default: mid")
     add("--pedal", action="store_true", help="write MIDI with key releases and the sustain pedal")
     add("--confidence", action="store_true", help="add each note's probability to tsv or csv")
     add("--tempo", type=float, metavar="BPM", help="the MIDI file's tempo; it moves no note")
-    add("--start", type=_number(0), metavar="SECONDS", help="transcribe from this time on")
-    add("--end", type=_number(0), metavar="SECONDS", help="transcribe up to this time")
-    add("--channel", type=_index, metavar="N", help="only this channel, counted from 0")
-    add("--track", type=_index, metavar="N", help="this sound track of a video, counted from 0")
     add("--threshold", type=float, metavar="X", help="raise it for fewer notes, lower it for more")
     add("--min-duration", type=_number(0), metavar="SECONDS", help="leave out shorter notes")
     add("--plot", action="store_true", help="also write each piano roll as a PNG")
-    existing = transcribe.add_mutually_exclusive_group().add_argument
-    existing("--skip-existing", action="store_true", help="pass over finished recordings")
-    existing("--overwrite", action="store_true", help="replace existing outputs")
+    _add_batch_options(transcribe)
     _add_model_options(transcribe)
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+    notate = command("notate", "write sheet music from recordings or MIDI files")
+    _add_notate_options(notate)
+    _share_defaults(transcribe, notate)
 
     fit = command("fit", "fit a method to single notes, annotated recordings or both")
     add = fit.add_argument

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..containers import Notes, sustain
-from ..io import write_notes
+from ..io import SHEETS_ONLY, check_write_options, write_notes
+from ._loading import load_module
 from ._messages import report, say
 from ._outputs import write_plot
 
@@ -18,12 +19,25 @@ class Output(NamedTuple):
     path: Path
     replace: bool = False
     replace_plot: bool = False
+    title: str = ""  # of a sheet
+
+
+def _is_sheet(path: Path, args: Namespace) -> bool:
+    return args.command == "notate" or path.suffix.lower() in SHEETS_ONLY
 
 
 def write_options(args: Namespace) -> dict[str, Any]:
     mirex = args.format if args.format in MIREX_FORMATS else None
     columns = ["confidence"] if args.confidence else []
     return {"pedal": args.pedal, "tempo": args.tempo, "format": mirex, "columns": columns}
+
+
+def check_options(path: Path, args: Namespace) -> None:
+    """Raise an error unless this file can be written as the options ask."""
+    if _is_sheet(path, args):
+        load_module("_notate").check_options(path, args)
+    else:
+        check_write_options(path, **write_options(args))
 
 
 def _without_short_notes(notes: Notes, min_duration: float) -> Notes:
@@ -53,5 +67,8 @@ def write_result(notes: Notes, output: Output, args: Namespace) -> None:
         except FileExistsError as error:
             report("warning", f"{error.filename} has appeared in the meantime, and is kept.")
     # This comes last, because --skip-existing takes the file as a sign that all is done.
+    if _is_sheet(output.path, args):
+        load_module("_notate").write(notes, output, args)
+        return
     write_notes(notes, output.path, estimate=True, replace=output.replace, **write_options(args))
     say(f"{output.path}: {len(notes)} notes")

@@ -53,17 +53,21 @@ from ._scores import (
     velocity_f1_score,
     velocity_scores,
 )
+from ._sheets import beat_f1_score, downbeat_f1_score, hand_accuracy_score, rhythm_accuracy_score
 from ._significance import bootstrap_interval, paired_test
 from ._table import scores_by_recording
 
 __all__ = [
     "Scores",
+    "beat_f1_score",
     "bootstrap_interval",
+    "downbeat_f1_score",
     "frame_f1_score",
     "frame_scores",
     "frame_scores_by_polyphony",
     "get_scorer",
     "get_scorer_names",
+    "hand_accuracy_score",
     "make_frame_scorer",
     "match_notes",
     "note_errors",
@@ -75,6 +79,7 @@ __all__ = [
     "pedal_f1_score",
     "pedal_scores",
     "polyphony_f1_score",
+    "rhythm_accuracy_score",
     "scores_by_recording",
     "transcription_report",
     "velocity_f1_score",

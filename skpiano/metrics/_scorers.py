@@ -1,6 +1,7 @@
 """The metrics as scorers for ``scoring=``."""
 
 from collections.abc import Callable
+from inspect import signature
 from itertools import product
 from typing import Any
 
@@ -13,6 +14,7 @@ from ._pedal import pedal_scores
 from ._polyphony import polyphony_f1_score
 from ._routing import RoutedScorer, refuse_fixed_weights
 from ._scores import frame_scores, note_scores, onset_scores, velocity_scores
+from ._sheets import beat_f1_score, downbeat_f1_score, hand_accuracy_score, rhythm_accuracy_score
 
 _METRICS: dict[str, Callable[..., Scores]] = {
     "frame": frame_scores,
@@ -22,6 +24,12 @@ _METRICS: dict[str, Callable[..., Scores]] = {
     "pedal": pedal_scores,
 }
 _POLYPHONY = {"polyphony_f1_micro": "micro", "polyphony_f1_macro": "macro"}
+_OF_SHEETS: dict[str, Callable[..., float]] = {
+    "beat_f1": beat_f1_score,
+    "downbeat_f1": downbeat_f1_score,
+    "hand_accuracy": hand_accuracy_score,
+    "rhythm_accuracy": rhythm_accuracy_score,
+}
 _TRIAL = [Notes([0], [1], [60], pedal=[[0, 1]])]  # what a new scorer's options are tried on
 
 
@@ -49,8 +57,13 @@ def _score_polyphony(
     )
 
 
-def get_scorer_names() -> list[str]:
+def get_scorer_names(*, sheets: bool = False) -> list[str]:
     """List the names that :func:`get_scorer` takes.
+
+    Parameters
+    ----------
+    sheets : bool, default=False
+        If True, list the scorers of a :class:`~skpiano.Notator` instead of those of transcribers.
 
     Returns
     -------
@@ -66,6 +79,8 @@ def get_scorer_names() -> list[str]:
     >>> get_scorer_names()[:2]
     ['frame_precision', 'frame_precision_pooled']
     """
+    if sheets:
+        return list(_OF_SHEETS)
     parts = product(_METRICS, Scores._fields, ("", "_pooled"))
     return [*(f"{metric}_{field}{pooled}" for metric, field, pooled in parts), *_POLYPHONY]
 
@@ -80,7 +95,8 @@ def get_scorer(name: str, **options: Any) -> Callable[..., float]:
         ``frame``, ``onset``, ``note``, ``velocity`` or ``pedal``, and goes on with ``_precision``,
         ``_recall`` or ``_f1``. If it ends in ``_pooled``, the counts of all recordings are added up
         first. Two more names, ``"polyphony_f1_micro"`` and ``"polyphony_f1_macro"``, are for a
-        :class:`~skpiano.PolyphonyEstimator`.
+        :class:`~skpiano.PolyphonyEstimator`. ``"beat_f1"``, ``"downbeat_f1"``, ``"hand_accuracy"``
+        and ``"rhythm_accuracy"`` are for a :class:`~skpiano.Notator`.
     **options : dict
         Keyword arguments of the metric, such as ``onset_tolerance=0.1`` or
         ``pitch_range=(33, 96)``. A wrong name or value raises an error here, and not in the search.
@@ -104,8 +120,12 @@ def get_scorer(name: str, **options: Any) -> Callable[..., float]:
     >>> scorer(make_transcriber("gcos"), [notes.synthesize()], [notes])
     1.0
     """
-    if name not in get_scorer_names():
-        raise ValueError(f"Unknown scorer {name!r}. Choose from {', '.join(get_scorer_names())}.")
+    if name not in (names := [*get_scorer_names(), *_OF_SHEETS]):
+        raise ValueError(f"Unknown scorer {name!r}. Choose from {', '.join(names)}.")
+    if name in _OF_SHEETS:
+        refuse_fixed_weights(options)
+        signature(_OF_SHEETS[name]).bind(None, None, **options)
+        return make_scorer(_OF_SHEETS[name], **options)
     if name in _POLYPHONY:
         if options:
             raise TypeError(f"{name} takes no options.")

@@ -14,7 +14,7 @@ _ALLOWED = {
     "LogFrequencyTransformer MSINMFClassifier ModalityUnion PinkNoiseTransformer "
     "PitchSelectionTranscriber PolyphonyEstimator PolyphonyRefiner RecurrentSmoother "
     "FunctionTranscriber NeuralTranscriber PrecomputedTranscriber "
-    "AugmentedTranscriber STFTTransformer VotingTranscriber",
+    "AugmentedTranscriber Notator STFTTransformer VotingTranscriber",
     "skpiano.augmentation": "Equalizer Gain Noise Reverberation Transposition",
     "skpiano.model_selection": "TunedDecoderCV",
     "sklearn.decomposition": "NMF PCA TruncatedSVD",

@@ -32,9 +32,12 @@ def _hears_strikes(estimator: Any) -> bool:
 
 def _network_version(estimator: Any) -> str | None:
     """Return the version of the pretrained network, if the estimator predicts with it."""
-    if isinstance(estimator, HarmonicNetTranscriber) and not hasattr(estimator, "weights_"):
+    if hasattr(estimator, "weights_"):
+        return None
+    if isinstance(estimator, HarmonicNetTranscriber):
         return version_of(shipped_weights().values()) if estimator.pretrained else None
-    return None
+    find = getattr(estimator, "_shipped_weights", None)  # as a Notator has
+    return find and version_of(find().values())
 
 
 def shipped_state(estimator: Any) -> dict[str, Any]:

@@ -6,11 +6,10 @@ Run the same command again to resume.
 import argparse
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ..io import atomic_write
+from ._checkpoints import write_weights
 from ._materials import Sources, load_materials
 from ._recipe import Schedule, pretrain
 
@@ -68,9 +67,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         bfloat16=args.bfloat16,
         n_threads=args.threads,
     )
-    halved: dict[str, Any] = {name: weight.astype(np.float16) for name, weight in weights.items()}
-    with atomic_write(args.output) as file:
-        np.savez_compressed(file, **halved)
+    write_weights(weights, args.output)
 
 
 if __name__ == "__main__":

@@ -5,11 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import torch
-from skorch.callbacks import Callback
 
 from ..base.neural import Batches, train
 from ..containers import LOWEST_KEY, Audio, Features
-from ..io import atomic_write
 from ..methods.harmonic_net import (
     DILATIONS,
     JUDGE_DEPTH,
@@ -19,6 +17,7 @@ from ..methods.harmonic_net import (
     strike_probabilities,
     strike_times,
 )
+from ._checkpoints import Checkpoint
 from ._examples import FRAME_RATE, FRONT_END, SPEC, BatchMaker
 from ._materials import Materials
 from ._remix import DOUBTFUL, reconcile
@@ -43,18 +42,15 @@ def _candidates(module: HarmonicNet, features: Features) -> np.ndarray:
     return rows[probability >= DOUBTFUL]
 
 
-class _Run(Callback):
-    """Makes each epoch's batches, and saves all that the next epoch depends on."""
+class _Run(Checkpoint):
+    """Makes each epoch's batches, and keeps what the network has heard in the real recordings."""
 
     def __init__(self, materials: Materials, schedule: Schedule, checkpoint: Path) -> None:
-        self.materials, self.schedule, self.checkpoint = materials, schedule, checkpoint
+        self.materials, self.schedule = materials, schedule
         self.candidates: list[np.ndarray] = []  # of each real recording
         # The clips that wait in it are lost with each epoch's process, so they need no saving.
         self.maker = BatchMaker(materials, schedule.batch_size)
-        self.batches = Batches(self.maker, schedule.steps, schedule.seed, ahead=True)
-
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
-        return {}
+        super().__init__(checkpoint, Batches(self.maker, schedule.steps, schedule.seed, ahead=True))
 
     def label(self, module: HarmonicNet) -> None:
         """Find the candidate notes of each real recording with the network as it is now."""
@@ -68,14 +64,7 @@ class _Run(Callback):
     def on_epoch_end(self, net: Any, **_: Any) -> None:
         if self.batches.epoch % self.schedule.label_every == 0:
             self.label(net.module_)
-        state = {
-            "module": net.module_.state_dict(),
-            "optimizer": net.optimizer_.state_dict(),
-            "epoch": self.batches.epoch,
-            "candidates": [torch.tensor(rows) for rows in self.candidates],
-        }
-        with atomic_write(self.checkpoint) as file:
-            torch.save(state, file)
+        self.save(net, candidates=[torch.tensor(rows) for rows in self.candidates])
 
 
 def pretrain(
@@ -98,11 +87,7 @@ def pretrain(
     module.in_bfloat16 = bfloat16
     optimizer = module.make_optimizer(schedule.learning_rate)
     run = _Run(materials, schedule, checkpoint)
-    if checkpoint.exists():
-        state = torch.load(checkpoint, weights_only=True)
-        module.load_state_dict(state["module"])
-        optimizer.load_state_dict(state["optimizer"])
-        run.batches.epoch = state["epoch"]
+    if state := run.resume(module, optimizer):
         run.use([rows.numpy() for rows in state["candidates"]])
     elif start is not None:
         module.start_from(start)

@@ -32,17 +32,22 @@ class Score(NamedTuple):
     tempo: float  # quarter notes in a minute
 
 
-def read_score(path: Path) -> Score:
-    """Read all parts of a sheet, without repeats. A part of one staff is taken for a singer's."""
-    sheet = Sheet.read(path, part="all")
+def written_notes(sheet: Sheet) -> np.ndarray:
+    """Convert the notes of a sheet. A part of one staff is taken for a singer's."""
     written = sheet.notes
-    if not len(written):
-        raise ValueError(f"{path} holds no notes.")
     notes = np.zeros(len(written), WRITTEN_NOTE)
     for name in "onset", "pitch", "staccato", "accent", "rolled", "ornamented":
         notes[name] = written[name]
     is_piano = np.isin(written["part"], written["part"][written["staff"] > 1])
     hand = np.where(written["staff"] == 1, RIGHT_HAND, LEFT_HAND)
     notes["length"], notes["part"] = written["value"], np.where(is_piano, hand, VOICE)
+    return notes
+
+
+def read_score(path: Path) -> Score:
+    """Read all parts of a sheet, without repeats."""
+    sheet = Sheet.read(path, part="all")
+    if not len(sheet.notes):
+        raise ValueError(f"{path} holds no notes.")
     tempo = sheet.tempi[0, 1] if len(sheet.tempi) else _DEFAULT_TEMPO
-    return Score(notes, sheet.bars["onset"], sheet.pedal, tempo)
+    return Score(written_notes(sheet), sheet.bars["onset"], sheet.pedal, tempo)

@@ -30,7 +30,7 @@ class Playing(NamedTuple):
     depth: np.ndarray  # of the pedal, at CONTROL_RATE
 
 
-def _velocities(notes: np.ndarray, rng: Generator) -> np.ndarray:
+def draw_velocities(notes: np.ndarray, rng: Generator) -> np.ndarray:
     """Draw the velocity of each note."""
     n, onset = len(notes), notes["onset"]
     # The loudness of the performance, with slow and with quick swells. Higher keys are played
@@ -53,7 +53,7 @@ def _velocities(notes: np.ndarray, rng: Generator) -> np.ndarray:
     return np.clip(np.rint(level), 10, 122)
 
 
-def _onsets(notes: np.ndarray, velocity: np.ndarray, rng: Generator) -> np.ndarray:
+def draw_onsets(notes: np.ndarray, velocity: np.ndarray, rng: Generator) -> np.ndarray:
     """Draw the onset of each note, which lies a little off its written time."""
     n = len(notes)
     chords, chord = np.unique(notes["onset"].round(3), return_inverse=True)
@@ -104,8 +104,8 @@ def perform(
     pedal = presses_of(depth)
     if not len(notes):
         return Playing(Notes(pedal=pedal), depth)
-    velocity = _velocities(notes, rng)
-    onset = notes["onset"] if exact else _onsets(notes, velocity, rng)
+    velocity = draw_velocities(notes, rng)
+    onset = notes["onset"] if exact else draw_onsets(notes, velocity, rng)
     onset = onset - onset.min() + start
     # The pedal is down after an odd number of its movements. It is looked at 0.2 s into each note.
     is_pedalled = np.searchsorted(pedal.ravel(), onset + 0.2) % 2 == 1

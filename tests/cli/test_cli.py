@@ -49,7 +49,7 @@ def test_existing_outputs_are_kept_unless_told(run):
         ("transcribe in/a.wav -o in/a.wav", "is also an input"),
         ("transcribe in/a.wav b/a.flac -o one.mid", "can hold only one"),
         ("transcribe in/a.wav -o in/a.wav/sub", "Cannot write to the folder"),
-        ("transcribe in/a.wav -o a.musicxml", "notes go to .mid"),
+        ("transcribe in/a.wav -o a.json", "must end in one of .mid"),
         ("transcribe gone.wav", "gone.wav: No such file"),
         ("transcribe in --model in/a.wav", "not a skpiano model file"),
         ("transcribe in --method convnet", "must be trained first"),

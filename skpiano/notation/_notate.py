@@ -1,0 +1,226 @@
+"""From the notes of a performance to a sheet."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..containers import (
+    DEFAULT_TEMPO,
+    SHEET_BAR,
+    SHEET_NOTE,
+    SHEET_SIGN,
+    Notes,
+    Sheet,
+    spelling_of,
+    written_beats,
+)
+from ._inputs import Hints, Played, group
+from ._layout import LOWEST_FIFTH, TICKS, degree_of
+from ._marks import find_dynamics, find_pedal, find_rolled
+from ._options import Known
+from ._placing import place_notes
+from ._pulse import find_keys, find_sections, guess_pulses, pulse_chances
+from ._rhythm import Rhythm, beats_at, find_rhythm, finest_grids
+from ._running import Reader, Weights
+from ._voices import assign_voices
+
+_FIRST_VOICES = 1, 5  # of the two staves, as editors number them
+_FIFTHS = -8, 12  # no spelling goes further than these, Fb and B#, unless the key needs it
+
+
+class _Section(NamedTuple):
+    """Bars of one metre and tempo, with their times in quarter notes from their own start."""
+
+    notes: np.ndarray  # of SHEET_NOTE
+    bars: np.ndarray
+    source: np.ndarray  # the played note of each note
+    signs: np.ndarray  # the name of each note's ornament
+    tempo: float
+
+
+def _in_step_with_beats(notes: Notes, known: Known) -> tuple[Notes, Known]:
+    """Take the rubato out of a performance, so that the given beats are even."""
+    assert known.beats is not None
+    given = known.beats[:, 0]
+    period, origin = np.median(np.diff(given)), min(beats_at(np.zeros(1), given)[0], 0)
+
+    def even(time: np.ndarray) -> np.ndarray:
+        return period * (beats_at(time, given) - origin).clip(0)
+
+    times = {name: even(getattr(notes, name)) for name in ("onset", "offset", "release", "pedal")}
+    beats = np.column_stack([even(given), known.beats[:, 1]])
+    return notes.assign(**times), known._replace(beats=beats)
+
+
+def _spell(pitch: np.ndarray, key: np.ndarray, turns: np.ndarray) -> list[str]:
+    """Choose among the spellings of each pitch by their log-probabilities, `turns`."""
+    fifths = (key + LOWEST_FIFTH + degree_of(pitch, key))[:, None] + [-12, 0, 12]
+    # A double sharp or flat is left to keys in which it is a usual accidental.
+    is_far = (fifths < np.minimum(key - 6, _FIFTHS[0])[:, None]) | (
+        fifths > np.maximum(key + 11, _FIFTHS[1])[:, None]
+    )
+    chosen = fifths[np.arange(len(pitch)), (turns - 1e3 * is_far).argmax(axis=1)]
+    return list(map(spelling_of, chosen.tolist()))
+
+
+def _write_section(
+    played: Played, rhythm: Rhythm, key: np.ndarray, known: Known, is_first: bool
+) -> _Section:
+    guess, quarters = rhythm.guess, rhythm.unit / TICKS
+    placed, bar = (
+        place_notes(played, rhythm, finest_grids(known, rhythm.unit)),
+        guess.n_beats * TICKS,
+    )
+    placed = placed[np.lexsort((placed["source"], placed["value"] > 0, placed["onset"]))]
+    is_main = placed["value"] > 0
+    # The last notes end with their bar, and no note is tied into a bar of its own at the end.
+    n_bars = placed["onset"].max() // bar + 1
+    placed["value"] = np.minimum(placed["value"], n_bars * bar - placed["onset"])
+    for staff in np.unique(placed["staff"][is_main]):
+        own = placed[rows := is_main & (placed["staff"] == staff)]
+        assign_voices(own, bar)
+        placed[rows] = own
+    for i in np.flatnonzero(~is_main):  # a grace note joins the voice of the nearest main note
+        first, last = np.searchsorted(placed["onset"], placed["onset"][i] + np.arange(2))
+        own = placed[first:last][
+            is_main[first:last] & (placed["staff"][first:last] == placed["staff"][i])
+        ]
+        placed["voice"][i] = own["voice"][np.abs(own["pitch"] - placed["pitch"][i]).argmin()]
+
+    # A piece that begins in the second half of a bar has an upbeat. Any other begins with rests.
+    begin = placed["onset"][0]
+    is_upbeat = is_first and (2 * begin >= bar or bool(known.upbeat))
+    start = is_upbeat * (
+        begin
+        if TICKS // math.gcd(begin, TICKS) in _plain(guess.is_dotted)
+        else begin - begin % TICKS
+    )
+    bars = np.zeros(n_bars, SHEET_BAR)
+    edges = quarters * (bar * np.arange(n_bars + 1) - start).clip(0)
+    bars["onset"], bars["length"] = edges[:-1], np.diff(edges)
+    n_parts = 3 if guess.is_dotted else 1
+    bars["beats"], bars["beat_type"] = guess.n_beats * n_parts, round(4 * n_parts / rhythm.unit)
+    source = placed["source"]
+    middles = np.searchsorted(placed["onset"], bar * (np.arange(n_bars) + 0.5))
+    bars["key"] = key[played.chord[source[np.minimum(middles, len(source) - 1)]]]
+
+    notes = np.zeros(len(placed), SHEET_NOTE)
+    notes["onset"], notes["value"] = (
+        quarters * (placed["onset"] - start),
+        quarters * placed["value"],
+    )
+    notes["pitch"], notes["bar"] = placed["pitch"], placed["onset"] // bar
+    turns = rhythm.opinions["spelling"][source]
+    turns[placed["pitch"] != played.notes.pitch[source]] = [-1, 0, -1]
+    notes["spelling"] = _spell(placed["pitch"], key[played.chord[source]], turns)
+    notes["staff"] = placed["staff"] + 1
+    notes["voice"] = np.take(_FIRST_VOICES, placed["staff"]) + placed["voice"]
+    notes["ornamented"] = placed["sign"] != ""
+    tempo = known.tempo or 60 * rhythm.unit / _usual_period(played, rhythm)
+    return _Section(notes, bars, played.notes.columns["source"][source], placed["sign"], tempo)
+
+
+def _plain(is_dotted: bool) -> tuple[int, ...]:
+    return (1, 3, 6, 12) if is_dotted else (1, 2, 4, 8)
+
+
+def _usual_period(played: Played, rhythm: Rhythm) -> float:
+    """Measure the median seconds of a beat, over stretches of two beats."""
+    beats = np.arange(rhythm.ticks[0], rhythm.ticks[-1] + 1, TICKS)
+    seconds = np.interp(beats, rhythm.ticks, played.time[rhythm.is_timed])
+    return np.median(seconds[2:] - seconds[:-2]) / 2 if len(beats) > 2 else rhythm.guess.period
+
+
+def _sections(notes: Notes, weights: Weights, known: Known, timing: float) -> list[_Section]:
+    reader = Reader(weights, whole := group(notes))
+    (first,) = reader.read([None])
+    key = find_keys(whole.time, first["key"])
+    key[:] = key if known.key is None else known.key
+    chances = pulse_chances(first["pulse"])
+    edges, sections = [*find_sections(whole.time, chances, known), len(whole.time)], []
+    for own in map(slice, edges, edges[1:]):
+        if len(edges) > 2:
+            reader = Reader(weights, whole.chords(own))
+        guesses, n = guess_pulses(chances[own], known), own.stop - own.start
+        hints = [Hints(np.full(n, g.kind), np.full(n, g.period), key[own]) for g in guesses]
+        rhythms = (
+            find_rhythm(reader.played, opinions, guess, known, timing)
+            for guess, opinions in zip(guesses, reader.read(hints), strict=True)
+        )
+        best = max(rhythms, key=lambda rhythm: rhythm.score)
+        sections.append(_write_section(reader.played, best, key[own], known, own.start == 0))
+        known = known._replace(upbeat=None)
+    return sections
+
+
+def _clock(sheet: Sheet, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """List the quarter notes and the seconds of the start, of each onset and of the end."""
+    is_main = sheet.notes["value"] > 0
+    onset, time = sheet.notes["onset"][is_main].round(6), time[is_main]
+    order = np.lexsort((time, onset))
+    quarters, first, count = np.unique(onset[order], return_index=True, return_counts=True)
+    middle = (time[order[first + (count - 1) // 2]] + time[order[first + count // 2]]) / 2
+    seconds = np.maximum.accumulate(middle) + 1e-6 * np.arange(len(middle))
+    end, (early, late) = sheet.bars["length"].sum(), 60 / sheet.tempi[[0, -1], 1]
+    before, after = (
+        seconds[0] - early * (quarters[0] + 1),
+        seconds[-1] + late * (end - quarters[-1]),
+    )
+    return np.r_[-1, quarters, end], np.r_[before, seconds, after]
+
+
+def _empty(notes: Notes, known: Known) -> Sheet:
+    beats, beat_type = known.metre or (4, 4)
+    bars = np.array([(0, 4 * beats / beat_type, "1", beats, beat_type, known.key or 0)], SHEET_BAR)
+    tempo = known.tempo or DEFAULT_TEMPO
+    return Sheet(
+        np.zeros(0, SHEET_NOTE),
+        bars,
+        np.zeros(1, int),
+        tempi=np.array([[0, tempo]]),
+        pedal=np.empty((0, 2)),
+        played=notes.assign(sheet_note=np.zeros(0, int)),
+        beats=written_beats(bars)[0] * 60 / tempo,
+    )
+
+
+def notate(notes: Notes, weights: Weights, known: Known, timing: float) -> Sheet:
+    if not len(notes):
+        return _empty(notes, known)
+    heard = Notes(*(notes.onset, notes.offset, notes.pitch, notes.velocity))
+    heard = heard.assign(release=notes.release, pedal=notes.pedal, source=np.arange(len(notes)))
+    if known.beats is not None:
+        heard, known = _in_step_with_beats(heard, known)
+    sections = _sections(heard, weights, known, timing)
+    tempi, start, n_bars = [], 0.0, 0
+    for section in sections:
+        tempi.append((start, round(section.tempo)))
+        section.notes["onset"] += start
+        section.bars["onset"] += start
+        section.notes["bar"] += n_bars
+        start, n_bars = start + section.bars["length"].sum(), n_bars + len(section.bars)
+    written, bars, source, ornaments = map(np.concatenate, list(zip(*sections, strict=True))[:4])
+    has_upbeat = bars["length"][0] < 4 * bars["beats"][0] / bars["beat_type"][0]
+    bars["number"] = np.arange(n_bars) + (not has_upbeat)
+    written["rolled"] = find_rolled(written, notes.onset[source])
+    signs = [(i, ornaments[i]) for i in np.flatnonzero(ornaments != "")]
+    signs += find_dynamics(written, notes.velocity[source])
+    rows = np.full(len(notes), -1)
+    rows[source] = np.arange(len(source))
+    sheet = Sheet(
+        written,
+        bars,
+        np.arange(n_bars),
+        tempi=np.array(tempi, float),
+        pedal=np.empty((0, 2)),
+        signs=np.array(signs, SHEET_SIGN),
+        played=notes.assign(sheet_note=rows),
+    )
+    quarters, seconds = _clock(sheet, notes.onset[source])
+    return replace(
+        sheet,
+        pedal=find_pedal(notes, quarters[1:], seconds[1:]),
+        beats=np.interp(written_beats(bars)[0], quarters, seconds),
+    )
