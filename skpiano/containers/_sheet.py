@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
@@ -76,10 +76,10 @@ class Sheet:
         The times at which each pedal mark begins and ends.
     title : str, default=""
         The title of the piece.
-    signs : structured ndarray of shape (n_signs,), default=empty
+    signs : structured ndarray of shape (n_signs,), default=None
         Further signs, with the fields ``note`` (a row of `notes`) and ``name``. A name is a dynamic
         mark from ``"pp"`` to ``"ff"``, or that of the note's ornament in MusicXML, such as
-        ``"mordent"``. :meth:`read` leaves it empty.
+        ``"mordent"``. :meth:`read` gives None.
     played : Notes, default=None
         The performance from which a :class:`Notator` made the sheet. Its column ``sheet_note``
         holds each note's row in `notes`, or -1 if an ornament's sign stands for it.
@@ -115,7 +115,7 @@ class Sheet:
     tempi: np.ndarray
     pedal: np.ndarray
     title: str = ""
-    signs: np.ndarray = field(default_factory=lambda: np.zeros(0, SHEET_SIGN))
+    signs: np.ndarray | None = None
     played: Notes | None = None
     beats: np.ndarray | None = None
 

@@ -18,6 +18,7 @@ _OPTIONS: dict[str, Any] = {
     "font": "Leipzig",
     "footer": "none",
     "smuflTextFont": "none",
+    "spacingLinear": 0.3,
     "svgFormatRaw": True,
     "svgViewBox": True,
 }

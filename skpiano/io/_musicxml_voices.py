@@ -1,12 +1,13 @@
 """The notes and rests of one staff in one bar, as MusicXML."""
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import chain, count
 from typing import NamedTuple
 
 from ._symbols import Bar, Symbol
 
 TYPES = "breve whole half quarter eighth 16th 32nd 64th 128th 256th 512th 1024th".split()  # noqa: SIM905
+_VOICES = 4  # that editors allow on a staff
 
 
 class Head(NamedTuple):
@@ -37,23 +38,23 @@ def move(tag: str, length: int) -> Text:
         yield from (f"<{tag}><duration>", Duration(length), f"</duration></{tag}>\n")
 
 
-def separate_voices(heads: Sequence[Head], taken: set[int]) -> list[Head]:
-    """Give a note a voice that is not `taken` if it overlaps a different chord of its own voice."""
+def number_voices(heads: Sequence[Head], first: int) -> list[Head]:
+    """Number the voices of a staff from `first` on, and use no more than four if that can be done.
+
+    A note that overlaps a different chord of its own voice moves to the first voice that is free.
+    """
+    own = sorted({head.voice for head in heads})
     last: dict[int, Head] = {}
-    spares: dict[int, list[int]] = {}
-    moved = []
+    numbered = []
     for head in heads:
-        voices = spares.setdefault(head.voice, [head.voice])
-        for voice in voices if head.end > head.start else ():
-            before = last.get(voice)
-            if before is None or before.end <= head.start or before[:2] == head[:2]:
-                last[voice] = head = head._replace(voice=voice)
+        for voice in chain([first + own.index(head.voice) % _VOICES], count(first)):
+            before = last.get(voice, head)
+            if head.end == head.start or before.end <= head.start or before[:2] == head[:2]:
                 break
-            if voice == voices[-1]:
-                voices.append(min(set(range(1, len(taken) + 2)) - taken))
-                taken.add(voices[-1])
-        moved.append(head)
-    return moved
+        if head.end > head.start:
+            last[voice] = head
+        numbered.append(head._replace(voice=voice))
+    return numbered
 
 
 def _silences(heads: Sequence[Head], start: int, end: int) -> list[tuple[int, int]]:
@@ -168,8 +169,8 @@ class StaffInBar:
         silences = _silences(
             [head for head in heads if head.end > head.start], self.start, self.end
         )
-        for before, voice in pairwise([None, *sorted(voices)]):
+        for i, voice in enumerate(sorted(voices)):
             way = ("up", "down")[sounding.index(voice) % 2] if voices[voice] else ""
             stem = f"<stem>{way}</stem>" if len(sounding) > 1 else ""
-            yield from move("backup", 0 if before is None else self.end - self.start)
-            yield from self._voice(voices[voice], voice, stem, silences if before is None else ())  # type: ignore[arg-type]
+            yield from move("backup", self.end - self.start if i else 0)
+            yield from self._voice(voices[voice], voice, stem, () if i else silences)

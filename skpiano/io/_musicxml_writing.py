@@ -12,7 +12,7 @@ from xml.sax.saxutils import escape, quoteattr
 import numpy as np
 
 from ..containers import Sheet, lead_ins, pulse
-from ._musicxml_voices import Duration, Head, StaffInBar, Text, move, separate_voices, type_of
+from ._musicxml_voices import Duration, Head, StaffInBar, Text, move, number_voices, type_of
 from ._staves import choose_clefs, note_heads
 from ._symbols import Bar
 
@@ -21,6 +21,11 @@ _ORNAMENTS = "trill-mark", "mordent", "inverted-mordent", "turn", "inverted-turn
 _CLEFS = {"G": "<sign>G</sign><line>2</line>", "F": "<sign>F</sign><line>4</line>"}
 _FINEST = 420  # no time is written in finer parts of a quarter note
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+_PART = (
+    '<score-part id="P{i}"><part-name print-object="no">{name}</part-name>'
+    '<score-instrument id="I{i}"><instrument-name>{name}</instrument-name></score-instrument>'
+    '<midi-instrument id="I{i}"><midi-program>1</midi-program></midi-instrument></score-part>'
+)
 _CONTAINER = (
     '<?xml version="1.0" encoding="UTF-8"?>\n<container><rootfiles>'
     '<rootfile full-path="score.musicxml"/></rootfiles></container>'
@@ -52,7 +57,10 @@ def _metronome(tempo: float, beats: int, beat_type: int) -> str:
 class _Writer:
     def __init__(self, sheet: Sheet) -> None:
         self.sheet, notes, bars = sheet, sheet.notes, sheet.bars
-        self.lead_ins = lead_ins(bars)
+        self.lead_ins, self.signs = (
+            lead_ins(bars),
+            [] if sheet.signs is None else sheet.signs.tolist(),
+        )
         times = [notes["onset"], notes["onset"] + notes["value"], sheet.pedal, sheet.tempi[:, 0]]
         times += [bars["onset"], bars["onset"] + bars["length"], 4 / bars["beat_type"]]
         parts = np.unique((np.concatenate([own.ravel() for own in times]) % 1).round(7))
@@ -71,7 +79,7 @@ class _Writer:
 
     def _heads(self) -> list[Head]:
         notes = self.sheet.notes
-        ornaments = {row: name for row, name in self.sheet.signs.tolist() if name in _ORNAMENTS}
+        ornaments = {row: name for row, name in self.signs if name in _ORNAMENTS}
         starts, ends = self.units(notes["onset"]), self.units(notes["onset"] + notes["value"])
         flags = notes[["pitch", "voice", "staccato", "accent", "rolled", "ornamented"]].tolist()
         heads = []
@@ -100,7 +108,7 @@ class _Writer:
         for time, tempo in sheet.tempi if is_top else ():
             metre = sheet.bars[["beats", "beat_type"]][self._bar_of(np.array([time]))[0]].item()
             marks.append((time, _metronome(tempo, *metre)))
-        for row, name in sheet.signs.tolist():
+        for row, name in self.signs:
             if name in DYNAMICS and sheet.notes["part"][row] == part:
                 marks.append(
                     (sheet.notes["onset"][row], _direction(f"<dynamics><{name}/></dynamics>", 1))
@@ -114,22 +122,15 @@ class _Writer:
             found[bar].append((min(time, self.edges[bar + 1]), text))
         return found
 
-    def _staff(self, rows: np.ndarray, taken: set[int]) -> tuple[list[list[Head]], int]:
-        """List the notes that sound in each bar of a staff, and give its first voice."""
-        heads = [self.heads[i] for i in rows]
-        # The voices of two staves must have different numbers.
-        own = sorted({head.voice for head in heads} or {1})
-        first = 4 * math.ceil(max(taken, default=0) / 4) + 1
-        heads = [head._replace(voice=first + own.index(head.voice)) for head in heads]
-        taken.update(range(1, first + len(own)))
+    def _staff(self, rows: np.ndarray, first_voice: int) -> list[list[Head]]:
+        """List the notes that sound in each bar of a staff."""
+        heads = number_voices([self.heads[i] for i in rows], first_voice)
         in_bars: list[list[Head]] = [[] for _ in self.sheet.bars]
-        for head, bar in zip(
-            separate_voices(heads, taken), self.sheet.notes["bar"][rows], strict=True
-        ):
+        for head, bar in zip(heads, self.sheet.notes["bar"][rows], strict=True):
             in_bars[bar].append(head)
             while (bar := bar + 1) < len(in_bars) and self.edges[bar] < head.end:
                 in_bars[bar].append(head)
-        return in_bars, first
+        return in_bars
 
     def _attributes(self, i: int, clefs: list[list[tuple[str, int]]]) -> str:
         now, before = self.sheet.bars[i], self.sheet.bars[i - 1]
@@ -146,12 +147,15 @@ class _Writer:
         return text
 
     def part(self, part: int, n_staves: int, is_top: bool, is_piano: bool) -> Text:
-        notes, bars, taken = self.sheet.notes, self.sheet.bars, set[int]()
+        notes, bars = self.sheet.notes, self.sheet.bars
         rows = [
             np.flatnonzero((notes["part"] == part) & (notes["staff"] == n + 1))
             for n in range(n_staves)
         ]
-        staves = [self._staff(own, taken) for own in rows]
+        staves, voice = [], 1
+        for some in rows:  # the voices of two staves must have different numbers
+            staves.append((heads := self._staff(some, voice), voice))
+            voice = max([voice + 3, *(head.voice for bar in heads for head in bar)]) + 1
         clefs = [
             choose_clefs(notes[own], len(bars), n == n_staves - 1 > 0) for n, own in enumerate(rows)
         ]
@@ -207,17 +211,15 @@ def to_musicxml(sheet: Sheet) -> str:
         "<identification><encoding><software>skpiano</software></encoding></identification>\n<part-list>"
     )
     for i, size in enumerate(sizes, 1):
-        name = "Piano" if size > 1 else f"Part {i}"
-        pieces.append(
-            f'<score-part id="P{i}"><part-name print-object="no">{name}</part-name></score-part>'
-        )
+        pieces.append(_PART.format(i=i, name="Piano" if size > 1 else f"Part {i}"))
     pieces.append("</part-list>\n")
     for i, (number, size) in enumerate(zip(numbers, sizes, strict=True)):
         music = writer.part(number, int(size), is_top=i == 0, is_piano=i == sizes.index(max(sizes)))
         pieces += [f'<part id="P{i + 1}">\n', *music, "</part>\n"]
     unit = math.gcd(*(piece for piece in pieces if isinstance(piece, Duration)))
     text = (str(piece // unit) if isinstance(piece, Duration) else piece for piece in pieces)
-    return "".join(text) + "</score-partwise>\n"
+    # MuseScore 3 loses its place after some empty elements, unless white space follows them.
+    return "".join(text).replace("/>", "/> ") + "</score-partwise>\n"
 
 
 def write_musicxml(sheet: Sheet, file: BinaryIO) -> None:

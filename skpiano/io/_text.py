@@ -28,7 +28,7 @@ _OPEN_CELL = re.compile(rf'(?!#)(?:[^"]*+{_QUOTED}")*+[^"]*+{_QUOTED}')  # a lin
 _REST_OF_CELL = re.compile(r'(?:[^"]|"")*+"(?= *(?:[,;\t|\r\n]|$))')
 
 
-def _decode(data: bytes) -> str:
+def decode_text(data: bytes) -> str:
     """Decode text in the encoding that its first bytes show, or else as UTF-8.
 
     Bytes that are not valid UTF-8 are read as Windows-1252.
@@ -74,7 +74,7 @@ def _records(text: str) -> Iterator[tuple[int, str]]:
 
 def read_rows(file: BinaryIO) -> Iterator[tuple[int, list[str]]]:
     """Yield the number and the cells of each line that is not blank."""
-    for number, line in _records(_decode(file.read())):
+    for number, line in _records(decode_text(file.read())):
         if number > MAX_LINES:
             raise ValueError(f"it has more lines than the limit of {MAX_LINES:,}")
         if len(line) > MAX_LINE_LENGTH:
@@ -95,7 +95,7 @@ def column_key(cell: str) -> str:
 def read_index(path: PathLike, columns: Sequence[str]) -> list[dict[str, str]]:
     """Read the named columns of a table that lists a dataset's files, as a dict for each row."""
     with open_input(path, MAX_INDEX_BYTES) as file:
-        text = _decode(file.read())
+        text = decode_text(file.read())
         wanted = [column_key(name) for name in columns]
         for delimiter in ",;\t|":
             reader = csv.reader(

@@ -83,10 +83,11 @@ def _share(
     for alignment, sheet in _aligned(y_true, y_pred):
         notes, played = alignment.notes, sheet.played
         assert played is not None
-        i, j = match_notes(notes, played, onset_tolerance=0.002)
+        pairs = np.array(match_notes(notes, played, onset_tolerance=0.002), int)
+        i, j = pairs[:, np.argsort(pairs[0])]
         rows = np.array([notes.columns["sheet_note"][i], played.columns["sheet_note"][j]])
-        true, found = rows[:, np.argsort(i)][:, rows.min(axis=0)[np.argsort(i)] >= 0]
-        marks = is_right(alignment.sheet.notes[true], sheet.notes[found]) if len(true) else []
+        true, found = rows[:, (rows >= 0).all(axis=0)]
+        marks = is_right(alignment.sheet.notes[true], sheet.notes[found])
         shares.append(np.mean(marks) if len(marks) else 0.0)
     return float(np.average(shares, weights=check_weights(weights, len(shares))))
 

@@ -37,7 +37,7 @@ def _draw(performances: Sequence[Labelled], rng: Generator) -> tuple[np.ndarray,
     sizes, windows = np.array([len(one.notes) for one in performances]), []
     for i in rng.choice(len(sizes), _BATCH_SIZE, p=sizes / sizes.sum()):
         notes, facts = performances[i]
-        start = max(rng.integers(-WINDOW // 2, max(len(notes) - WINDOW, 1)), 0)
+        start = max(int(rng.integers(-WINDOW // 2, max(len(notes) - WINDOW, 1))), 0)
         notes, factor = notes.select(slice(start, start + 4 * WINDOW)), rng.lognormal(0, _STRETCH)
         times = {n: factor * getattr(notes, n) for n in ("onset", "offset", "release", "pedal")}
         windows.append(Labelled(notes.assign(**times), facts))

@@ -9,6 +9,8 @@ from ._layout import nearest
 _DYNAMICS = {"pp": 32, "p": 45, "mp": 56, "mf": 67, "f": 80, "ff": 95}  # and their velocities
 _NEW_DYNAMIC = 22.0  # steps of velocity, summed over bars, that a new mark must explain
 _ROLL = 0.075  # seconds that a rolled chord takes at least
+_SHORTEST_PRESS = 0.25  # seconds; a shorter touch of the pedal gets no mark
+_CHANGE = 0.35  # seconds within which a press follows a lift, in a change of the pedal
 _EARLY_PRESS = 0.06  # seconds before a chord within which the pedal can go down for it
 
 
@@ -40,14 +42,14 @@ def find_rolled(notes: np.ndarray, time: np.ndarray) -> np.ndarray:
 
 
 def find_pedal(played: Notes, quarters: np.ndarray, seconds: np.ndarray) -> np.ndarray:
-    """Put each press at the onset before it, and each lift at the nearest onset.
+    """Mark each press at the place before it, and each lift at the nearest place.
 
-    `quarters` and `seconds` are the times of the onsets, and of the end of the piece.
+    `quarters` and `seconds` are the times at which a mark can stand.
     """
-    down, up = played.pedal.T
+    down, up = played.pedal[np.diff(played.pedal)[:, 0] > _SHORTEST_PRESS].T
     first = np.maximum(np.searchsorted(seconds, down + _EARLY_PRESS) - 1, 0)
     last = nearest(seconds, up)
     # A legato pedal goes down well after the chord at which it was lifted.
-    follows = np.append(False, down[1:] - up[:-1] < 0.35)[: len(down)]
+    follows = np.append(False, down[1:] - up[:-1] < _CHANGE)[: len(down)]
     first = np.where(follows, np.roll(last, 1), np.maximum(first, np.append(0, last)[:-1]))
     return quarters[np.column_stack([first, last])[last > first]]

@@ -41,8 +41,8 @@ class _Layer(nn.Module):
         self.mix, self.whole = nn.Linear(_WIDTH, _WIDTH), nn.Linear(_WIDTH, _WIDTH, bias=False)
         nn.init.zeros_(self.whole.weight)
         with torch.no_grad():  # the gates begin by remembering, each for a time of its own
-            for bias in self.lstm.bias_ih_l0, self.lstm.bias_ih_l0_reverse:
-                entry, forget, *_ = bias.chunk(4)
+            for name in "bias_ih_l0", "bias_ih_l0_reverse":
+                entry, forget, *_ = self.lstm.get_parameter(name).chunk(4)
                 forget.uniform_(0, 3)
                 entry.copy_(-forget / 2)
 

@@ -205,7 +205,7 @@ def notate(notes: Notes, weights: Weights, known: Known, timing: float) -> Sheet
     has_upbeat = bars["length"][0] < 4 * bars["beats"][0] / bars["beat_type"][0]
     bars["number"] = np.arange(n_bars) + (not has_upbeat)
     written["rolled"] = find_rolled(written, notes.onset[source])
-    signs = [(i, ornaments[i]) for i in np.flatnonzero(ornaments != "")]
+    signs = [(i, ornaments[i]) for i in np.flatnonzero(ornaments != "").tolist()]
     signs += find_dynamics(written, notes.velocity[source])
     rows = np.full(len(notes), -1)
     rows[source] = np.arange(len(source))
@@ -219,8 +219,11 @@ def notate(notes: Notes, weights: Weights, known: Known, timing: float) -> Sheet
         played=notes.assign(sheet_note=rows),
     )
     quarters, seconds = _clock(sheet, notes.onset[source])
+    # Editors tie a pedal mark to a note of the lower staff, or to a bar line.
+    places = np.r_[written["onset"][written["staff"] == 2], bars["onset"], quarters[-1]]
+    places = np.unique(places.round(9))
     return replace(
         sheet,
-        pedal=find_pedal(notes, quarters[1:], seconds[1:]),
+        pedal=find_pedal(notes, places, np.interp(places, quarters, seconds)),
         beats=np.interp(written_beats(bars)[0], quarters, seconds),
     )

@@ -114,12 +114,16 @@ def read_options(**options: Any) -> Known:
     return known
 
 
+def _as_value(quarters: float) -> str:
+    return "{}/{}".format(*Fraction(quarters / 4).limit_denominator(999).as_integer_ratio())
+
+
 def describe(sheet: Sheet) -> str:
     """Write how a sheet begins as the options of the command that would make it so."""
     beats, beat_type, key, length = sheet.bars[["beats", "beat_type", "key", "length"]][0].item()
     tempo, first = sheet.tempi[0, 1], sheet.notes["onset"][:1].sum()
     upbeat = (length - first) % (4 * beats / beat_type)
-    unit = Fraction(pulse(beats, beat_type)[1] / 4)
-    mark = f"{tempo:.0f}" if unit == 0.25 else f"{unit}={tempo / unit / 4:.0f}"
-    value = Fraction(upbeat / 4).limit_denominator(1000)
+    unit = pulse(beats, beat_type)[1]
+    mark = f"{tempo:.0f}" if unit == 1 else f"{_as_value(unit)}={tempo / unit:.0f}"
+    value = _as_value(upbeat) if upbeat else 0
     return f"--metre {beats}/{beat_type} --key {spelling_of(key)} --tempo {mark} --upbeat {value}"

@@ -47,7 +47,7 @@ def _find_ornaments(played: Played, role: np.ndarray) -> dict[int, list[int]]:
     onset, pitch = played.notes.onset, played.notes.pitch
     is_further = role[:, ORNAMENT] > math.log(_SURE_ORNAMENT)
     host = np.arange(len(onset))
-    for i in np.flatnonzero(is_further):
+    for i in np.flatnonzero(is_further).tolist():
         near = np.arange(max(i - 12, 0), played.first[played.chord[i]])
         near = near[(onset[i] - onset[near] < _ORNAMENT_GAP) & (pitch[near] != pitch[i])]
         near = near[np.abs(pitch[host[near]] - pitch[i]) <= _ORNAMENT_REACH]

@@ -38,7 +38,7 @@ def _lstm(weights: Weights, name: str, x: np.ndarray) -> np.ndarray:
     )
     # One tanh serves all four gates, as sigmoid(x) is (1 + tanh(x / 2)) / 2.
     n = again.shape[1]
-    half = np.repeat(np.float32([0.5, 0.5, 1, 0.5]), n)
+    half = np.repeat(np.array([0.5, 0.5, 1, 0.5], np.float32), n)
     rest, again = 1 - half, np.ascontiguousarray(again * half)
     given = np.stack([x, x[::-1]]).reshape(2, -1, x.shape[2]) @ (into * half)
     given += (sum(biases) * half)[:, None]

@@ -15,7 +15,9 @@ from ._scores import LEFT_HAND, VOICE, written_notes
 from ._touch import draw_onsets, draw_velocities
 
 _FROM_THE_START = 0.25  # the share of the renditions that begin where their piece does
-_TO_A_CLICK, _SEQUENCED, _TRANSCRIBED = 0.08, 0.02, 0.35  # the shares that are made so
+_EXACT = 0.7  # the share of those to a click in which each note is held for its value
+_TRANSCRIBED = 0.35  # the share that get a transcriber's errors
+_LEAD_IN, _SHORTEST_HOLD = 2.0, 0.018  # seconds
 _SAME = 1e-3  # beats
 
 
@@ -37,7 +39,7 @@ def _choose_rows(piece: Piece, rng: Generator) -> np.ndarray:
     rows = np.flatnonzero(~is_sung if rng.random() < 0.6 and not is_sung.all() else notes["pitch"])
     onsets = np.unique(notes["onset"][rows])
     start = rng.integers(max(len(onsets) - WINDOW // 2, 1)) * (rng.random() > _FROM_THE_START)
-    n_onsets = WINDOW + 8 if rng.random() < 0.93 else rng.integers(12, WINDOW // 2)
+    n_onsets = WINDOW + 8 if rng.random() < 0.88 else rng.integers(12, WINDOW - 64)
     rows = rows[np.isin(notes["onset"][rows], onsets[start : start + n_onsets])]
     own = notes[rows]
     place = 1e4 * own["onset"].round(3) + own["pitch"] / 128 + piece.graces[rows]
@@ -197,54 +199,68 @@ def _spoil(notes: Notes, rng: Generator) -> Notes:
     return notes
 
 
-def render(piece: Piece, rng: Generator) -> Labelled:
-    """Play a part of a piece, in some key."""
-    rows, style = _choose_rows(piece, rng), rng.random()
+def _exactly(notes: np.ndarray, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Draw the onsets and holds of a sequencer, or of someone who gives each note its value."""
+    n, unevenness = len(notes), rng.uniform(0.2, 1) * (rng.random() < 0.8)
+    chord = np.unique(notes["onset"], return_inverse=True)[1]
+    onset = notes["onset"] + rng.normal(0, unevenness * rng.uniform(0.005, 0.03), n)
+    onset += rng.normal(0, unevenness * rng.uniform(0, 0.025), n)[chord]
+    share = rng.uniform(0.75, 1) + rng.normal(0, unevenness * rng.uniform(0, 0.08), n)
+    return onset, notes["length"] * share - rng.choice([0, 0.03])
+
+
+def _freely(
+    notes: np.ndarray, facts: np.ndarray, velocity: np.ndarray, pedal: np.ndarray, rng: Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Draw the onsets and holds of a pianist."""
+    times, chord = np.unique(notes["onset"], return_inverse=True)
+    onset = draw_onsets(notes, velocity, rng) + rng.normal(0, rng.uniform(0, 0.006), len(notes))
+    # The hands are less together in slow music, where the bass may come well before the tune.
+    apart = rng.exponential(0.04) * min(np.median(np.diff(times, append=np.inf)), 0.5)
+    onset += (notes["part"] == LEFT_HAND) * apart * rng.standard_t(3, len(times)).clip(-8, 5)[chord]
+    until_again = next_strike(onset, notes["pitch"]) - onset
+    longest = np.maximum(
+        until_again - rng.lognormal(np.log(0.08), 0.3, len(onset)), until_again / 3
+    )
+    return onset, np.minimum(_holds(notes, facts, pedal, rng), longest)
+
+
+def render(piece: Piece, rng: Generator, to_a_click: float = 0.07) -> Labelled:
+    """Play a part of a piece in some key. `to_a_click` is the chance of a steady tempo."""
+    rows, is_steady = _choose_rows(piece, rng), rng.random() < to_a_click
+    is_exact = is_steady and rng.random() < _EXACT
     notes, facts = piece.notes[rows], piece.facts[rows]
     _transpose(notes, facts, rng)
-    quarters, seconds = _clock(piece, rows, style < _TO_A_CLICK, rng)
-    start, end = (
-        np.interp(notes["onset"] + k * notes["length"], quarters, seconds) for k in (0, 1)
-    )
-    notes["onset"], notes["length"] = start, end - start
-    marks = np.interp(piece.sheet.pedal, quarters, seconds)
-    marks = marks[marks[:, 1] > marks[:, 0]]
-    passage = Passage(notes.copy(), start[facts["in_bar"] < _SAME], marks)
+    quarters, seconds = _clock(piece, rows, is_steady, rng)
+    start = np.interp(notes["onset"], quarters, seconds)
+    notes["length"] = np.interp(notes["onset"] + notes["length"], quarters, seconds) - start
+    notes["onset"] = start
     pedal = np.empty((0, 2))
-    if rng.random() < 0.75:
-        pedal = Notes(pedal=(plan_presses(passage, seconds[-1], rng) + 2).clip(0)).pedal
+    if rng.random() < (0.15 if is_exact else 0.75):
+        marks = np.interp(piece.sheet.pedal, quarters, seconds)
+        passage = Passage(notes, start[facts["in_bar"] < _SAME], marks[marks[:, 1] > marks[:, 0]])
+        pedal = Notes(pedal=(plan_presses(passage, seconds[-1], rng) + _LEAD_IN).clip(0)).pedal
     notes, origin, roles = _ornament(notes, piece.graces[rows], rng)
-    notes["onset"] += 2
-    facts = facts[origin]
+    notes["onset"] += _LEAD_IN
+    notes["pitch"] = notes["pitch"].clip(KEYS[0], KEYS[-1])
+    facts, n = facts[origin], len(notes)
     facts["role"] = roles
 
     accent = rng.uniform(-1.5, 3) * ((facts["in_bar"] + _SAME) % 1 < 2 * _SAME)
     accent += rng.uniform(-2, 3) * (facts["in_bar"] < _SAME) - rng.uniform(0, 9) * (roles != MAIN)
-    velocity = (draw_velocities(notes, rng) + accent).round().clip(5, 125)
-    onset, holds = notes["onset"], notes["length"] * rng.choice([0.8, 0.9, 0.95, 1])
-    if style > _SEQUENCED:
-        onset = draw_onsets(notes, velocity, rng)
-        # The hands are less together in slow music, where the bass may come well before the tune.
-        chord = np.unique(notes["onset"], return_inverse=True)[1]
-        apart = rng.exponential(0.04) * min(np.median(np.diff(seconds)), 0.5)
-        is_left = notes["part"] == LEFT_HAND
-        onset += is_left * (apart * rng.standard_t(3, len(notes)).clip(-8, 5))[chord]
-        onset += rng.normal(0, rng.uniform(0, 0.02 if style < _TO_A_CLICK else 0.006), len(notes))
-        holds = holds if style < _TO_A_CLICK / 2 else _holds(notes, facts, pedal, rng)
-    if rng.random() < (0.4 if style < _TO_A_CLICK else 0.03):
-        velocity = np.full(len(notes), rng.integers(50, 100))
-    onset, pitch = onset.clip(0), notes["pitch"].clip(KEYS[0], KEYS[-1])
-    until_again = next_strike(onset, pitch) - onset
-    rise = rng.lognormal(np.log(0.08), 0.3, len(onset)) * (style > _TO_A_CLICK / 2)
-    holds = np.maximum(np.minimum(holds, np.maximum(until_again - rise, until_again / 3)), 0.018)
+    velocity = draw_velocities(notes, rng) + accent
+    if rng.random() < (0.6 if is_exact else 0.03):
+        velocity = rng.normal(rng.uniform(50, 95), rng.choice([0, 3, 8]), n)
+    velocity = velocity.round().clip(5, 125)
+    onset, holds = _exactly(notes, rng) if is_exact else _freely(notes, facts, velocity, pedal, rng)
+    onset = onset.clip(0)
+    end = onset + np.maximum(holds, _SHORTEST_HOLD)
     played = Notes(
-        onset, onset + holds, pitch, velocity, pedal=pedal, columns={"fact": np.arange(len(onset))}
+        onset, end, notes["pitch"], velocity, pedal=pedal, columns={"fact": np.arange(n)}
     )
-    if style > _TO_A_CLICK / 2:
-        played = _spoil(played, rng)
-    played = sustain(played, pedal)
+    played = sustain(_spoil(played, rng) if not is_exact or rng.random() < 0.2 else played, pedal)
     if rng.random() < 0.08:  # many files tell only how long each note sounds
         played = played.assign(release=played.offset, pedal=np.empty((0, 2)))
     facts = np.concatenate([facts, facts])
-    facts["role"][len(onset) :] = EXTRA
+    facts["role"][n:] = EXTRA
     return Labelled(played, facts)

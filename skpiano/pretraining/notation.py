@@ -18,14 +18,16 @@ from numpy.random import Generator
 from ..base.neural import Batches, Example, train
 from ..containers import Sheet
 from ..io import SHEET_SUFFIXES, atomic_write, find_files
-from ..notation import NotationNet, make_batch
+from ..notation import Labelled, NotationNet, make_batch
 from ._checkpoints import Checkpoint, write_weights
+from ._lessons import lesson
 from ._lilypond import read_lilypond
 from ._renditions import Piece, prepare, render
 
 _FEWEST_NOTES = 60
 _HELD_OUT = 25  # one piece in so many is kept for validation
 _BALANCE = 0.4  # a kind of metre that is x times as common has its pieces played x**-0.4 as often
+_LESSONS, _LESSONS_TO_A_CLICK = 0.14, 0.6  # the share of invented pieces, and of those played so
 _VALIDATION_BATCHES = 6
 
 
@@ -82,9 +84,13 @@ class _Repertoire:
         chances *= np.maximum(np.bincount(kinds, chances) / chances.sum(), 0.1)[kinds] ** -_BALANCE
         self.chances = chances / chances.sum()
 
+    def _play(self, rng: Generator) -> Labelled:
+        if rng.random() < _LESSONS:
+            return render(prepare(lesson(rng)), rng, _LESSONS_TO_A_CLICK)
+        return render(self.pieces[rng.choice(len(self.pieces), p=self.chances)], rng)
+
     def __call__(self, rng: Generator) -> Example:
-        chosen = rng.choice(len(self.pieces), self.batch_size, p=self.chances)
-        return make_batch([render(self.pieces[i], rng) for i in chosen], rng)
+        return make_batch([self._play(rng) for _ in range(self.batch_size)], rng)
 
 
 def main(argv: Sequence[str] | None = None) -> None:
