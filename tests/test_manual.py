@@ -9,6 +9,7 @@ import shlex
 import shutil
 import sys
 from contextlib import nullcontext
+from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -70,9 +71,9 @@ def pages_with_snippets():
 
 def run_command(words):
     if words[: len(PRETRAINING)] == PRETRAINING:  # this would train for hours
-        from skpiano.pretraining.__main__ import _parser as pretraining_parser
-
-        pretraining_parser().parse_args(words[len(PRETRAINING) :])
+        import_module("skpiano.pretraining.__main__")._parser().parse_args(words[3:])
+    elif words[:2] == PRETRAINING[:2]:
+        import_module(words[2])._parser().parse_args(words[3:])
     elif "--scheduler" in words:  # tests/test_cluster.py runs this on a real cluster
         _parser().parse_args(words[1:])
     else:

@@ -118,43 +118,36 @@ class StaffInBar:
                 + "</note>\n"
             )
 
+    def _cut(self, heads: Sequence[Head], edges: set[int]) -> list[tuple[Symbol, list[Head]]]:
+        """List the symbols of a voice, each with its chord. None of them crosses the `edges`."""
+        chords: dict[int, list[Head]] = {}
+        for head in sorted(heads, key=lambda head: head.pitch):
+            chords.setdefault(max(head.start, self.start), []).append(head)
+            edges = edges | {max(head.start, self.start), min(head.end, self.end)}
+        times = sorted(edges | {self.start, self.end})
+        events = [chords.get(time, []) for time in times[:-1]]
+        written = self.bar.symbols([t - self.origin for t in times], [not e for e in events])
+        return [(one, chord) for own, chord in zip(written, events, strict=True) for one in own]
+
     def _voice(
         self, heads: Sequence[Head], voice: int, stem: str, silences: Sequence[tuple[int, int]]
     ) -> Text:
-        """Its rests show during the `silences`, and in the beats that it has a note in."""
-        chords: dict[int, list[Head]] = {}
-        graces: dict[int, list[Head]] = {}
-        for head in heads:
-            (chords if head.end > head.start else graces).setdefault(
-                max(head.start, self.start), []
-            ).append(head)
-        times = {
-            self.start,
-            self.end,
-            *chords,
-            *(min(own[0].end, self.end) for own in chords.values()),
-        }
-        edges = sorted(times.union(*silences))
-        events = [sorted(chords.get(time, ()), key=lambda head: head.pitch) for time in edges[:-1]]
-        written = self.bar.symbols(
-            [t - self.origin for t in edges], [not chord for chord in events]
+        """Its rests show during the `silences`, and before a note of its own in the same beat."""
+        graces = [head for head in heads if head.end == head.start]
+        symbols = self._cut(
+            [head for head in heads if head.end > head.start], set(chain(*silences))
         )
-        symbols = [(one, chord) for own, chord in zip(written, events, strict=True) for one in own]
         beams = self.bar.beams([s for s, _ in symbols], [bool(chord) for _, chord in symbols])
-        busy = {s.start // self.bar.beat for s, chord in symbols if chord}
-        waiting = sorted(graces, reverse=True)
-        for (symbol, chord), own in zip(symbols, beams, strict=True):
-            now = symbol.start + self.origin
-            while waiting and waiting[-1] < symbol.end + self.origin:
-                yield from self._graces(graces[waiting.pop()], voice)
-            is_shown = (
-                symbol.start // self.bar.beat in busy and symbol.end - symbol.start < self.bar.beat
-            )
-            is_shown |= bool(chord) or any(a <= now < b for a, b in silences)
-            text = "".join(f'<beam number="{n}">{word}</beam>' for n, word in enumerate(own[:8], 1))
+        last_in_beat = {s.start // self.bar.beat: s.start for s, chord in symbols if chord}
+        for (symbol, chord), words in zip(symbols, beams, strict=True):
+            is_last = symbol.end + self.origin == self.end
+            due = [head for head in graces if head.start < symbol.end + self.origin + is_last]
+            yield from self._graces(due, voice)
+            graces = [head for head in graces if head not in due]
+            is_shown = symbol.start <= last_in_beat.get(symbol.start // self.bar.beat, -1)
+            is_shown |= any(a <= symbol.start + self.origin < b for a, b in silences)
+            text = "".join(f'<beam number="{n}">{w}</beam>' for n, w in enumerate(words[:8], 1))
             yield from self._symbol(symbol, chord, voice, (stem, text, not is_shown))
-        for time in reversed(waiting):
-            yield from self._graces(graces[time], voice)
 
     def write(self, heads: Sequence[Head], first_voice: int) -> Text:
         """Write each voice, and go back to the start of the bar between them."""

@@ -3,10 +3,11 @@
 import math
 import re
 import zipfile
+from bisect import bisect_left
 from collections import defaultdict
 from fractions import Fraction
 from functools import cache
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 from xml.sax.saxutils import escape, quoteattr
 
 import numpy as np
@@ -21,6 +22,7 @@ _ORNAMENTS = "trill-mark", "mordent", "inverted-mordent", "turn", "inverted-turn
 _CLEFS = {"G": "<sign>G</sign><line>2</line>", "F": "<sign>F</sign><line>4</line>"}
 _FINEST = 420  # no time is written in finer parts of a quarter note
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+_ENCODING = "<identification><encoding><software>skpiano</software></encoding></identification>\n"
 _PART = (
     '<score-part id="P{i}"><part-name print-object="no">{name}</part-name>'
     '<score-instrument id="I{i}"><instrument-name>{name}</instrument-name></score-instrument>'
@@ -54,20 +56,34 @@ def _metronome(tempo: float, beats: int, beat_type: int) -> str:
     return _direction(mark, 1, "above", f'<sound tempo="{tempo:.6g}"/>')
 
 
+class _Staff(NamedTuple):
+    number: int
+    heads: list[list[Head]]  # the notes that sound in each bar
+    first_voice: int
+    clefs: list[str]  # of each bar
+    octaves: list[int]  # by which each bar sounds higher than its notes stand
+
+    def octave_line(self, i: int, side: int) -> str:
+        """Begin a line at the left side (-1) of a bar, or end one at its right side (1)."""
+        octave = self.octaves[i]
+        if not octave or (0 <= i + side < len(self.octaves) and self.octaves[i + side] == octave):
+            return ""
+        way, place = ("down", "above") if octave > 0 else ("up", "below")
+        line = f'type="{way if side < 0 else "stop"}" size="8" number="{self.number}"'
+        return _direction(f"<octave-shift {line}/>", self.number, place)
+
+
 class _Writer:
     def __init__(self, sheet: Sheet) -> None:
         self.sheet, notes, bars = sheet, sheet.notes, sheet.bars
-        self.lead_ins, self.signs = (
-            lead_ins(bars),
-            [] if sheet.signs is None else sheet.signs.tolist(),
-        )
+        self.signs = [] if sheet.signs is None else sheet.signs.tolist()
         times = [notes["onset"], notes["onset"] + notes["value"], sheet.pedal, sheet.tempi[:, 0]]
         times += [bars["onset"], bars["onset"] + bars["length"], 4 / bars["beat_type"]]
         parts = np.unique((np.concatenate([own.ravel() for own in times]) % 1).round(7))
         # The factors of 2 and 3 let every cell of every bar be divided evenly.
         self.quarter = 9 * 2**10 * math.lcm(*(_fraction(part).denominator for part in parts))
         self.edges = self.units(np.append(bars["onset"], bars["onset"][-1] + bars["length"][-1]))
-        self.heads = self._heads()
+        self.lead_ins, self.heads = self.units(lead_ins(bars)), self._heads()
 
     def units(self, quarters: np.ndarray) -> list[int]:
         whole, parts = np.divmod(quarters, 1)
@@ -122,77 +138,66 @@ class _Writer:
             found[bar].append((min(time, self.edges[bar + 1]), text))
         return found
 
-    def _staff(self, rows: np.ndarray, first_voice: int) -> list[list[Head]]:
-        """List the notes that sound in each bar of a staff."""
-        heads = number_voices([self.heads[i] for i in rows], first_voice)
-        in_bars: list[list[Head]] = [[] for _ in self.sheet.bars]
-        for head, bar in zip(heads, self.sheet.notes["bar"][rows], strict=True):
-            in_bars[bar].append(head)
-            while (bar := bar + 1) < len(in_bars) and self.edges[bar] < head.end:
-                in_bars[bar].append(head)
-        return in_bars
+    def _staves(self, part: int, n_staves: int) -> list[_Staff]:
+        notes, staves, voice = self.sheet.notes, [], 1
+        for number in range(1, n_staves + 1):
+            rows = np.flatnonzero((notes["part"] == part) & (notes["staff"] == number))
+            heads = number_voices([self.heads[i] for i in rows], voice)
+            in_bars: list[list[Head]] = [[] for _ in self.sheet.bars]
+            for head, first in zip(heads, notes["bar"][rows].tolist(), strict=True):
+                stop = min(bisect_left(self.edges, head.end), len(in_bars))
+                for bar in range(first, max(stop, first + 1)):
+                    in_bars[bar].append(head)
+            is_bass = number == n_staves > 1
+            staves.append(
+                _Staff(number, in_bars, voice, *choose_clefs(notes[rows], len(in_bars), is_bass))
+            )
+            # The voices of two staves must have different numbers.
+            voice = max([voice + 3, *(head.voice for head in heads)]) + 1
+        return staves
 
-    def _attributes(self, i: int, clefs: list[list[tuple[str, int]]]) -> str:
-        now, before = self.sheet.bars[i], self.sheet.bars[i - 1]
-        text = f"<key><fifths>{now['key']}</fifths></key>" * bool(
-            i == 0 or now["key"] != before["key"]
-        )
-        if i == 0 or now[["beats", "beat_type"]] != before[["beats", "beat_type"]]:
-            text += f"<time><beats>{now['beats']}</beats>"
-            text += f"<beat-type>{now['beat_type']}</beat-type></time>"
-        text += f"<staves>{len(clefs)}</staves>" * (i == 0)
-        for number, own in enumerate(clefs, 1):
-            if i == 0 or own[i][0] != own[i - 1][0]:
-                text += f'<clef number="{number}">{_CLEFS[own[i][0]]}</clef>'
-        return text
+    def _attributes(self, i: int, staves: list[_Staff]) -> Text:
+        """Write the key, the metre and the clefs of a bar, if they are new."""
+        fields, text = self.sheet.bars[["key", "beats", "beat_type"]], ""
+        key, *metre = fields[i].item()
+        old_key, *old_metre = fields[i - 1].item() if i else (None,)
+        if key != old_key:
+            text += f"<key><fifths>{key}</fifths></key>"
+        if metre != old_metre:
+            text += "<time><beats>{}</beats><beat-type>{}</beat-type></time>".format(*metre)
+        if i == 0:
+            text += f"<staves>{len(staves)}</staves>"
+        for staff in staves:
+            if i == 0 or staff.clefs[i] != staff.clefs[i - 1]:
+                text += f'<clef number="{staff.number}">{_CLEFS[staff.clefs[i]]}</clef>'
+        if text:
+            unit = ("<divisions>", Duration(self.quarter), "</divisions>") if i == 0 else ()
+            yield from ("<attributes>", *unit, text, "</attributes>\n")
+
+    def _bar(self, i: int, staves: list[_Staff], directions: list[tuple[int, str]]) -> Text:
+        number, beats, beat_type = self.sheet.bars[["number", "beats", "beat_type"]][i].item()
+        start, end = self.edges[i : i + 2]
+        bar, now = Bar(beats, beat_type, end - start, self.quarter), start
+        implicit = ' implicit="yes"' * (end - start != self.quarter * 4 * beats // beat_type)
+        yield f"<measure number={quoteattr(_text(number) or str(i))}{implicit}>\n"
+        yield from self._attributes(i, staves)
+        for time, text in sorted(directions, key=lambda mark: mark[0]):
+            yield from (*move("forward", time - now), text)
+            now = time
+        for staff in staves:
+            yield from (*move("backup", now - start), staff.octave_line(i, -1))
+            music = StaffInBar(bar, start - self.lead_ins[i], start, end, staff.number)
+            yield from (*music.write(staff.heads[i], staff.first_voice), staff.octave_line(i, 1))
+            now = end
+        if i == len(self.sheet.bars) - 1:
+            yield "<barline><bar-style>light-heavy</bar-style></barline>"
+        yield "</measure>\n"
 
     def part(self, part: int, n_staves: int, is_top: bool, is_piano: bool) -> Text:
-        notes, bars = self.sheet.notes, self.sheet.bars
-        rows = [
-            np.flatnonzero((notes["part"] == part) & (notes["staff"] == n + 1))
-            for n in range(n_staves)
-        ]
-        staves, voice = [], 1
-        for some in rows:  # the voices of two staves must have different numbers
-            staves.append((heads := self._staff(some, voice), voice))
-            voice = max([voice + 3, *(head.voice for bar in heads for head in bar)]) + 1
-        clefs = [
-            choose_clefs(notes[own], len(bars), n == n_staves - 1 > 0) for n, own in enumerate(rows)
-        ]
-        directions, lead_ins = (
-            self._directions(part, n_staves, is_top, is_piano),
-            self.units(self.lead_ins),
-        )
-        for i, (number, beats, beat_type) in enumerate(
-            bars[["number", "beats", "beat_type"]].tolist()
-        ):
-            start, end = self.edges[i : i + 2]
-            bar = Bar(beats, beat_type, end - start, self.quarter)
-            implicit = ' implicit="yes"' * (end - start != self.quarter * 4 * beats // beat_type)
-            yield f"<measure number={quoteattr(_text(number) or str(i))}{implicit}>\n"
-            if attributes := self._attributes(i, clefs):
-                yield "<attributes>"
-                yield from ("<divisions>", Duration(self.quarter), "</divisions>") * (i == 0)
-                yield f"{attributes}</attributes>\n"
-            now = start
-            for time, text in sorted(directions[i], key=lambda mark: mark[0]):
-                yield from (*move("forward", time - now), text)
-                now = time
-            for n, ((heads, voice), own) in enumerate(zip(staves, clefs, strict=True), 1):
-                yield from move("backup", now - start)
-                before, octave, after = (
-                    own[j][1] if 0 <= j < len(own) else 0 for j in (i - 1, i, i + 1)
-                )
-                way, place = ("down", "above") if octave > 0 else ("up", "below")
-                line = f'<octave-shift type="{{}}" size="8" number="{n}"/>'
-                yield _direction(line.format(way), n, place) * (octave not in (0, before))
-                yield from StaffInBar(bar, start - lead_ins[i], start, end, n).write(
-                    heads[i], voice
-                )
-                yield _direction(line.format("stop"), n, place) * (octave not in (0, after))
-                now = end
-            yield "<barline><bar-style>light-heavy</bar-style></barline>" * (i == len(bars) - 1)
-            yield "</measure>\n"
+        staves = self._staves(part, n_staves)
+        directions = self._directions(part, n_staves, is_top, is_piano)
+        for i in range(len(self.sheet.bars)):
+            yield from self._bar(i, staves, directions[i])
 
 
 def to_musicxml(sheet: Sheet) -> str:
@@ -207,9 +212,7 @@ def to_musicxml(sheet: Sheet) -> str:
     ]
     if sheet.title:
         pieces.append(f"<work><work-title>{escape(_text(sheet.title))}</work-title></work>\n")
-    pieces.append(
-        "<identification><encoding><software>skpiano</software></encoding></identification>\n<part-list>"
-    )
+    pieces.append(_ENCODING + "<part-list>")
     for i, size in enumerate(sizes, 1):
         pieces.append(_PART.format(i=i, name="Piano" if size > 1 else f"Part {i}"))
     pieces.append("</part-list>\n")

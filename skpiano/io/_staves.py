@@ -7,23 +7,24 @@ from ..containers import Sheet, fifths_of
 
 # Each way to write a staff is a clef and the octaves that its notes sound higher. The last number
 # is the pitch of its middle line.
-CLEFS = ("G", 0, 71), ("F", 0, 50), ("G", 1, 83), ("F", -1, 38)
+_WAYS = ("G", 0, 71), ("F", 0, 50), ("G", 1, 83), ("F", -1, 38)
 _EASY = 14  # semitones from the middle line up to the second ledger line
 _NEW_CLEF, _OTHER_CLEF, _OCTAVE_LINE = 2.0, 0.12, 1.0  # the last two costs are for each bar
 _ACCIDENTALS = {-2: "flat-flat", -1: "flat", 0: "natural", 1: "sharp", 2: "double-sharp"}
 
 
-def choose_clefs(notes: np.ndarray, n_bars: int, is_bass: bool) -> list[tuple[str, int]]:
+def choose_clefs(notes: np.ndarray, n_bars: int, is_bass: bool) -> tuple[list[str], list[int]]:
     """Choose a clef and an octave for each bar of one staff, so that it has few ledger lines."""
-    beyond = (np.abs(notes["pitch"][:, None] - [clef[2] for clef in CLEFS]) - _EASY).clip(0)
-    total, worst = np.zeros((2, n_bars, len(CLEFS)))
+    beyond = (np.abs(notes["pitch"][:, None] - [clef[2] for clef in _WAYS]) - _EASY).clip(0)
+    total, worst = np.zeros((2, n_bars, len(_WAYS)))
     np.add.at(total, notes["bar"], beyond)
     np.maximum.at(worst, notes["bar"], beyond)
     costs = total / np.maximum(np.bincount(notes["bar"], minlength=n_bars), 1)[:, None] + worst / 5
     costs += [
-        _OCTAVE_LINE * abs(o) + _OTHER_CLEF * ((sign == "F") != is_bass) for sign, o, _ in CLEFS
+        _OCTAVE_LINE * abs(o) + _OTHER_CLEF * ((sign == "F") != is_bass) for sign, o, _ in _WAYS
     ]
-    return [CLEFS[i][:2] for i in steady_choice(-costs, _NEW_CLEF)]
+    chosen = [_WAYS[i] for i in steady_choice(-costs, _NEW_CLEF)]
+    return [clef[0] for clef in chosen], [clef[1] for clef in chosen]
 
 
 def note_heads(sheet: Sheet) -> list[tuple[str, int, int, str]]:

@@ -1,6 +1,5 @@
 """From the notes of a performance to a sheet."""
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,7 +20,7 @@ from ._layout import LOWEST_FIFTH, TICKS, degree_of
 from ._marks import find_dynamics, find_pedal, find_rolled
 from ._options import Known
 from ._placing import place_notes
-from ._pulse import find_keys, find_sections, guess_pulses, pulse_chances
+from ._pulse import Guess, find_keys, find_sections, guess_pulses, pulse_chances
 from ._rhythm import Rhythm, beats_at, find_rhythm, finest_grids
 from ._running import Reader, Weights
 from ._voices import assign_voices
@@ -65,72 +64,53 @@ def _spell(pitch: np.ndarray, key: np.ndarray, turns: np.ndarray) -> list[str]:
     return list(map(spelling_of, chosen.tolist()))
 
 
+def _first_tick(begin: int, guess: Guess, known: Known) -> int:
+    """Find where the first bar starts, if its first note is at the tick `begin`.
+
+    A piece that begins in the second half of a bar has an upbeat. Any other begins with rests.
+    """
+    if 2 * begin < guess.n_beats * TICKS and not known.upbeat:
+        return 0
+    is_plain = begin % (TICKS // (12 if guess.is_dotted else 8)) == 0
+    return begin if is_plain else begin - begin % TICKS
+
+
+def _make_bars(n_bars: int, start: int, rhythm: Rhythm) -> np.ndarray:
+    bars, n_beats = np.zeros(n_bars, SHEET_BAR), rhythm.guess.n_beats
+    edges = rhythm.unit * (n_beats * np.arange(n_bars + 1) - start / TICKS).clip(0)
+    bars["onset"], bars["length"] = edges[:-1].round(9), np.diff(edges).round(9)
+    n_parts = 3 if rhythm.guess.is_dotted else 1
+    bars["beats"], bars["beat_type"] = n_beats * n_parts, round(4 * n_parts / rhythm.unit)
+    return bars
+
+
 def _write_section(
     played: Played, rhythm: Rhythm, key: np.ndarray, known: Known, is_first: bool
 ) -> _Section:
-    guess, quarters = rhythm.guess, rhythm.unit / TICKS
-    placed, bar = (
-        place_notes(played, rhythm, finest_grids(known, rhythm.unit)),
-        guess.n_beats * TICKS,
-    )
+    placed = place_notes(played, rhythm, finest_grids(known, rhythm.unit))
     placed = placed[np.lexsort((placed["source"], placed["value"] > 0, placed["onset"]))]
-    is_main = placed["value"] > 0
-    # The last notes end with their bar, and no note is tied into a bar of its own at the end.
-    n_bars = placed["onset"].max() // bar + 1
-    placed["value"] = np.minimum(placed["value"], n_bars * bar - placed["onset"])
-    for staff in np.unique(placed["staff"][is_main]):
-        own = placed[rows := is_main & (placed["staff"] == staff)]
-        assign_voices(own, bar)
-        placed[rows] = own
-    for i in np.flatnonzero(~is_main):  # a grace note joins the voice of the nearest main note
-        first, last = np.searchsorted(placed["onset"], placed["onset"][i] + np.arange(2))
-        own = placed[first:last][
-            is_main[first:last] & (placed["staff"][first:last] == placed["staff"][i])
-        ]
-        placed["voice"][i] = own["voice"][np.abs(own["pitch"] - placed["pitch"][i]).argmin()]
-
-    # A piece that begins in the second half of a bar has an upbeat. Any other begins with rests.
-    begin = placed["onset"][0]
-    is_upbeat = is_first and (2 * begin >= bar or bool(known.upbeat))
-    start = is_upbeat * (
-        begin
-        if TICKS // math.gcd(begin, TICKS) in _plain(guess.is_dotted)
-        else begin - begin % TICKS
-    )
-    bars = np.zeros(n_bars, SHEET_BAR)
-    edges = quarters * (bar * np.arange(n_bars + 1) - start).clip(0)
-    bars["onset"], bars["length"] = edges[:-1], np.diff(edges)
-    n_parts = 3 if guess.is_dotted else 1
-    bars["beats"], bars["beat_type"] = guess.n_beats * n_parts, round(4 * n_parts / rhythm.unit)
-    source = placed["source"]
-    middles = np.searchsorted(placed["onset"], bar * (np.arange(n_bars) + 0.5))
-    bars["key"] = key[played.chord[source[np.minimum(middles, len(source) - 1)]]]
+    onset, source, bar = placed["onset"], placed["source"], rhythm.guess.n_beats * TICKS
+    # The last notes get one more bar only if they fill it.
+    n_bars = onset[-1] // bar + 1
+    n_bars += (onset + placed["value"]).max() >= (n_bars + 1) * bar
+    placed["value"] = np.minimum(placed["value"], n_bars * bar - onset)
+    assign_voices(placed, bar)
+    start, key = is_first * _first_tick(onset[0], rhythm.guess, known), key[played.chord[source]]
+    bars = _make_bars(n_bars, start, rhythm)
+    bars["key"] = key.take(np.searchsorted(onset, bar * (np.arange(n_bars) + 0.5)), mode="clip")
 
     notes = np.zeros(len(placed), SHEET_NOTE)
-    notes["onset"], notes["value"] = (
-        quarters * (placed["onset"] - start),
-        quarters * placed["value"],
-    )
-    notes["pitch"], notes["bar"] = placed["pitch"], placed["onset"] // bar
+    notes["onset"] = rhythm.unit * (onset - start) / TICKS
+    notes["value"] = rhythm.unit * placed["value"] / TICKS
+    notes["pitch"], notes["bar"] = placed["pitch"], onset // bar
     turns = rhythm.opinions["spelling"][source]
-    turns[placed["pitch"] != played.notes.pitch[source]] = [-1, 0, -1]
-    notes["spelling"] = _spell(placed["pitch"], key[played.chord[source]], turns)
+    turns[placed["pitch"] != played.notes.pitch[source]] = [-1, 0, -1]  # a trill from above
+    notes["spelling"] = _spell(placed["pitch"], key, turns)
     notes["staff"] = placed["staff"] + 1
     notes["voice"] = np.take(_FIRST_VOICES, placed["staff"]) + placed["voice"]
     notes["ornamented"] = placed["sign"] != ""
-    tempo = known.tempo or 60 * rhythm.unit / _usual_period(played, rhythm)
+    tempo = known.tempo or 60 * rhythm.unit / rhythm.period(played)
     return _Section(notes, bars, played.notes.columns["source"][source], placed["sign"], tempo)
-
-
-def _plain(is_dotted: bool) -> tuple[int, ...]:
-    return (1, 3, 6, 12) if is_dotted else (1, 2, 4, 8)
-
-
-def _usual_period(played: Played, rhythm: Rhythm) -> float:
-    """Measure the median seconds of a beat, over stretches of two beats."""
-    beats = np.arange(rhythm.ticks[0], rhythm.ticks[-1] + 1, TICKS)
-    seconds = np.interp(beats, rhythm.ticks, played.time[rhythm.is_timed])
-    return np.median(seconds[2:] - seconds[:-2]) / 2 if len(beats) > 2 else rhythm.guess.period
 
 
 def _sections(notes: Notes, weights: Weights, known: Known, timing: float) -> list[_Section]:

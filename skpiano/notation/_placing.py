@@ -1,4 +1,4 @@
-"""From the places of the chords to those of the notes, with their staves and values.
+"""From the places of the chords to those of the notes, with their staves and ornaments.
 
 All times are in ticks. The notes are rows of a table with the fields of `PLACED`.
 """
@@ -7,11 +7,10 @@ import math
 
 import numpy as np
 
-from ..containers import next_strike
-from ._examples import spans
 from ._inputs import Played
-from ._layout import GRACE, LENGTHS, ORNAMENT, TICKS, nearest
+from ._layout import GRACE, ORNAMENT, TICKS, nearest
 from ._rhythm import Rhythm
+from ._values import choose_values
 
 # `source` is the played note. A value of 0 is a grace note. `sign` names its ornament, if any.
 PLACED = np.dtype(
@@ -22,9 +21,6 @@ _SURE_ORNAMENT = 0.7  # the probability from which a note vanishes into an ornam
 _ORNAMENT_GAP, _ORNAMENT_REACH = 0.2, 4  # seconds and semitones between the notes of an ornament
 _GRACE_REACH = 0.5  # seconds before a note of its own staff within which a grace note leads to it
 _DIVISIONS = 2, 3, 4, 5, 6, 8, 9, 10, 12, 15, 16, 18, 24  # into which a crowded beat can be cut
-_ONSETS_AHEAD = 16  # a note can end at any of so many, whatever its value
-_ODD_VALUE = 3.0  # the cost of a value that is none of LENGTHS
-_CHORD_WEIGHT = 0.7  # how far the other notes of a hand's chord count for a note's value
 _CROSSING = -4.0  # the log-probability below which the hands may cross within a chord
 
 
@@ -95,32 +91,6 @@ def _simplify(onset: np.ndarray, is_dotted: bool) -> np.ndarray:
     return onsets[which]
 
 
-def _choose_values(notes: np.ndarray, rhythm: Rhythm, grids: tuple[int, ...]) -> np.ndarray:
-    """Choose the value of each note, by the opinions of its length and of where it ends."""
-    onset, staff = notes["onset"], notes["staff"]
-    onsets, at = np.unique(onset, return_inverse=True)
-    ahead = onsets[np.minimum(at[:, None] + np.arange(1, _ONSETS_AHEAD + 1), len(onsets) - 1)]
-    values = np.hstack([np.tile(LENGTHS[1:], (len(onset), 1)), ahead - onset[:, None]])
-    ends, rows, kind = onset[:, None] + values, notes["source"][:, None], nearest(LENGTHS, values)
-    scores = rhythm.opinions["value"][rows, kind] - _ODD_VALUE * (LENGTHS[kind] != values)
-    scores += rhythm.opinions["span"][rows, spans(onsets, onset[:, None], ends, 0.5)]
-    chord = np.unique(2 * onset + staff, return_inverse=True)[1]
-    total = np.zeros((chord.max() + 1, values.shape[1]))
-    np.add.at(total, chord, scores.clip(-8))
-    others = (total[chord] - scores.clip(-8)) / np.maximum(np.bincount(chord) - 1, 1)[chord, None]
-    scores = scores + _CHORD_WEIGHT * others
-    # A note must end on the grid that its staff has in that beat, and before its key sounds again.
-    grid = np.full((2, ends.max() // TICKS + 1), TICKS)
-    np.gcd.at(grid, (staff, onset // TICKS), onset % TICKS)
-    plain = TICKS // (6 if rhythm.guess.is_dotted else 4)
-    grid = np.where(grid % plain == 0, plain, grid)
-    is_allowed = (ends % grid[staff[:, None], ends // TICKS] == 0) & (values > 0)
-    is_allowed &= np.any([values % own == 0 for own in grids], axis=0)
-    longest = next_strike(onset.astype(float), notes["pitch"]) - onset
-    scores -= 1e3 * ~is_allowed + 1e2 * (values > longest[:, None]) + 1e4 * (values <= 0)
-    return np.minimum(values[np.arange(len(onset)), scores.argmax(axis=1)], longest).astype(int)
-
-
 def _attach_graces(graces: np.ndarray, main: np.ndarray, time: np.ndarray) -> np.ndarray:
     """Put each grace note before the main note that follows it, if possible on its own staff."""
     main = main[np.argsort(time[main["source"]], kind="stable")]
@@ -158,6 +128,6 @@ def place_notes(played: Played, rhythm: Rhythm, grids: tuple[int, ...]) -> np.nd
     for staff in np.unique(main["staff"]):
         own = main["staff"] == staff
         main["onset"][own] = _simplify(main["onset"][own], rhythm.guess.is_dotted)
-    main["value"] = np.maximum(_choose_values(main, rhythm, grids), min(grids))
+    main["value"] = choose_values(main, played, rhythm, grids)
     graces = _attach_graces(notes[is_written & is_grace], main, time)
     return np.concatenate([graces, main])

@@ -13,6 +13,7 @@ from ._options import Known
 # Evidence for a change is summed over chords as log-probabilities, each of which counts only down
 # to that of _FLOOR. A change costs less after a silence, and nothing after a pause of _PAUSE s.
 _FLOOR, _NEW_PULSE, _NEW_KEY, _PAUSE = 0.02, 260.0, 200.0, 12.0
+_OPENING, _OPENING_WEIGHT = 30, 2.0  # so many first chords say so much more about the key
 _MOST_GUESSES, _LEAST_SHARE = 4, 0.04  # no guess is tried that is so much less likely than the best
 _UNIT_CHANCES = {False: (0.08, 0.84, 0.08), True: (0.04, 0.9, 0.06)}  # for plain and dotted beats
 _NEARBY = 0.5, 1, 1, 1, 0.5  # how far the neighbours of a period speak for it
@@ -41,6 +42,7 @@ def _change_costs(time: np.ndarray, cost: float) -> np.ndarray:
 def find_keys(time: np.ndarray, log_probabilities: np.ndarray) -> np.ndarray:
     """Give each chord a key signature, from six flats to five sharps."""
     scores = np.log(np.exp(log_probabilities) + _FLOOR)
+    scores *= 1 + _OPENING_WEIGHT * np.exp(-np.arange(len(time)) / _OPENING)[:, None]
     return (steady_choice(scores, _change_costs(time, _NEW_KEY)) + 6) % 12 - 6
 
 

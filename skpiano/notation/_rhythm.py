@@ -30,6 +30,12 @@ class Rhythm(NamedTuple):
     ticks: np.ndarray  # of each of those, from the start of the first bar
     score: float
 
+    def period(self, played: Played) -> float:
+        """Measure the median seconds of a beat, over stretches of two beats."""
+        beats = np.arange(self.ticks[0], self.ticks[-1] + 1, TICKS)
+        seconds = np.interp(beats, self.ticks, played.time[self.is_timed])
+        return np.median(seconds[2:] - seconds[:-2]) / 2 if len(beats) > 2 else self.guess.period
+
 
 def _unit(guess: Guess, opinions: Opinions) -> float:
     if guess.unit:

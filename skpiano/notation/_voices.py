@@ -19,7 +19,7 @@ def _heights(start: np.ndarray, end: np.ndarray, pitch: np.ndarray) -> np.ndarra
     return total / np.where(count > 0, count, np.nan)
 
 
-def assign_voices(notes: np.ndarray, bar: int) -> None:
+def _share_out(notes: np.ndarray, bar: int) -> None:
     """Set the voice of the main notes of one staff, in place, for bars of `bar` ticks.
 
     Where a third voice would be needed, a note is cut short or joins a chord.
@@ -50,3 +50,16 @@ def assign_voices(notes: np.ndarray, bar: int) -> None:
             end[last[own]] = start[i]
         voice[i], last[own] = own, i
     notes["voice"], notes["value"] = voice[leader[which]], (end - start)[leader[which]]
+
+
+def assign_voices(notes: np.ndarray, bar: int) -> None:
+    """Set the voice of notes that are sorted by onset, in place, for bars of `bar` ticks."""
+    is_main = notes["value"] > 0
+    for staff in np.unique(notes["staff"][is_main]):
+        own = notes[rows := is_main & (notes["staff"] == staff)]
+        _share_out(own, bar)
+        notes[rows] = own
+        # A grace note joins the voice of the nearest note that it leads to.
+        for i in np.flatnonzero(~is_main & (notes["staff"] == staff)):
+            chord = own[slice(*np.searchsorted(own["onset"], notes["onset"][i] + np.arange(2)))]
+            notes["voice"][i] = chord["voice"][np.abs(chord["pitch"] - notes["pitch"][i]).argmin()]

@@ -155,6 +155,7 @@ def test_model_file_of_a_front_end(tmp_path, capsys):
 
 def test_demo(run):
     assert run("demo -o demo") == (0, [])
+    assert len(sk.Sheet.read("demo/demo.musicxml").notes) > 20
     assert run("evaluate demo/demo-truth.mid demo/demo-pretrained.mid") == (0, [])
     assert float(run.out.splitlines()[2].split()[-1]) > 0.85
 
