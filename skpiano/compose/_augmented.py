@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from scipy.io import wavfile
 from sklearn.base import clone
 from sklearn.utils import check_random_state
 from sklearn.utils.metaestimators import available_if
@@ -15,10 +16,17 @@ from sklearn.utils.validation import check_is_fitted
 from .._utils import Range, Rule, anchored, check_params, map_recordings
 from ..augmentation import Augmentation
 from ..base import MetaTranscriber, decoder_of, listen, unwrap
-from ..containers import Evidence, Features, Notes
+from ..containers import Audio, Evidence, Features, Notes
 from ..decoding import Candidates, OpenStrikes
 from ..io import as_audio, as_recording_list, check_recordings, check_targets
 from ._members import NamedMembers
+
+
+def _write(audio: Audio, path: Path) -> str:
+    # `Audio.write` puts the time of day into a WAV file, so a cache would not know the copy again.
+    path.parent.mkdir(parents=True)
+    wavfile.write(path, audio.sr, audio.samples)
+    return str(path)
 
 
 def _make_copies(
@@ -37,8 +45,7 @@ def _make_copies(
             state = np.random.RandomState([seed, sound, zlib.crc32(name.encode())])
             copy, labels = step.apply(copy, labels, state)
         if isinstance(recording, str | os.PathLike):
-            copy.write(path := folder / f"copy{i + 1}" / f"{Path(recording).stem}.wav")
-            copy = str(path)
+            copy = _write(copy, folder / f"copy{i + 1}" / f"{Path(recording).stem}.wav")
         copies.append((copy, labels))
     return copies
 
