@@ -31,6 +31,28 @@ cdef _check_indices(const int[::1] indices, Py_ssize_t stop):
         raise ValueError("An index lies outside the emissions.")
 
 
+cdef Py_ssize_t _drop_dead_ends(int[:, ::1] nodes, Py_ssize_t live, Py_ssize_t *best) except -1:
+    """Drop the nodes that lead neither to `best` nor to one from `live` on, and count them.
+
+    The others move up, and keep their order. Nearly all paths die within a few notes.
+    """
+    cdef int[::1] place = np.zeros(nodes.shape[0], np.intc)  # first 1 if it stays, then its new row
+    cdef Py_ssize_t node, parent, n_kept = 0
+    for node in range(nodes.shape[0] - 1, -1, -1):  # a parent comes before its children
+        if node >= live or node == best[0]:
+            place[node] = 1
+        if place[node] and nodes[node, 1] >= 0:
+            place[nodes[node, 1]] = 1
+    for node in range(nodes.shape[0]):
+        if place[node]:
+            place[node], parent = n_kept, nodes[node, 1]
+            nodes[n_kept, 0], nodes[n_kept, 1] = nodes[node, 0], place[parent] if parent >= 0 else -1
+            n_kept += 1
+    if best[0] >= 0:
+        best[0] = place[best[0]]
+    return nodes.shape[0] - n_kept
+
+
 def cheapest_path(
     const int[::1] pitch,
     const double[:, ::1] moves,
@@ -65,11 +87,16 @@ def cheapest_path(
     # Each path that is kept adds a node: its chord, doubled and plus 1 after a jump, and its parent.
     cdef int[:, ::1] nodes = np.empty((4 * n_chords + 1, 2), np.intc)
     cdef double[::1] costs = np.empty(n_chords)  # of the nodes from `live` to `n_nodes`
-    cdef Py_ssize_t i, k, node, low, high, middle, live = 0, n_nodes = 0, best = -1
+    cdef Py_ssize_t i, k, node, low, high, middle, n_dropped, live = 0, n_nodes = 0, best = -1
     cdef Py_ssize_t farthest = (jump_cost.shape[0] - 1) // 2
     cdef int p, chord, target, at = 0
     cdef double cost, least = INFINITY
     for i in range(n_notes):
+        if n_nodes + n_chords > nodes.shape[0]:  # this note's nodes might not fit
+            n_dropped = _drop_dead_ends(nodes[:n_nodes], live, &best)
+            live, n_nodes = live - n_dropped, n_nodes - n_dropped
+            if 2 * (n_nodes + n_chords) > nodes.shape[0]:
+                nodes = np.resize(nodes, (2 * nodes.shape[0], 2))
         p = pitch[i]
         for node in range(live, n_nodes):
             chord, cost = nodes[node, 0] // 2, costs[node - live]
@@ -94,8 +121,6 @@ def cheapest_path(
         least = INFINITY
         for k in range(new.size):
             least = min(least, new.cost[new.chords[k]])
-        if n_nodes + new.size > nodes.shape[0]:
-            nodes = np.resize(nodes, (3 * nodes.shape[0] // 2, 2))
         live = n_nodes
         for k in range(new.size):
             chord = new.chords[k]
