@@ -11,7 +11,7 @@ import threading
 import weakref
 from contextlib import suppress
 from functools import cache
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -26,7 +26,7 @@ _registering = threading.Lock()
 @cache
 def _libc() -> ctypes.CDLL:
     libc = ctypes.CDLL(None, use_errno=True)
-    region = [ctypes.c_void_p, ctypes.c_size_t]
+    region: list[Any] = [ctypes.c_void_p, ctypes.c_size_t]
     libc.mmap.restype = ctypes.c_void_p
     libc.mmap.argtypes = [*region, ctypes.c_int, ctypes.c_int, ctypes.c_int, ctypes.c_ssize_t]
     libc.munmap.argtypes, libc.madvise.argtypes = region, [*region, ctypes.c_int]

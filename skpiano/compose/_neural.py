@@ -13,6 +13,7 @@ from ..base.neural import Example, WindowedEstimator, cut_windows
 from ..containers import LOWEST_KEY, N_KEYS, Evidence, Features, Notes
 from ..decoding import Candidates, log_odds_over, over_threshold, pick_onsets
 from ..features import silent_frames
+from ..io import PathLike
 
 _PREFIX = "module__"
 _IMPOSSIBLE = -30  # the logit of every key in a frame of digital silence
@@ -81,6 +82,8 @@ class NeuralTranscriber(WindowedEstimator, ProbabilityMixin, RollTranscriber):
     ----------
     weights_ : dict of ndarray
         The state of the module, as NumPy arrays. :meth:`get_module` gives the module itself.
+    held_out_ : list of int
+        The indices of the recordings that were held out for validation.
     history_ : list of dict
         The losses and the duration of each epoch.
 
@@ -125,6 +128,8 @@ class NeuralTranscriber(WindowedEstimator, ProbabilityMixin, RollTranscriber):
         learning_rate: float = 0.003,
         validation_fraction: float = 0.0,
         patience: int | None = None,
+        warm_start: bool = False,
+        checkpoint: PathLike | None = None,
         callbacks: Sequence[Any] | None = None,
         device: str = "cpu",
         verbose: int = 0,
@@ -144,6 +149,8 @@ class NeuralTranscriber(WindowedEstimator, ProbabilityMixin, RollTranscriber):
         self.learning_rate = learning_rate
         self.validation_fraction = validation_fraction
         self.patience = patience
+        self.warm_start = warm_start
+        self.checkpoint = checkpoint
         self.callbacks = callbacks
         self.device = device
         self.verbose = verbose
@@ -219,17 +226,17 @@ class NeuralTranscriber(WindowedEstimator, ProbabilityMixin, RollTranscriber):
 
         from ._modules import key_loss
 
-        recordings, labels = self.check_fit_input(X, y)
+        recordings, labels = self.check_fit_input(X, y, self._starts_afresh())
         pairs = zip(recordings, labels, strict=True)
         targets = pack_rows(_targets(notes, f.frame_rate, len(f)) for f, notes in pairs)
         examples = [(f.values, own) for f, own in zip(recordings, targets, strict=True)]
-        with self._seeded() as rng:
-            module = self._build_module().to(self._device)
+        with self._seeded(len(self._past_epochs())) as rng:
+            module = self._starting_module().to(self._device)
             # This gives lazy layers their sizes, and shows a wrong output before any training.
             self._logits(module.eval(), np.zeros((self.window, self.n_features_in_), np.float32))
             optimizer = torch.optim.AdamW(module.parameters(), self.learning_rate)
-            n_frames = self.batch_size * self.window
-            self._train_on_windows(module, optimizer, examples, n_frames, rng, loss=key_loss)
+            data, n_frames = self._split(X, y, examples, rng), self.batch_size * self.window
+            self._train_on_windows(module, optimizer, data, n_frames, rng, loss=key_loss)
         return self
 
     def _logits(self, module: Any, frames: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ Importing this does not load torch, so that a network which predicts in NumPy st
 from typing import TYPE_CHECKING
 
 from ..._imports import load_on_use
-from ._batches import Example, choose_windows, cut_windows
+from ._batches import Example, TrainingSet, choose_windows, cut_windows
 from ._estimator import NeuralEstimator, WindowedEstimator
 
 if TYPE_CHECKING:

@@ -1,12 +1,13 @@
 """Windows of frames, cut on the fly and never across recordings."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from ...features import padded_slice
+from ...io import as_recording_list
 
 Example = tuple[np.ndarray, np.ndarray]  # inputs and targets, with frames on the first axis
 
@@ -43,8 +44,8 @@ def cut_windows(
 
 
 def split_recordings(
-    examples: Sequence[Example], fraction: float, rng: Generator
-) -> tuple[list[Example], list[Example]]:
+    examples: Sequence[Any], fraction: float, rng: Generator
+) -> tuple[list[Any], list[Any]]:
     """Split the recordings at random into those to train on and those to validate on.
 
     At least one is kept for training. If `fraction` of them rounds to none, none is held out.
@@ -52,3 +53,28 @@ def split_recordings(
     order = rng.permutation(len(examples))
     n_held = min(round(fraction * len(examples)), len(examples) - 1)
     return [examples[i] for i in order[n_held:]], [examples[i] for i in order[:n_held]]
+
+
+class TrainingSet(NamedTuple):
+    """The arguments of `fit`, the example that was made of each recording, and their split."""
+
+    X: Any
+    y: Any
+    examples: Sequence[Any]
+    kept: list[int]
+    held: list[int]
+
+    def examples_of(self, held: bool) -> list[Any]:
+        """List the examples that are held out, or the others."""
+        return [self.examples[i] for i in (self.held if held else self.kept)]
+
+    def recordings_of(self, held: bool) -> tuple[Any, Any]:
+        """Return the `X` and the `y` that are held out, or the others."""
+        if not held and not self.held:
+            return self.X, self.y
+        indices = self.held if held else self.kept
+        if not indices:
+            return [], []
+        labels = list(self.y)
+        X = None if self.X is None else as_recording_list(self.X)
+        return X and [X[i] for i in indices], [labels[i] for i in indices]

@@ -17,7 +17,10 @@ from skorch.callbacks import Callback, EarlyStopping, GradientNormClipping, LRSc
 from torch.utils.data import DataLoader, IterableDataset
 
 from ..._utils import progress
+from ...io import PathLike
 from ._batches import Example
+from ._callbacks import HOLD_OUT, unnamed
+from ._checkpoint import Resume
 
 _MOST_GRADIENT_NORM = 5.0  # a longer gradient is scaled down to this norm before each step
 _MOST_WARM_UP = 100  # steps
@@ -116,18 +119,27 @@ def _interruptible() -> Iterator[None]:
 class _Net(NeuralNet):
     """A skorch net that takes ready-made batches, and a function that computes the loss."""
 
-    def __init__(self, *args: Any, loss: Callable[..., torch.Tensor], **kwargs: Any) -> None:
+    def __init__(
+        self, *args: Any, loss: Callable[..., torch.Tensor], epochs_before: int, **kwargs: Any
+    ) -> None:
         super().__init__(*args, **kwargs)
-        self.loss = loss
+        self.loss, self.epochs_before = loss, epochs_before
 
-    def run_single_epoch(self, *args: Any, **kwargs: Any) -> None:
+    def on_epoch_begin(self, net: NeuralNet, **kwargs: Any) -> None:
+        super().on_epoch_begin(net, **kwargs)
+        self.history.record("epoch", self.epochs_before + len(self.history))
+
+    def run_single_epoch(self, iterator: Batches | None, *args: Any, **kwargs: Any) -> None:
+        if iterator is None:
+            return
         try:
-            super().run_single_epoch(*args, **kwargs)
+            batches = progress(iterator, f"epoch {self.history[-1, 'epoch']}")
+            super().run_single_epoch(batches, *args, **kwargs)
         except KeyboardInterrupt:  # callbacks stop training only between epochs, so this is Ctrl-C
             raise _Interrupted from None
 
     def get_iterator(self, dataset: Batches, training: bool = False) -> Any:
-        return progress(dataset, f"epoch {len(self.history)}")  # they are batches already
+        return dataset  # they are batches already
 
     def get_loss(self, y_pred: Any, y_true: Any, X: Any = None, training: bool = False) -> Any:
         loss = self.loss(y_pred, y_true.to(self.device))
@@ -224,33 +236,46 @@ def train(
     verbose: int = 0,
     n_threads: int = 1,
     loss: Callable[[Any, torch.Tensor], torch.Tensor] | None = None,
+    checkpoint: PathLike | None = None,
+    epochs_before: int = 0,
 ) -> list[dict[str, Any]]:
     """Train in place from epoch ``training.epoch`` on, and return a row of history per epoch.
 
-    With `validation`, the module ends with the weights of its best epoch. With several
-    `n_threads`, each computes the gradient of a part of each batch. Without a `loss`, the module
-    must be a `Network`, which has its own.
+    With `validation`, the module ends with the weights of its best epoch, unless a callback has
+    ``load_best``. With several `n_threads`, each computes the gradient of a part of each batch.
+    Without a `loss`, the module must be a `Network`, which has its own. The file `checkpoint` is
+    written after each epoch, and the run resumes from it if it exists. The history counts its
+    epochs on from `epochs_before`.
     """
-    builtin: list[Any] = [
+    given = unnamed(callbacks)
+    watching = (own for own in given if str(getattr(own, "monitor", "")).startswith("valid_loss"))
+    if validation is None and (watcher := next(watching, None)):
+        raise ValueError(f"{type(watcher).__name__} monitors the validation loss. {HOLD_OUT}")
+    # Stopping ends the epoch at once, so it comes after the callbacks that score and log.
+    chain: list[Any] = [
         _Schedule(schedule, training, max_epochs),
         GradientNormClipping(_MOST_GRADIENT_NORM),
+        *(callbacks or []),
     ]
     if validation is not None:
         stop = EarlyStopping(
             patience=patience or max_epochs + 1,  # without patience, it only keeps the best epoch
             threshold=0,
-            load_best=True,
+            load_best=not any(getattr(own, "load_best", False) for own in given),
         )
-        builtin.append(stop)
+        chain.append(("built_in_stopping", stop))
+    if checkpoint is not None:
+        chain.append(Resume(checkpoint, training))
     make_net = _Net if n_threads == 1 else partial(_ThreadedNet, n_threads=n_threads)
     net = make_net(
         module,
         loss=loss or module.loss,
+        epochs_before=epochs_before,
         criterion=torch.nn.Identity,
         optimizer=lambda *_, **__: optimizer,
         max_epochs=max_epochs - training.epoch,
         train_split=lambda dataset, y=None: (dataset, validation),
-        callbacks=[*builtin, *(callbacks or [])],
+        callbacks=chain,
         device=device,
         verbose=verbose,
     )

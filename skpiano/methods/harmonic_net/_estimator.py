@@ -17,7 +17,7 @@ from ...base.neural import Example, WindowedEstimator, choose_windows
 from ...containers import LOWEST_KEY, N_KEYS, Evidence, Features, Notes, Scale
 from ...decoding import Candidates, OpenStrikes, log_odds_over, over_threshold
 from ...features import LogFrequencyTransformer, padded_slice
-from ...io import NO_NOTES, check_features
+from ...io import NO_NOTES, PathLike, check_features
 from . import _first
 from ._decoding import DEFAULTS, Settings, decode, list_strikes, strike_probabilities, strike_times
 from ._layout import DILATIONS, IS_NOTE, ONSET, SOUNDING, WIDTH, judge_depth
@@ -86,6 +86,8 @@ class HarmonicNetTranscriber(WindowedEstimator, ProbabilityMixin):
         The fitted weights, by their names in the module that `get_module` returns.
     knows_pedal_ : bool
         Whether the weights have learned the pedal, in pretraining or from the labels.
+    held_out_ : list of int
+        The indices of the recordings that were held out for validation.
     history_ : list of dict
         The losses and the duration of each epoch.
 
@@ -139,6 +141,8 @@ class HarmonicNetTranscriber(WindowedEstimator, ProbabilityMixin):
         learning_rate: float = 0.002,
         validation_fraction: float = 0.0,
         patience: int | None = None,
+        warm_start: bool = False,
+        checkpoint: PathLike | None = None,
         callbacks: Sequence[Any] | None = None,
         device: str = "cpu",
         verbose: int = 0,
@@ -157,6 +161,8 @@ class HarmonicNetTranscriber(WindowedEstimator, ProbabilityMixin):
         self.learning_rate = learning_rate
         self.validation_fraction = validation_fraction
         self.patience = patience
+        self.warm_start = warm_start
+        self.checkpoint = checkpoint
         self.callbacks = callbacks
         self.device = device
         self.verbose = verbose
@@ -197,17 +203,22 @@ class HarmonicNetTranscriber(WindowedEstimator, ProbabilityMixin):
 
         {fit}
         """
-        recordings, targets = self.check_fit_input(X, y)
+        afresh = self._starts_afresh()
+        if not afresh and _first.has_first_weights(self):
+            raise ValueError("The network of skpiano 0.1 cannot learn on. Set warm_start=False.")
+        recordings, targets = self.check_fit_input(X, y, afresh)
         if self.pretrained:
             self._check_alike(recordings, _shipped_spec(), "those of the shipped weights")
-        elif not self.max_epochs:
+        elif afresh and not self.max_epochs:
             raise ValueError("max_epochs=0 would leave a network that is not pretrained untrained.")
         examples = [(f.values, label(notes)) for f, notes in zip(recordings, targets, strict=True)]
-        self.knows_pedal_ = self.pretrained or any(labels.knows_pedal for _, labels in examples)
-        with self._seeded() as rng:
-            module = self.get_module() if self.pretrained else self._build_module()
+        knew_pedal = self.pretrained if afresh else self.knows_pedal_
+        self.knows_pedal_: bool = knew_pedal or any(labels.knows_pedal for _, labels in examples)
+        with self._seeded(len(self._past_epochs())) as rng:
+            module = self.get_module() if self.pretrained else self._starting_module()
             optimizer = module.make_optimizer(self.learning_rate)
-            self._train_on_windows(module, optimizer, examples, self.batch_size * _WINDOW, rng)
+            data = self._split(X, y, examples, rng)
+            self._train_on_windows(module, optimizer, data, self.batch_size * _WINDOW, rng)
         return self
 
     def _listener(self) -> Listener:

@@ -16,7 +16,7 @@ from ...base.neural import NeuralEstimator
 from ...containers import Evidence, Features
 from ...decoding import over_threshold, top_keys
 from ...features import OutputMixin
-from ...io import holds_recordings
+from ...io import PathLike, holds_recordings
 from ._frames import prepare
 from ._layer import MSINMF
 from ._learning import learn
@@ -101,12 +101,16 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
         If given, exactly this many of the likeliest keys sound in each frame that is not silent,
         and `threshold` is not used.
     {decoder}
+    validation_fraction : float, default=0.0
+        The share of the recordings that is held out to choose the best epoch.
     {common}
 
     Attributes
     ----------
     weights_ : dict of ndarray
         The parameters of the network, as NumPy arrays.
+    held_out_ : list of int
+        The indices of the recordings that were held out for validation.
     history_ : list of dict
         The loss and the duration of each epoch: first those of the detectors alone, then the joint
         ones.
@@ -205,6 +209,9 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
         min_duration: float = 0.06,
         max_gap: float = 0.04,
         strike_threshold: float | None = None,
+        validation_fraction: float = 0.0,
+        warm_start: bool = False,
+        checkpoint: PathLike | None = None,
         callbacks: Sequence[Any] | None = None,
         device: str = "cpu",
         verbose: int = 0,
@@ -239,6 +246,9 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
         self.min_duration = min_duration
         self.max_gap = max_gap
         self.strike_threshold = strike_threshold
+        self.validation_fraction = validation_fraction
+        self.warm_start = warm_start
+        self.checkpoint = checkpoint
         self.callbacks = callbacks
         self.device = device
         self.verbose = verbose
@@ -272,7 +282,8 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
 
         {fit}
         """
-        learn(self, self._fit_rolls(X, y), True, self.max_epochs, self.epoch_size)
+        first = self._starts_afresh()
+        learn(self, X, y, self._fit_rolls(X, y, first), self.max_epochs, self.epoch_size)
         return self
 
     def partial_fit(self, X: Any, y: Any, classes: Any = None) -> Self:
@@ -297,7 +308,7 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
         first = not self.__sklearn_is_fitted__()
         examples = self._fit_rolls(X, y, first, classes)
         n_frames = min(sum(len(frames) for frames, _ in examples), self.epoch_size)
-        learn(self, examples, first, 1, n_frames)
+        learn(self, X, y, examples, 1, n_frames)
         return self
 
     def _forward(self, frames: np.ndarray, detect: bool) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -36,8 +37,8 @@ def _sampler(
     return draw
 
 
-def _batches(model: Any, draw: Draw, n_frames: int, rng: Generator) -> Batches:
-    return Batches(draw, math.ceil(n_frames / model.batch_size), int(rng.integers(2**31)))
+def _batches(model: Any, draw: Draw, n_frames: int, rng: Generator, fixed: bool = False) -> Batches:
+    return Batches(draw, math.ceil(n_frames / model.batch_size), int(rng.integers(2**31)), fixed)
 
 
 def _start(model: Any, examples: list[Example]) -> None:
@@ -51,11 +52,13 @@ def _start(model: Any, examples: list[Example]) -> None:
     model.played_, model.history_ = np.zeros(len(model.classes_), bool), []
 
 
-def _fit_heads(model: Any, module: MPENet, draw: Draw, rng: Generator) -> None:
-    """Train the detectors alone, on the codes of one epoch's frames, which are found once."""
+def _coded(
+    model: Any, module: MPENet, draw: Draw, n_frames: int, rng: Generator, fixed: bool = False
+) -> Batches:
+    """Find the codes of `n_frames` frames once, and make batches that are drawn from them."""
     coded = [
         (module.coder.encode(x.to(model._device)).cpu().numpy(), labels.numpy())
-        for x, labels in progress(_batches(model, draw, model.epoch_size, rng), "codes")
+        for x, labels in progress(_batches(model, draw, n_frames, rng), "codes")
     ]
     codes, labels = map(np.concatenate, zip(*coded, strict=True))
 
@@ -63,20 +66,24 @@ def _fit_heads(model: Any, module: MPENet, draw: Draw, rng: Generator) -> None:
         rows = rng.integers(len(codes), size=model.batch_size)
         return codes[rows], labels[rows]
 
-    optimizer = torch.optim.Adam(module.heads.parameters(), model.learning_rate)
-    batches = _batches(model, draw_codes, model.epoch_size, rng)
-    model.history_ += model._train(module.heads, optimizer, batches, max_epochs=model.head_epochs)
+    return _batches(model, draw_codes, n_frames, rng, fixed)
 
 
-def learn(model: Any, examples: list[Example], first: bool, n_epochs: int, n_frames: int) -> None:
+def learn(
+    model: Any, X: Any, y: Any, examples: list[Example], n_epochs: int, n_frames: int
+) -> None:
     """Do the work of an `MSINMFClassifier`'s `fit`, or of one call of its `partial_fit`.
 
     If any keys are heard for the first time, their atoms are initialised and the detectors are
     trained alone. Then the whole network learns for `n_epochs` epochs of `n_frames` frames.
     """
-    if first:
+    if first := not hasattr(model, "weights_"):
         _start(model, examples)
-    with model._seeded(len(model.history_)) as rng:
+    history = model.history_
+    with model._seeded(len(history)) as rng:
+        data = model._split(X, y, examples, rng.spawn(1)[0])
+        data = data._replace(kept=sorted(data.kept))
+        examples = data.examples_of(held=False)
         singles = single_keys(examples, model.feature_spec_, rng) / model.peak_
         heard = singles.any(axis=(1, 2))
         new, model.played_ = heard & ~model.played_, heard | model.played_
@@ -92,6 +99,10 @@ def learn(model: Any, examples: list[Example], first: bool, n_epochs: int, n_fra
         if not model.silence:
             examples = without_silence(examples)
         draw = _sampler(model, examples, singles, share, width)
+        # Validation takes only real frames, and fewer than an epoch does.
+        draw_held = _sampler(model, data.examples_of(held=True), singles, 0.0, width)
+        n_held = math.ceil(model.validation_fraction * model.epoch_size) if data.held else 0
+        train = partial(model._train, data=data, network=module)
         if new.any():
             unset = np.flatnonzero(new | ~model.played_)
             set_atoms(module.coder, model._prepare(singles * model.peak_), unset)
@@ -99,9 +110,21 @@ def learn(model: Any, examples: list[Example], first: bool, n_epochs: int, n_fra
             alone = _sampler(model, examples, singles, 1.0, 1)
             steps = _batches(model, alone, model.init_steps * model.batch_size, rng)
             learn_dictionary(module.coder, steps, model.incoherence)
-            _fit_heads(model, module, draw, rng)
+            history = train(
+                module.heads,
+                torch.optim.Adam(module.heads.parameters(), model.learning_rate),
+                training=_coded(model, module, draw, model.epoch_size, rng),
+                validation=_coded(model, module, draw_held, n_held, rng, True) if n_held else None,
+                past=history,
+                max_epochs=model.head_epochs,
+            )
         if n_epochs:
-            optimizer = module.make_optimizer(model.learning_rate)
-            batches = _batches(model, draw, n_frames, rng)
-            model.history_ += model._train(module, optimizer, batches, max_epochs=n_epochs)
-        model._keep(module, model.history_)
+            history = train(
+                module,
+                module.make_optimizer(model.learning_rate),
+                training=_batches(model, draw, n_frames, rng),
+                validation=_batches(model, draw_held, n_held, rng, True) if n_held else None,
+                past=history,
+                max_epochs=n_epochs,
+            )
+        model._keep(module, history)

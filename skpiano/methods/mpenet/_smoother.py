@@ -1,5 +1,6 @@
 """RecurrentSmoother."""
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import Any, ClassVar, Self
@@ -13,7 +14,7 @@ from ...base import RevisingTranscriber
 from ...base.neural import Batches, Example, NeuralEstimator, cut_windows
 from ...containers import Evidence, Features
 from ...features import regrid
-from ...io import check_targets, rereadable
+from ...io import PathLike, check_targets, rereadable
 from ._context import ContextNet, corrupt, gibbs
 
 _BLOCK = 512  # frames that the network predicts at once
@@ -57,6 +58,9 @@ class RecurrentSmoother(RevisingTranscriber, NeuralEstimator):
         The number of frames in each training step.
     learning_rate : float, default=0.01
         The peak learning rate of the optimiser.
+    validation_fraction : float, default=0.0
+        The share of the recordings that is held out to choose the best epoch. The transcriber is
+        not fitted on them either.
     {common}
 
     Attributes
@@ -65,6 +69,8 @@ class RecurrentSmoother(RevisingTranscriber, NeuralEstimator):
         The fitted clone of `estimator`.
     weights_ : dict of ndarray
         The parameters of the network, as NumPy arrays.
+    held_out_ : list of int
+        The indices of the recordings that were held out for validation.
     history_ : list of dict
         The losses and the duration of each epoch.
 
@@ -117,6 +123,9 @@ class RecurrentSmoother(RevisingTranscriber, NeuralEstimator):
         max_epochs: int = 4,
         batch_size: int = 64,
         learning_rate: float = 0.01,
+        validation_fraction: float = 0.0,
+        warm_start: bool = False,
+        checkpoint: PathLike | None = None,
         callbacks: Sequence[Any] | None = None,
         device: str = "cpu",
         verbose: int = 0,
@@ -137,6 +146,9 @@ class RecurrentSmoother(RevisingTranscriber, NeuralEstimator):
         self.max_epochs = max_epochs
         self.batch_size = batch_size
         self.learning_rate = learning_rate
+        self.validation_fraction = validation_fraction
+        self.warm_start = warm_start
+        self.checkpoint = checkpoint
         self.callbacks = callbacks
         self.device = device
         self.verbose = verbose
@@ -167,21 +179,31 @@ class RecurrentSmoother(RevisingTranscriber, NeuralEstimator):
         rolls = pack_rows(notes.to_roll(self.frame_rate) for notes in targets) if targets else []
         if not any(roll.any() for roll in rolls):
             raise ValueError("The labels hold no notes to learn from.")
-        estimator = self._fit_estimator(X, targets)
-        examples = [(roll, roll) for roll in rolls]
+        if self._starts_afresh():
+            self.__dict__.pop("weights_", None)
+            self.__dict__.pop("estimator_", None)
 
-        def draw(rng: Generator) -> Example:
-            windows, middle = cut_windows(examples, rng, self.batch_size, 1, self.context)
-            return corrupt(windows, self.noise, rng), middle
+        def batches(held: bool) -> Batches:
+            examples = data.examples_of(held)
 
-        with self._seeded() as rng:
-            module = self._build_module()
-            batches = Batches(
-                draw, math.ceil(self.epoch_size / self.batch_size), int(rng.integers(2**31))
-            )
+            def draw(rng: Generator) -> Example:
+                windows, middle = cut_windows(examples, rng, self.batch_size, 1, self.context)
+                return corrupt(windows, self.noise, rng), middle
+
+            n_batches = math.ceil(self.epoch_size / self.batch_size)
+            return Batches(draw, n_batches, int(rng.integers(2**31)), fixed=held)
+
+        with self._seeded(len(past := self._past_epochs())) as rng:
+            module = self._starting_module()
+            data = self._split(X, targets, [(roll, roll) for roll in rolls], rng.spawn(1)[0])
+            data = data._replace(kept=sorted(data.kept))
+            # A twin trains, so that callbacks can score it while this one is not yet fitted.
+            twin = copy.copy(self)
+            twin.estimator_ = self._fit_estimator(*data.recordings_of(held=False))
             optimizer = torch.optim.Adam(module.parameters(), self.learning_rate)
-            self._keep(module, self._train(module, optimizer, batches))
-        self.estimator_ = estimator
+            sets = batches(held=False), batches(held=True) if data.held else None
+            self._keep(module, twin._train(module, optimizer, data, *sets, past=past))
+        self.estimator_ = twin.estimator_
         return self
 
     def _revise(self, evidence: Evidence, decision: Features) -> np.ndarray:

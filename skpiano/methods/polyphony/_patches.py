@@ -1,7 +1,7 @@
 """What the networks on patches share: how they are trained, and how they are run."""
 
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
@@ -54,11 +54,12 @@ class PatchEstimator(WindowedEstimator):
             return torch.optim.Adam(weights, rate, fused=True), "constant"
         return torch.optim.AdamW(weights, rate, fused=True), "ramp"
 
-    def _fit_patches(self, examples: Sequence[Example]) -> None:
-        with self._seeded() as rng:
-            module = self._build_module()
+    def _fit_patches(self, X: Any, y: Any, examples: Sequence[Example]) -> None:
+        with self._seeded(len(self._past_epochs())) as rng:
+            module = self._starting_module()
             optimizer, schedule = self._make_optimizer(module)
-            self._train_on_windows(module, optimizer, examples, self.batch_size, rng, schedule)
+            data = self._split(X, y, examples, rng)
+            self._train_on_windows(module, optimizer, data, self.batch_size, rng, schedule)
 
     def _logits(self, frames: np.ndarray) -> np.ndarray:
         module, context = self.get_module(), self.context

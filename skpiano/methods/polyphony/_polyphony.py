@@ -14,7 +14,7 @@ from ...base import FrameSamplesMixin
 from ...base.neural import Example, cut_windows
 from ...containers import Features
 from ...features import silent_frames
-from ...io import holds_recordings
+from ...io import PathLike, holds_recordings
 from ...metrics import count_keys
 from ._networks import KERNELS, PatchNet, check_folded_input
 from ._patches import PatchEstimator
@@ -76,6 +76,8 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
         The degrees, or the labels of plain frames.
     weights_ : dict of ndarray
         The parameters of the network, as NumPy arrays.
+    held_out_ : list of int
+        The indices of the recordings that were held out for validation.
     history_ : list of dict
         The losses and the duration of each epoch.
 
@@ -121,6 +123,8 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
         learning_rate: float = 0.002,
         validation_fraction: float = 0.1,
         patience: int | None = 2,
+        warm_start: bool = False,
+        checkpoint: PathLike | None = None,
         callbacks: Sequence[Any] | None = None,
         device: str = "cpu",
         verbose: int = 0,
@@ -140,6 +144,8 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
         self.learning_rate = learning_rate
         self.validation_fraction = validation_fraction
         self.patience = patience
+        self.warm_start = warm_start
+        self.checkpoint = checkpoint
         self.callbacks = callbacks
         self.device = device
         self.verbose = verbose
@@ -163,8 +169,18 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
         patches, rolls = super()._draw(examples, rng, training)
         return patches, count_keys(rolls, self.n_classes)
 
+    def _class_weights(self, counts: np.ndarray) -> np.ndarray:
+        """Compute the weight of each class in the loss, given its number of frames."""
+        weights, present = np.ones(len(counts)), np.flatnonzero(counts)
+        if self.class_weight == "balanced":
+            weights[present] = counts.sum() / (len(present) * counts[present])
+        else:
+            classes = self.classes_[present]
+            weights[present] = compute_class_weight(self.class_weight, classes=classes, y=classes)
+        return weights
+
     def fit(self, X: Any, y: Any) -> Self:
-        """Train the network from random weights.
+        """Train the network, from random weights unless `warm_start` is set.
 
         Parameters
         ----------
@@ -179,24 +195,25 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
         self
             The fitted estimator.
         """
+        afresh = self._starts_afresh()
         if holds_recordings(X):
-            examples, counted = self._rolls(X, y), True
-            labels = np.concatenate([count_keys(roll, self.n_classes) for _, roll in examples])
+            examples, counted = self._rolls(X, y, afresh), True
+            degrees = (count_keys(roll, self.n_classes) for _, roll in examples)
         else:
-            frames, indicators = self._fit_frames(X, y)
+            if not afresh and np.ndim(y) == 2:  # the classes are degrees, and not its columns
+                y = self._frame_targets(y)
+            frames, indicators = self._fit_frames(X, y, afresh)
             counted = self.multilabel_
             labels = (
                 count_keys(indicators, self.n_classes) if counted else indicators.argmax(axis=1)
             )
-            examples = [(frames, labels)]
+            examples, degrees = [(frames, labels)], (own for own in [labels])
         if counted:
             self.classes_ = np.arange(self.n_classes)
-        self.multilabel_, present = False, np.unique(labels)
-        self.class_weight_ = np.ones(len(self.classes_))
-        self.class_weight_[present] = compute_class_weight(
-            self.class_weight, classes=self.classes_[present], y=self.classes_[labels]
-        )
-        self._fit_patches(examples)
+        self.multilabel_ = False
+        counts = np.sum([np.bincount(own, minlength=len(self.classes_)) for own in degrees], axis=0)
+        self.class_weight_ = self._class_weights(counts)
+        self._fit_patches(X, y, examples)
         return self
 
     def _recording_logits(self, features: Features) -> np.ndarray:

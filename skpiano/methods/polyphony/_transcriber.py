@@ -10,6 +10,7 @@ from ...base import ProbabilityMixin, RollTranscriber
 from ...containers import N_KEYS, Evidence, Features
 from ...decoding import over_threshold
 from ...features import silent_frames
+from ...io import PathLike
 from ._networks import PatchNet
 from ._patches import PatchEstimator
 
@@ -56,6 +57,8 @@ class ConvNetTranscriber(PatchEstimator, ProbabilityMixin, RollTranscriber):
     ----------
     weights_ : dict of ndarray
         The parameters of the network, as NumPy arrays.
+    held_out_ : list of int
+        The indices of the recordings that were held out for validation.
     history_ : list of dict
         The losses and the duration of each epoch.
 
@@ -101,6 +104,8 @@ class ConvNetTranscriber(PatchEstimator, ProbabilityMixin, RollTranscriber):
         learning_rate: float = 0.002,
         validation_fraction: float = 0.1,
         patience: int | None = 2,
+        warm_start: bool = False,
+        checkpoint: PathLike | None = None,
         callbacks: Sequence[Any] | None = None,
         device: str = "cpu",
         verbose: int = 0,
@@ -121,6 +126,8 @@ class ConvNetTranscriber(PatchEstimator, ProbabilityMixin, RollTranscriber):
         self.learning_rate = learning_rate
         self.validation_fraction = validation_fraction
         self.patience = patience
+        self.warm_start = warm_start
+        self.checkpoint = checkpoint
         self.callbacks = callbacks
         self.device = device
         self.verbose = verbose
@@ -132,11 +139,11 @@ class ConvNetTranscriber(PatchEstimator, ProbabilityMixin, RollTranscriber):
         return PatchNet("convnet", self._kernel(), shape, N_KEYS, None, self.layers == "paper")
 
     def fit(self, X: Any, y: Any) -> Self:
-        """Train the network from random weights.
+        """Train the network, from random weights unless `warm_start` is set.
 
         {fit}
         """
-        self._fit_patches(self._rolls(X, y))
+        self._fit_patches(X, y, self._rolls(X, y, self._starts_afresh()))
         return self
 
     def listen_to(self, features: Features) -> Evidence:

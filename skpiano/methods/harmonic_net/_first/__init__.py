@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ...._imports import load_on_use
-from ._hooks import Outputs, or_first_version
+from ._hooks import Outputs, has_first_weights, or_first_version
 
 if TYPE_CHECKING:
     from ._network import FirstNetwork

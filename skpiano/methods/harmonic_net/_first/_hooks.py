@@ -94,12 +94,16 @@ class _FirstVersion:
         )
 
 
+def has_first_weights(model: Any) -> bool:
+    return "readout" in getattr(model, "weights_", ())
+
+
 def or_first_version(method: Method) -> Method:
     """Let `_FirstVersion` answer in place of this method, if the estimator has weights of 0.1."""
 
     @wraps(method)
     def choose(model: Any, *args: Any, **kwargs: Any) -> Any:
-        if "readout" in getattr(model, "weights_", ()):
+        if has_first_weights(model):
             return getattr(_FirstVersion(model), method.__name__)(*args, **kwargs)
         return method(model, *args, **kwargs)
 
