@@ -29,23 +29,26 @@ def _recordings():
     return [*derived("real30").data[::4], *derived("studio/pieces").data[::3]]
 
 
-def _loaded(name, n_cores):
+def _loaded(name, n_cores, together):
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:n_cores])
     model, paths = BasicPitch(n_cores) if name == "peer" else sk.make_transcriber(), _recordings()
+    calls = [paths] if together else [[path] for path in paths]
     with threadpool_limits(n_cores):
         model.predict(paths[:1])
-        return timed(model.predict, paths, repeat=2)[0]
+        return timed(lambda: [model.predict(X) for X in calls], repeat=3)[0]
 
 
 def loaded():
-    """From file to notes, once the model is loaded."""
+    """From file to notes, once the model is loaded: all files in one call, and one in each."""
 
-    def row(n_cores):
-        ours, peer = (isolated(_loaded, name, n_cores)[1] for name in ("ours", "peer"))
-        seconds = 30 * len(_recordings())
-        return n_cores, f"{seconds / ours:.0f}", f"{seconds / peer:.0f}", f"{peer / ours:.1f}"
+    def row(n_cores, together):
+        ours, peer = (isolated(_loaded, name, n_cores, together)[1] for name in ("ours", "peer"))
+        seconds, files = 30 * len(_recordings()), len(_recordings()) if together else 1
+        speeds = f"{seconds / ours:.0f}", f"{seconds / peer:.0f}", f"{peer / ours:.1f}"
+        return n_cores, files, *speeds
 
-    table(["Cores", "x real time", "Basic Pitch", "Ratio"], map(row, (1, 2)))
+    header = ["Cores", "Files in a call", "x real time", "Basic Pitch", "Ratio"]
+    table(header, (row(*case) for case in [(1, True), (2, True), (2, False)]))
 
 
 def arithmetic():

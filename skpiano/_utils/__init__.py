@@ -18,9 +18,9 @@ from ._fingerprint import fingerprint
 from ._folders import anchored, as_caller_sees, full_path
 from ._listing import some_of
 from ._mapping import map_file, release_pages, scratch
-from ._parallel import map_recordings, object_array, single_threaded_blas
+from ._parallel import map_recordings, object_array, runs_in_one_process, single_threaded_blas
 from ._params import Flag, Folder, OneOf, Range, Rule, check_params, check_value, folder_params
 from ._progress import progress, show_progress
 from ._signals import STOP_SIGNALS, handling_stop_signals
 from ._tape import Tape
-from ._tiles import for_each_tile, tiles_on_all_cores
+from ._tiles import for_each_tile, in_background, map_in_threads, tiles_on_all_cores

@@ -36,6 +36,13 @@ def map_recordings(
     return object_array(parallel(delayed(function)(item) for item in progress(items, "recordings")))
 
 
+def runs_in_one_process(n_jobs: int | None) -> bool:
+    """Tell whether `n_jobs` is left to its default, and no setting of joblib changes that."""
+    from joblib import effective_n_jobs
+
+    return n_jobs is None and effective_n_jobs(None) == 1
+
+
 @cache
 def thread_pools() -> ThreadpoolController:
     """Return the one controller of the thread pools, which is slow to create."""

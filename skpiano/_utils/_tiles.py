@@ -4,14 +4,53 @@ Many small matrix products finish sooner if each thread computes whole products 
 BLAS spreads every product over all threads.
 """
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
+from functools import partial
+from typing import Any
 
-from ._parallel import single_threaded_blas, thread_pools
+import numpy as np
 
-_helpers: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("helpers", default=None)
+from ._parallel import object_array, single_threaded_blas, thread_pools
+from ._progress import progress
+
+
+class _Team(ThreadPoolExecutor):
+    """Threads that help whichever of them has tiles to share, as soon as they are free."""
+
+    def __init__(self, n_threads: int, n_helpers: int) -> None:
+        super().__init__(n_threads)
+        self.n_helpers = n_helpers  # the others, besides the one that shares its tiles
+        self.is_stopped = threading.Event()
+
+    def start(self, function: Callable[..., Any], *args: Any) -> Future[Any]:
+        # A cancelled job stays in the queue until a thread is free, and must not keep its arrays.
+        call = [partial(copy_context().run, function, *args)]
+        job = self.submit(lambda: call[0]())
+        job.add_done_callback(lambda _: call.clear())
+        return job
+
+
+_team: ContextVar[_Team | None] = ContextVar("team", default=None)
+
+
+def _n_cores() -> int:
+    allowed = [pool["num_threads"] for pool in thread_pools().select(user_api="blas").info()]
+    return int(min(allowed, default=1))
+
+
+@contextmanager
+def _working(team: _Team, uses_blas: bool) -> Iterator[None]:
+    with single_threaded_blas() if uses_blas else nullcontext(), team:
+        token = _team.set(team)
+        try:
+            yield
+        finally:
+            _team.reset(token)
+            team.is_stopped.set()  # after an error or Ctrl-C, no thread begins another tile
 
 
 @contextmanager
@@ -22,35 +61,55 @@ def tiles_on_all_cores(uses_blas: bool = True) -> Iterator[None]:
     joblib or by ``OMP_NUM_THREADS`` therefore holds for the tiles too. BLAS is left alone if the
     work does not use it, since other threads of the program feel the limit.
     """
-    allowed = [pool["num_threads"] for pool in thread_pools().select(user_api="blas").info()]
-    n_helpers = min(allowed, default=1) - 1
-    if n_helpers < 1:
+    n_helpers = 0 if _team.get() else _n_cores() - 1
+    with _working(_Team(n_helpers, n_helpers), uses_blas) if n_helpers else nullcontext():
         yield
-        return
-    with (
-        single_threaded_blas() if uses_blas else nullcontext(),
-        ThreadPoolExecutor(n_helpers) as executor,
-    ):
-        token = _helpers.set((executor, n_helpers))
-        try:
-            yield
-        finally:
-            _helpers.reset(token)
 
 
 def for_each_tile(work: Callable[[slice], None], length: int, size: int) -> None:
     """Cut ``range(length)`` into slices of at most `size`, and call `work` on each in any order."""
     tiles = [slice(start, min(start + size, length)) for start in range(0, length, size)]
-    waiting = iter(tiles)  # a list's iterator can be shared among threads
+    waiting, team = iter(tiles), _team.get()  # a list's iterator can be shared among threads
 
     def take_turns() -> None:
         for tile in waiting:
+            if team and team.is_stopped.is_set():
+                raise CancelledError
             work(tile)
 
-    jobs = []
-    if helpers := _helpers.get():
-        executor, n_helpers = helpers
-        jobs = [executor.submit(take_turns) for _ in range(min(n_helpers, len(tiles) - 1))]
+    n_jobs = min(team.n_helpers, len(tiles) - 1) if team else 0
+    jobs = [team.start(take_turns) for _ in range(n_jobs) if team]
     take_turns()
     for job in jobs:
-        job.result()
+        if not job.cancel():  # one that has not begun is waiting for a thread that has other work
+            job.result()
+
+
+def in_background(function: Callable[[], Any]) -> Callable[[], Any]:
+    """Offer a call to a free thread, and return a function that gives its result.
+
+    If no thread has taken the call up by then, that function makes it.
+    """
+    if (team := _team.get()) is None:
+        return function
+    job = team.start(function)
+    return lambda: function() if job.cancel() else job.result()
+
+
+def map_in_threads(
+    function: Callable[[Any], Any], items: Sequence[Any], uses_blas: bool = True
+) -> np.ndarray:
+    """Do what `map_recordings` does with the threads of `tiles_on_all_cores`.
+
+    Each thread takes whole recordings, which also shares out the work that has no tiles. A thread
+    that finds none left helps the others with their tiles.
+    """
+    if len(items) < 2 or _team.get() or (n_cores := _n_cores()) < 2:
+        return object_array(map(function, progress(items, "recordings")))
+    with _working(team := _Team(n_cores, n_cores - 1), uses_blas):
+        jobs = [team.start(function, item) for item in items]
+        try:
+            return object_array(job.result() for job in progress(jobs, "recordings"))
+        finally:
+            for job in jobs:
+                job.cancel()

@@ -140,6 +140,11 @@ class RecordingEstimator(ScoreMixin, BaseEstimator):
         self._check_alike(recordings, self._fitted_spec(), "those fitted on")
         if not all(map(len, recordings)):
             raise ValueError("Features must have at least one frame.")
+        return self._map_checked(function, recordings)
+
+    def _map_checked(
+        self, function: Callable[[Features], Any], recordings: list[Features]
+    ) -> np.ndarray:
         return map_recordings(function, recordings, self.n_jobs)
 
     def __sklearn_is_fitted__(self) -> bool:

@@ -1,10 +1,10 @@
 """Fourier spectra gathered into bands on the ERB scale or on the scale of pitch."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from .._utils import Range, Rule
+from .._utils import Range, Rule, map_in_threads, runs_in_one_process
 from ..io import PathLike
 from ._bands import PITCH_BANDS, band_magnitudes, pitch_centres
 from ._base import FrontEnd
@@ -28,6 +28,11 @@ class Filterbank(FrontEnd):
 
     def _centres(self) -> np.ndarray:
         raise NotImplementedError
+
+    def _transform_all(self, recordings: list[Any]) -> np.ndarray:
+        if self.cache is None and runs_in_one_process(self.n_jobs):
+            return map_in_threads(self._transform_one, recordings, uses_blas=False)
+        return super()._transform_all(recordings)
 
     def bin_frequencies(self) -> list[np.ndarray]:
         self._check_nyquist(self._centres()[-1] - 1e-6)

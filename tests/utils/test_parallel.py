@@ -3,13 +3,14 @@
 import sys
 import threading
 
+import numpy as np
 import pytest
 from helpers import SR, sine
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import skpiano as sk
-from skpiano._utils import single_threaded_blas
+from skpiano._utils import for_each_tile, map_in_threads, single_threaded_blas
 from skpiano._utils._parallel import thread_pools
 
 
@@ -66,3 +67,31 @@ def test_admm_and_its_front_end_leave_the_threads_of_blas_alone(fitted, pieces, 
     with threadpool_limits(2, user_api="blas"):
         assert len(model.predict(pieces.data[:1])[0])
     assert limits == []
+
+
+def test_the_pretrained_notes_are_the_same_on_any_number_of_threads(pieces):
+    long = sk.Audio(np.tile(pieces.data[0].samples, 7), pieces.data[0].sr)  # it has two blocks
+    model, X = sk.make_transcriber(), [long, *pieces.data[1:3]]
+    with threadpool_limits(1):
+        expected = model.predict(X)
+    for n_threads, n_recordings in (2, 1), (2, 3), (5, 3):
+        with threadpool_limits(n_threads):
+            found = model.predict(X[:n_recordings])
+        for notes, same in zip(found, expected, strict=False):
+            assert notes == same
+            np.testing.assert_array_equal(notes.confidence, same.confidence)
+
+
+def test_an_error_in_one_recording_stops_the_threads_of_the_others():
+    begun = threading.Event()
+
+    def work(fails):
+        if fails:
+            begun.wait(60)
+            raise ValueError("broken")
+        begun.set()
+        while True:
+            for_each_tile(lambda tile: None, 1, 1)
+
+    with threadpool_limits(2), pytest.raises(ValueError, match="broken"):
+        map_in_threads(work, [True, False, False])

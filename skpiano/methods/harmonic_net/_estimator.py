@@ -1,7 +1,7 @@
 """HarmonicNetTranscriber."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any, ClassVar, Self
@@ -11,7 +11,7 @@ from numpy.random import Generator
 from scipy.special import logit
 from sklearn.utils import Tags
 
-from ..._utils import Flag, Range, Rule, map_rows
+from ..._utils import Flag, Range, Rule, map_in_threads, map_rows, runs_in_one_process
 from ...base import ProbabilityMixin
 from ...base.neural import Example, WindowedEstimator, choose_windows
 from ...containers import LOWEST_KEY, N_KEYS, Evidence, Features, Notes, Scale
@@ -228,6 +228,14 @@ class HarmonicNetTranscriber(WindowedEstimator, ProbabilityMixin):
         if not suits or self.judge_depth not in (None, judge_depth(weights)):
             raise self._unsuited()
         return Listener(weights, self._fitted_spec(), dilations)
+
+    def _map_checked(
+        self, function: Callable[[Features], Any], recordings: list[Features]
+    ) -> np.ndarray:
+        is_numpy = self.device == "cpu" and not _first.has_first_weights(self)
+        if is_numpy and runs_in_one_process(self.n_jobs):
+            return map_in_threads(function, recordings)
+        return super()._map_checked(function, recordings)
 
     def _settings(self) -> Settings:
         use_pedal = self.pedal and getattr(self, "knows_pedal_", True)

@@ -6,6 +6,7 @@ only at the candidates. It says which are notes, and gives their times, velociti
 """
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 
@@ -60,6 +61,17 @@ def harmonic_bins(
 
     A bin that lies outside the spectrum gets the index ``len(frequencies)``.
     """
+    return _harmonic_bins(
+        tuple(np.asarray(frequencies).tolist()), tuple(modalities), multiples
+    ).copy()
+
+
+@lru_cache(maxsize=8)  # a search for each recording would take a twentieth of a short one's time
+def _harmonic_bins(
+    frequencies: tuple[float, ...],
+    modalities: tuple[int, ...],
+    multiples: tuple[tuple[float, ...], tuple[float, ...]],
+) -> np.ndarray:
     blocks = []
     for i, start in enumerate(np.cumsum([0, *modalities[:-1]])):
         pitch = hz_to_pitch(np.maximum(frequencies[start : start + modalities[i]], 1))

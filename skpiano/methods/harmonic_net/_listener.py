@@ -1,11 +1,19 @@
 """The whole network in NumPy, for frames that arrive bit by bit. It needs no torch."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._utils import Tape, for_each_tile, iter_blocks, join_rows, scratch, tiles_on_all_cores
+from ..._utils import (
+    Tape,
+    for_each_tile,
+    in_background,
+    iter_blocks,
+    join_rows,
+    scratch,
+    tiles_on_all_cores,
+)
 from ...containers import N_KEYS
 from ._inputs import (
     SILENCE,
@@ -120,10 +128,10 @@ class Listener:
         totals = key_totals(probabilities[:, None])[:, 0]
         return self.hindsight.push(logits, states.whole, totals, is_last)
 
-    def _propose(self, is_last: bool) -> tuple[np.ndarray, np.ndarray]:
+    def _propose(self, is_last: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Find the new candidates whose inputs are complete, and prepare them for the judge.
 
-        Returns their embeddings, and a row with the frame and the key of each.
+        Returns their embeddings, a row with the frame and the key of each, and their origins.
         """
         start, end = self.proposed, self.probabilities.stop
         stop = self.proposed = max(end if is_last else end - HORIZON, start)
@@ -150,28 +158,49 @@ class Listener:
             origins[tile] = verdict_origins(opinions, level)
 
         for_each_tile(work, len(found.key), TILE)
-        self.origins = np.vstack([self.origins, origins])
         for tape in self.magnitudes, self.probabilities:
             tape.forget(stop - _MARGIN)
         for tape in self.reference, self.keys, self.whole:
             tape.forget((stop - _MARGIN) // STEP)
-        return x, np.column_stack([first + found.frame, found.key])
+        return x, np.column_stack([first + found.frame, found.key]), origins
+
+    def _take(self, magnitudes: np.ndarray, is_last: bool) -> Callable[[], Heard]:
+        """Run the scanner on the next frames, and return a function that runs the judge on them.
+
+        That function touches nothing of the scanner's, which may go on with further frames.
+        """
+        self.magnitudes.append(magnitudes)
+        logits = self._scan(is_last)
+        x, places, origins = self._propose(is_last)
+        if is_last:  # the last step was filled up with silence
+            logits = logits[:, : logits.shape[1] - (-self.magnitudes.stop % STEP)]
+        known = np.inf if is_last else self.proposed
+
+        def judge() -> Heard:
+            raw, judged = self.judge.push(x, places, known)
+            own, self.origins = np.split(np.vstack([self.origins, origins]), [len(raw)])
+            return Heard(logits, judged[:, 0], judged[:, 1], raw * verdict_scales() + own)
+
+        return judge
 
     def hear(self, magnitudes: np.ndarray) -> Heard:
         """Run the network on a whole recording, one block at a time."""
-        blocks = (core for _, core in iter_blocks(len(magnitudes), BLOCK))
-        parts = (self.push(magnitudes[at], at.stop == len(magnitudes)) for at in blocks)
-        return Heard.gather(parts, len(magnitudes))
+
+        def parts() -> Iterator[Heard]:
+            # Another thread judges each block while the next one is scanned.
+            verdict = None
+            for _, rows in iter_blocks(len(magnitudes), BLOCK):
+                judge = self._take(magnitudes[rows], rows.stop == len(magnitudes))
+                if verdict:
+                    yield verdict()
+                verdict = judge if rows.stop == len(magnitudes) else in_background(judge)
+            assert verdict
+            yield verdict()
+
+        with tiles_on_all_cores():
+            return Heard.gather(parts(), len(magnitudes))
 
     def push(self, magnitudes: np.ndarray, is_last: bool = False) -> Heard:
         """Take the next (n_frames, n_bins) magnitudes, and return the outputs that are final."""
-        self.magnitudes.append(magnitudes)
         with tiles_on_all_cores():
-            logits = self._scan(is_last)
-            x, places = self._propose(is_last)
-            raw, places = self.judge.push(x, places, np.inf if is_last else self.proposed)
-        origins, self.origins = np.split(self.origins, [len(raw)])
-        if is_last:  # the last step was filled up with silence
-            n_filled = -self.magnitudes.stop % STEP
-            logits = logits[:, : logits.shape[1] - n_filled]
-        return Heard(logits, places[:, 0], places[:, 1], raw * verdict_scales() + origins)
+            return self._take(magnitudes, is_last)()
