@@ -56,8 +56,9 @@ noise_gate : bool, default=False
 n_jobs : int, default=None
     The number of recordings to work on at once. None means 1, and -1 means all processors.
 """
-# The attributes with these prefixes tell how to run a front end, or are scikit-learn's own.
-_NOT_IN_IDENTITY = "_output", "_prefers_fitted", "_metadata_request", "_skl", "_parent_callback"
+_NOT_IN_IDENTITY = "cache", "n_jobs", "_output", "_prefers_fitted"
+# The prefixes of the attributes that scikit-learn gives an estimator, as in a search.
+_SCIKIT_LEARNS = "_metadata_request", "_skl", "_parent_callback"
 _UNLABELLED = """
 Parameters
 ----------
@@ -343,11 +344,11 @@ class FrontEnd(CachingTransformer):
         return stored_vote
 
     def _identity(self, fitted: bool) -> Any:
-        state = {k: v for k, v in vars(self).items() if not k.startswith(_NOT_IN_IDENTITY)}
+        state = {k: v for k, v in vars(self).items() if not k.startswith(_SCIKIT_LEARNS)}
         is_old = self._prefers_fitted and hasattr(self, "tuning_")
         if not (fitted or is_old):
             state.pop("tuning_", None)
-        return type(self), {k: v for k, v in state.items() if k not in ("cache", "n_jobs")}, is_old
+        return type(self), {k: v for k, v in state.items() if k not in _NOT_IN_IDENTITY}, is_old
 
     def _settings(self) -> dict[str, Any]:
         """Collect the parameters that must be the same in `fit` and `predict` of an estimator.

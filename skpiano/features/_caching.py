@@ -1,12 +1,13 @@
 """``cache=``: computing the features of each recording once, and mapping them from disk."""
 
 import os
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from joblib import effective_n_jobs
 
-from .._utils import map_recordings
+from .._utils import map_recordings, object_array, progress
 from ..containers import Audio, Features
 from ..io import rereadable
 from ._store import Store, recipe
@@ -30,19 +31,26 @@ class CachedTransform:
     def __init__(self, front_end: Any) -> None:
         self.front_end, self.store = front_end, Store(front_end.cache)
         self.shared = recipe("shared", front_end._identity(fitted=False))
-        self.own = recipe("own", front_end._identity(fitted=True))
         self.kind: Features = front_end._transform_one(Audio((), _ANY_RATE))
 
+    @cached_property
+    def own(self) -> str:
+        return recipe("own", self.front_end._identity(fitted=True))
+
     def _load(self, recording: Any, name: str | None) -> Features | None:
-        for folder in (self.shared, self.own) if name else ():
-            values = self.store.load(folder, str(name))
-            if values is not None and values.shape[1] == self.kind.shape[1]:
-                features = self.kind._holding(values)
-                features._depends_on_fit = folder != self.shared
-                is_file = isinstance(recording, str | os.PathLike)
-                features._source = os.fspath(recording) if is_file else None
-                return features
-        return None
+        if name is None:
+            return None
+        values = self.store.load(self.shared, name)
+        if depends_on_fit := values is None:
+            values = self.store.load(self.own, name)
+        if values is None or values.shape[1] != self.kind.shape[1]:
+            return None
+        features = self.kind._holding(values)
+        features._depends_on_fit = depends_on_fit
+        features._source = (
+            os.fspath(recording) if isinstance(recording, str | os.PathLike) else None
+        )
+        return features
 
     def _get(self, recording: Any) -> Features:
         name = self.store.identify(recording)
@@ -65,4 +73,4 @@ class CachedTransform:
             names = zip(recordings, map(self.store.identify, recordings), strict=True)
             missing = [one for one, name in names if name and self._load(one, name) is None]
             map_recordings(self._fill, missing, n_jobs)
-        return map_recordings(self._get, recordings, 1)
+        return object_array(map(self._get, progress(recordings, "recordings")))

@@ -54,12 +54,12 @@ class Store:
     def _path(self, recipe: str, name: str) -> str:
         return os.path.join(self.folder, recipe, name)
 
-    def _write(self, path: str, write: Callable[[BinaryIO], Any]) -> None:
+    def _write(self, path: str, write: Callable[[BinaryIO], Any], replace: bool = True) -> None:
         try:
-            with atomic_write(path) as file:
+            with atomic_write(path, replace) as file:
                 write(file)
         except OSError as error:
-            if not os.path.isfile(path):  # Windows does not replace what another process has mapped
+            if not os.path.isfile(path):  # or another process was quicker
                 warnings.warn(
                     f"Cannot write to the cache {self.folder}: {error.strerror or error}. What is "
                     "not in it yet is computed each time, and is not mapped from it.",
@@ -118,4 +118,6 @@ class Store:
             for block in row_blocks(values):
                 file.write(np.ascontiguousarray(block).data)
 
-        self._write(self._path(recipe, f"{name}.npy"), write)
+        # Only a damaged entry is replaced. On a network, that would break other machines' mappings.
+        path = self._path(recipe, f"{name}.npy")
+        self._write(path, write, replace=os.path.isfile(path) and self.load(recipe, name) is None)

@@ -65,7 +65,8 @@ def test_parts_are_joined_and_packed_as_they_are(monkeypatch):
 def test_temporary_arrays_leave_no_file_and_fall_back_on_memory(tmp_path, monkeypatch):
     treat_all_as_long(monkeypatch)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    assert is_mapped(array := scratch((100, 100)))
+    array = scratch((100, 100))
+    assert is_mapped(array)
     assert not array.any()
     del array
     assert not list(tmp_path.iterdir())
