@@ -5,13 +5,15 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import expit, logit
+from scipy.special import expit
 
-from .._utils import Range, Rule
+from .._utils import Range, Rule, map_rows, pack_rows
 from ..base import ProbabilityMixin, RollTranscriber
 from ..base.neural import Example, WindowedEstimator, cut_windows
 from ..containers import LOWEST_KEY, N_KEYS, Evidence, Features, Notes
-from ..decoding import Candidates, log_odds_over, pick_onsets
+from ..decoding import Candidates, log_odds_over, over_threshold, pick_onsets
+from ..features import silent_frames
+from ..io import PathLike
 
 _PREFIX = "module__"
 _IMPOSSIBLE = -30  # the logit of every key in a frame of digital silence
@@ -80,6 +82,8 @@ class NeuralTranscriber(WindowedEstimator, ProbabilityMixin, RollTranscriber):
     ----------
     weights_ : dict of ndarray
         The state of the module, as NumPy arrays. :meth:`get_module` gives the module itself.
+    held_out_ : list of int
+        The indices of the recordings that were held out for validation.
     history_ : list of dict
         The losses and the duration of each epoch.
 
@@ -124,6 +128,8 @@ class NeuralTranscriber(WindowedEstimator, ProbabilityMixin, RollTranscriber):
         learning_rate: float = 0.003,
         validation_fraction: float = 0.0,
         patience: int | None = None,
+        warm_start: bool = False,
+        checkpoint: PathLike | None = None,
         callbacks: Sequence[Any] | None = None,
         device: str = "cpu",
         verbose: int = 0,
@@ -143,6 +149,8 @@ class NeuralTranscriber(WindowedEstimator, ProbabilityMixin, RollTranscriber):
         self.learning_rate = learning_rate
         self.validation_fraction = validation_fraction
         self.patience = patience
+        self.warm_start = warm_start
+        self.checkpoint = checkpoint
         self.callbacks = callbacks
         self.device = device
         self.verbose = verbose
@@ -218,15 +226,17 @@ class NeuralTranscriber(WindowedEstimator, ProbabilityMixin, RollTranscriber):
 
         from ._modules import key_loss
 
-        pairs = zip(*self.check_fit_input(X, y), strict=True)
-        examples = [(f.values, _targets(notes, f.frame_rate, len(f))) for f, notes in pairs]
-        with self._seeded() as rng:
-            module = self._build_module().to(self._device)
+        recordings, labels = self.check_fit_input(X, y, self._starts_afresh())
+        pairs = zip(recordings, labels, strict=True)
+        targets = pack_rows(_targets(notes, f.frame_rate, len(f)) for f, notes in pairs)
+        examples = [(f.values, own) for f, own in zip(recordings, targets, strict=True)]
+        with self._seeded(len(self._past_epochs())) as rng:
+            module = self._starting_module().to(self._device)
             # This gives lazy layers their sizes, and shows a wrong output before any training.
             self._logits(module.eval(), np.zeros((self.window, self.n_features_in_), np.float32))
             optimizer = torch.optim.AdamW(module.parameters(), self.learning_rate)
-            n_frames = self.batch_size * self.window
-            self._train_on_windows(module, optimizer, examples, n_frames, rng, loss=key_loss)
+            data, n_frames = self._split(X, y, examples, rng), self.batch_size * self.window
+            self._train_on_windows(module, optimizer, data, n_frames, rng, loss=key_loss)
         return self
 
     def _logits(self, module: Any, frames: np.ndarray) -> np.ndarray:
@@ -241,17 +251,17 @@ class NeuralTranscriber(WindowedEstimator, ProbabilityMixin, RollTranscriber):
 
     def listen_to(self, features: Features) -> Evidence:
         logits = self._logits(self.get_module(), features.values)
-        logits[~features.values.any(axis=1)] = _IMPOSSIBLE
+        logits[silent_frames(features)] = _IMPOSSIBLE
         return Evidence(features.frame_rate, *np.moveaxis(logits, -1, 0), is_log_odds=True)
 
     def decide(self, evidence: Evidence) -> np.ndarray:
-        return evidence.sounding - np.float32(logit(self.threshold))
+        return over_threshold(evidence.sounding, self.threshold)
 
     def _strikes(self, evidence: Evidence, decision: np.ndarray) -> Candidates | None:
         if evidence.striking is None:
             return super()._strikes(evidence, decision)
         keys, frames, masses = pick_onsets(
-            expit(evidence.striking), _DOUBTFUL * self.onset_threshold
+            map_rows(expit, evidence.striking), _DOUBTFUL * self.onset_threshold
         )
         log_odds = log_odds_over(masses, self.onset_threshold)
         return Candidates(keys, frames / evidence.frame_rate, log_odds, None, np.minimum(masses, 1))
