@@ -56,12 +56,13 @@ def gcos() -> Any:
         hop_length=240,
         win_length=2048,
         n_fft=4096,
+        cut_spectrum=False,
         min_period=0.00045,
         bare_sr="warn",
         **_ROBUST,
     )
     model = PitchSelectionTranscriber(
-        threshold=0.25, sharp_periods=True, bass=True, strike_threshold=_STRIKES
+        n_subharmonics=4, threshold=0.25, sharp_periods=True, bass=True, strike_threshold=_STRIKES
     )
     return pipeline(features, model)
 

@@ -99,9 +99,10 @@ def gcos() -> Any:
         sr=44100,
         hop_length=441,  # 10 ms
         win_length=7938,  # 180 ms
-        n_fft=22050,  # not given; bins of 2 Hz
+        n_fft=7938,  # the transforms are as long as the frame
         gammas=(0.24, 0.6, 1.0),
         fmin=27.5,
+        cut_spectrum=False,
         min_period=0.00024,
         peaks=True,  # an erratum: the text leaves this step out
     )

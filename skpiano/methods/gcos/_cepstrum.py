@@ -7,13 +7,18 @@ import scipy.fft
 
 
 def layers(
-    spectrum: np.ndarray, gammas: Sequence[float], low_bins: int, low_lags: int
+    spectrum: np.ndarray,
+    gammas: Sequence[float],
+    low_bins: int,
+    low_lags: int,
+    cut_spectrum: bool = True,
 ) -> list[np.ndarray]:
     """Compute equations (1) to (5) for rows of magnitude spectra with ``n_fft // 2 + 1`` bins.
 
     The layers are over frequency and over lag in turn. Each is real and symmetric, so its Fourier
     transform is a cosine transform of one half. The first `low_bins` columns of a layer over
-    frequency are set to zero, and so are the first `low_lags` of a layer over lag.
+    frequency are set to zero, and so are the first `low_lags` of a layer over lag. Without
+    `cut_spectrum`, the first layer keeps all its columns, as in equation (1).
     """
     scale = np.float32((2 * (spectrum.shape[1] - 1)) ** -0.5)
     stack: list[np.ndarray] = []
@@ -21,7 +26,8 @@ def layers(
         layer = (
             np.maximum(scale * scipy.fft.dct(stack[-1], type=1), 0) if stack else spectrum.copy()
         )
-        layer[:, : low_lags if depth % 2 else low_bins] = 0
+        if depth or cut_spectrum:
+            layer[:, : low_lags if depth % 2 else low_bins] = 0
         if gamma == 0:
             np.log1p(layer / np.float32(1e-8), out=layer)
         elif gamma != 1:

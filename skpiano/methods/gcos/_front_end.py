@@ -21,7 +21,8 @@ class GCoSTransformer(FrontEnd):
 
     These are the features of Su (2017), which form a stack of layers. The first layer is the
     spectrum, and each further one is the Fourier transform of the one before. In every layer the
-    lowest bins and the negative values are set to zero, and the rest is raised to a power.
+    lowest bins and the negative values are set to zero, and the rest is raised to a power. The
+    spectrum may keep its lowest bins, as it does in the paper.
 
     The axis of the layers is frequency and time lag in turn. A layer over lag, such as the
     cepstrum, peaks at the subharmonics of a note. A layer over frequency peaks at its harmonics,
@@ -37,7 +38,7 @@ class GCoSTransformer(FrontEnd):
         The length of the Blackman-Harris window in samples.
     n_fft : int, default=8192
         The length of the Fourier transforms, which must be even and at least `win_length`. The bins
-        of a layer over frequency are ``sr / n_fft`` Hz apart.
+        of a layer over frequency are ``sr / n_fft`` Hz apart. The paper has `win_length`.
     gammas : tuple of float, default=(0.24, 0.6, 1.0)
         The power that each layer is raised to, where 0 stands for the logarithm. There are as many
         layers as powers. For example, the last layer of ``(2, 1)`` is the autocorrelation, that of
@@ -45,6 +46,10 @@ class GCoSTransformer(FrontEnd):
         spectrum.
     fmin : float, default=27.5
         The frequency in Hz up to which the layers over frequency are set to zero.
+    cut_spectrum : bool, default=True
+        Whether `fmin` also applies to the first layer, the spectrum. False follows equation (1) of
+        the paper, and both presets have it. The gap that True leaves in the spectrum lowers the
+        cepstrum at short lags, and so removes the peaks of many treble notes.
     min_period : float, default=0.00024
         The lag in seconds up to which the layers over lag are set to zero.
     output : {"all", "spectrum", "cepstrum", "gcos", "salience"}, default="all"
@@ -91,6 +96,7 @@ class GCoSTransformer(FrontEnd):
         "n_fft": Range(16, 2**18, integer=True),
         "gammas": Range(0, 2, many=True),
         "fmin": Range(0),
+        "cut_spectrum": Flag,
         "min_period": Range(0),
         "output": OneOf("all", "spectrum", "cepstrum", "gcos", "salience"),
         "pooled": Flag,
@@ -107,6 +113,7 @@ class GCoSTransformer(FrontEnd):
         n_fft: int = 8192,
         gammas: tuple[float, ...] = (0.24, 0.6, 1.0),
         fmin: float = 27.5,
+        cut_spectrum: bool = True,
         min_period: float = 0.00024,
         output: str = "all",
         pooled: bool = True,
@@ -126,6 +133,7 @@ class GCoSTransformer(FrontEnd):
         self.n_fft = n_fft
         self.gammas = gammas
         self.fmin = fmin
+        self.cut_spectrum = cut_spectrum
         self.min_period = min_period
         self.output = output
         self.pooled = pooled
@@ -197,7 +205,7 @@ class GCoSTransformer(FrontEnd):
         def block(frames: slice) -> np.ndarray:
             sizes = self.hop_length, self.win_length, self.n_fft
             spectrum = spectra(samples, frames, *sizes, "blackmanharris") * (2 / self.win_length)
-            stack = layers(spectrum, gammas, *cuts)
+            stack = layers(spectrum, gammas, *cuts, self.cut_spectrum)
             parts = [finish(stack[depth], depth % 2) for depth in depths]
             if self.output != "salience":
                 return np.hstack(parts)

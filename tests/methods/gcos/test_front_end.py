@@ -9,12 +9,14 @@ FRAME = play(TUNE).samples[6000:7000] * np.hanning(1000)
 SPECTRUM = abs(np.fft.rfft(FRAME, 2048))[None]
 
 
-def test_layers_agree_with_full_fourier_transforms():
+@pytest.mark.parametrize("cut_spectrum", [True, False])
+def test_layers_agree_with_full_fourier_transforms(cut_spectrum):
     gammas, z = (0.24, 0.6, 1, 0.5), abs(np.fft.fft(FRAME, 2048))
     index = np.minimum(np.arange(2048), 2048 - np.arange(2048))
-    for depth, layer in enumerate(layers(SPECTRUM, gammas, 3, 5)):
+    for depth, layer in enumerate(layers(SPECTRUM, gammas, 3, 5, cut_spectrum)):
         z = np.fft.fft(z).real / 2048**0.5 if depth else z
-        z = np.maximum(z * (index >= (5 if depth % 2 else 3)), 0) ** gammas[depth]
+        lowest = [3 * cut_spectrum, 5, 3, 5][depth]
+        z = np.maximum(z * (index >= lowest), 0) ** gammas[depth]
         np.testing.assert_allclose(layer[0], z[:1025], atol=1e-4)
 
 

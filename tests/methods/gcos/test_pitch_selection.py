@@ -4,7 +4,9 @@ from helpers import play, sine
 from scipy.ndimage import median_filter
 
 import skpiano as sk
+from skpiano.datasets import load_recordings
 from skpiano.methods.gcos._rules import select_pitches, vote
+from skpiano.metrics import frame_scores
 
 
 def test_missing_fundamental_is_found_by_the_gcos_and_missed_by_the_spectrum():
@@ -65,3 +67,16 @@ def test_the_common_root_of_a_chord_is_no_bass_note():
 def test_other_features_are_refused():
     with pytest.raises(ValueError, match="pitch profiles, as from GCoSTransformer"):
         sk.PitchSelectionTranscriber().predict(sk.ERBTransformer().transform([sine(440)]))
+
+
+def test_the_published_rules_err_as_in_table_one(real_data):
+    """A cut spectrum loses treble notes, and padded transforms add false bass notes."""
+    close = load_recordings(real_data / "maps" / "disklavier", pattern="*ENSTDkCl*")
+    X, y = [sk.Audio.read(p).crop(0, 30) for p in close.data], [n.crop(0, 30) for n in close.target]
+    found = sk.make_transcriber("gcos", paper=True).predict(X)
+    bass, treble = (
+        frame_scores(y, found, average="pooled", pitch_range=keys) for keys in ((33, 47), (48, 96))
+    )
+    assert bass.recall == pytest.approx(0.487, abs=0.04)
+    assert bass.precision > 0.641
+    assert treble[:2] == pytest.approx((0.706, 0.720), abs=0.04)
