@@ -1,6 +1,5 @@
 """`Notator`."""
 
-import copy
 import math
 import os
 import warnings
@@ -12,13 +11,13 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.random import Generator
-from sklearn.base import BaseEstimator
-from sklearn.utils import Tags, check_random_state
+from sklearn.utils import Tags
 
-from .._utils import OnRecordings, Range, Rule, check_params, map_recordings, object_array
+from .._utils import Range, Rule, check_params, map_recordings, object_array
 from ..alignment import LEAST_AGREEMENT, align_quietly
+from ..base.neural import NeuralEstimator
 from ..containers import Notes, Sheet
-from ..io import NOTES_SUFFIXES, as_recording_list, name_of, read_notes
+from ..io import NOTES_SUFFIXES, PathLike, as_recording_list, name_of, read_notes
 from ..metrics import beat_f1_score
 from ..presets import make_transcriber
 from ._examples import Labelled, label_played, make_batch
@@ -28,14 +27,15 @@ from ._notate import notate
 from ._options import Known, read_options
 from ._running import shipped_weights
 
-_BATCH_SIZE = 4  # windows
 _STRETCH = 0.1  # the standard deviation of the logarithm of a window's change of tempo in training
 
 
-def _draw(performances: Sequence[Labelled], rng: Generator) -> tuple[np.ndarray, np.ndarray]:
+def _draw(
+    performances: Sequence[Labelled], size: int, rng: Generator
+) -> tuple[np.ndarray, np.ndarray]:
     """Draw a batch of windows from random places, each at a slightly different tempo."""
     sizes, windows = np.array([len(one.notes) for one in performances]), []
-    for i in rng.choice(len(sizes), _BATCH_SIZE, p=sizes / sizes.sum()):
+    for i in rng.choice(len(sizes), size, p=sizes / sizes.sum()):
         notes, facts = performances[i]
         start = max(int(rng.integers(-WINDOW // 2, max(len(notes) - WINDOW, 1))), 0)
         notes, factor = notes.select(slice(start, start + 4 * WINDOW)), rng.lognormal(0, _STRETCH)
@@ -44,7 +44,7 @@ def _draw(performances: Sequence[Labelled], rng: Generator) -> tuple[np.ndarray,
     return make_batch(windows, rng)
 
 
-class Notator(OnRecordings, BaseEstimator):
+class Notator(NeuralEstimator):
     """Turns performances into sheet music.
 
     It finds the beats, the metre, the note values, the hands and voices, the key and the spelling.
@@ -78,12 +78,11 @@ class Notator(OnRecordings, BaseEstimator):
         The number of passes that `fit` makes over the performances.
     learning_rate : float, default=0.0005
         The learning rate of `fit`. A higher one forgets more of other music.
-    callbacks : list of skorch callbacks or None, default=None
-        Callbacks to run during training. Each fit works on copies of them.
-    random_state : int, RandomState or None, default=None
-        Seeds the batches of `fit`. Pass an int for repeatable results.
-    n_jobs : int or None, default=None
-        The number of performances to work on at once. None means 1, and -1 means all processors.
+    batch_size : int, default=4
+        The number of windows of 256 chords in a batch.
+    validation_fraction : float, default=0.0
+        The share of the performances that `fit` holds out, to keep the best epoch by their loss.
+    {common}
 
     Attributes
     ----------
@@ -93,6 +92,8 @@ class Notator(OnRecordings, BaseEstimator):
         The loss of each epoch.
     n_iter_ : int
         The number of epochs that were run.
+    held_out_ : list of int
+        The performances that were held out, counted among those that follow their sheets.
 
     See Also
     --------
@@ -112,8 +113,6 @@ class Notator(OnRecordings, BaseEstimator):
     _shipped_weights = staticmethod(shipped_weights)  # a model file names their version
     _rules: ClassVar[dict[str, Rule]] = {
         "steadiness": Range(0, 100),
-        "max_epochs": Range(1, integer=True),
-        "learning_rate": Range(0, above=True),
     }
 
     def __init__(
@@ -128,7 +127,13 @@ class Notator(OnRecordings, BaseEstimator):
         steadiness: float = 1.0,
         max_epochs: int = 10,
         learning_rate: float = 0.0005,
+        batch_size: int = 4,
+        validation_fraction: float = 0.0,
+        warm_start: bool = False,
+        checkpoint: PathLike | None = None,
         callbacks: Sequence[Any] | None = None,
+        device: str = "cpu",
+        verbose: int = 0,
         random_state: Any = None,
         n_jobs: int | None = None,
     ) -> None:
@@ -141,7 +146,13 @@ class Notator(OnRecordings, BaseEstimator):
         self.steadiness = steadiness
         self.max_epochs = max_epochs
         self.learning_rate = learning_rate
+        self.batch_size = batch_size
+        self.validation_fraction = validation_fraction
+        self.warm_start = warm_start
+        self.checkpoint = checkpoint
         self.callbacks = callbacks
+        self.device = device
+        self.verbose = verbose
         self.random_state = random_state
         self.n_jobs = n_jobs
 
@@ -149,6 +160,14 @@ class Notator(OnRecordings, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.requires_fit = False
         return tags
+
+    def _build_module(self) -> Any:
+        from ._network import NotationNet
+
+        return NotationNet()
+
+    def _weights(self) -> dict[str, np.ndarray]:
+        return getattr(self, "weights_", shipped_weights())
 
     def _known(self, beats: Any = None) -> Known:
         check_params(self)
@@ -164,14 +183,15 @@ class Notator(OnRecordings, BaseEstimator):
         model = make_transcriber() if self.transcriber is None else self.transcriber
         return model.predict([item])[0]
 
-    def _label(self, items: Sequence[Any], sheets: Sequence[Any]) -> list[Labelled]:
-        performances = []
+    def _label(self, items: Sequence[Any], sheets: Sequence[Any]) -> dict[int, Labelled]:
+        """Label the performances that follow their sheets, and list them by their indices."""
+        performances = {}
         for i, notes in enumerate(map_recordings(self._hear, items, self.n_jobs)):
             found, name = align_quietly(notes, sheets[i]), name_of(items[i], i)
             if not isinstance(found.sheet, Sheet):
                 raise ValueError(f"y must hold sheets, but that of {name} is a performance.")
             if found.agreement >= LEAST_AGREEMENT:
-                performances.append(label_played(found.notes, found.sheet, found.transposition))
+                performances[i] = label_played(found.notes, found.sheet, found.transposition)
             else:
                 warnings.warn(
                     f"{name} does not follow its sheet, and is left out: their agreement is "
@@ -195,38 +215,38 @@ class Notator(OnRecordings, BaseEstimator):
         self
             The fitted estimator.
         """
-        import torch
+        from ..base.neural import Batches
 
-        from ..base.neural import Batches, train
-        from ._network import NotationNet
+        def batches(held: bool) -> Batches:
+            own = data.examples_of(held)
+            n_chords = sum(len(group(notes).time) for notes, _ in own)
+            n_batches, seed = (
+                math.ceil(n_chords / WINDOW / self.batch_size),
+                int(rng.integers(2**31)),
+            )
+            return Batches(partial(_draw, own, self.batch_size), n_batches, seed, fixed=held)
 
         self._known()
         items, sheets = as_recording_list(X), as_recording_list(y, "y")
         if len(items) != len(sheets):
             raise ValueError(f"There are {len(items)} performances, but {len(sheets)} sheets.")
-        if not (performances := self._label(items, sheets)):
+        if not (labelled := self._label(items, sheets)):
             raise ValueError("There is no performance that follows its sheet to learn from.")
-        n_chords = sum(len(group(notes).time) for notes, _ in performances)
-        seed = check_random_state(self.random_state).randint(2**31)
-        n_batches = math.ceil(n_chords / WINDOW / _BATCH_SIZE)
-        with torch.random.fork_rng(devices=[]):
-            torch.manual_seed(seed)
-            module = NotationNet()
-            module.load_state_dict({name: torch.tensor(w) for name, w in shipped_weights().items()})
-            self.history_ = train(
-                module,
-                module.make_optimizer(self.learning_rate),
-                Batches(partial(_draw, performances), n_batches, seed),
-                max_epochs=self.max_epochs,
-                callbacks=copy.deepcopy(self.callbacks),
+        if self._starts_afresh():
+            vars(self).pop("weights_", None)
+        with self._seeded(len(past := self._past_epochs())) as rng:
+            X, y = ([side[i] for i in labelled] for side in (items, sheets))
+            module, data = self.get_module(), self._split(X, y, list(labelled.values()), rng)
+            optimizer, training = module.make_optimizer(self.learning_rate), batches(False)
+            validation = batches(True) if data.held else None
+            self._keep(
+                module, self._train(module, optimizer, data, training, validation, past=past)
             )
-        self.n_iter_ = len(self.history_)
-        self.weights_ = {name: w.numpy().copy() for name, w in module.state_dict().items()}
         return self
 
     def _notate(self, job: tuple[Notes, Known]) -> Sheet:
         notes, known = job
-        return notate(notes, getattr(self, "weights_", shipped_weights()), known, self.steadiness)
+        return notate(notes, self._weights(), known, self.steadiness)
 
     def predict(self, X: Any, beats: Any = None) -> np.ndarray:
         """Make a sheet of each performance.

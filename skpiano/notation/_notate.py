@@ -1,6 +1,8 @@
 """From the notes of a performance to a sheet."""
 
 from dataclasses import replace
+from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +22,7 @@ from ._layout import LOWEST_FIFTH, TICKS, degree_of
 from ._marks import find_dynamics, find_pedal, find_rolled
 from ._options import Known
 from ._placing import place_notes
-from ._pulse import Guess, find_keys, find_sections, guess_pulses, pulse_chances
+from ._pulse import PAUSE, Guess, find_keys, find_sections, guess_pulses, pulse_chances
 from ._rhythm import Rhythm, beats_at, find_rhythm, finest_grids
 from ._running import Reader, Weights
 from ._voices import assign_voices
@@ -114,15 +116,20 @@ def _write_section(
 
 
 def _sections(notes: Notes, weights: Weights, known: Known, timing: float) -> list[_Section]:
-    reader = Reader(weights, whole := group(notes))
-    (first,) = reader.read([None])
-    key = find_keys(whole.time, first["key"])
+    whole = group(notes)
+
+    @lru_cache(1)  # most pieces are one section, which both passes read
+    def reader_of(start: int, stop: int) -> Reader:
+        return Reader(weights, whole.chords(slice(start, stop)))
+
+    edges = [0, *(1 + np.flatnonzero(np.diff(whole.time) > PAUSE)), len(whole.time)]
+    first = [reader_of(*stretch).read([None])[0] for stretch in pairwise(edges)]
+    key = find_keys(whole.time, np.concatenate([own["key"] for own in first]))
     key[:] = key if known.key is None else known.key
-    chances = pulse_chances(first["pulse"])
+    chances = pulse_chances(np.concatenate([own["pulse"] for own in first]))
     edges, sections = [*find_sections(whole.time, chances, known), len(whole.time)], []
     for own in map(slice, edges, edges[1:]):
-        if len(edges) > 2:
-            reader = Reader(weights, whole.chords(own))
+        reader = reader_of(own.start, own.stop)
         guesses, n = guess_pulses(chances[own], known), own.stop - own.start
         hints = [Hints(np.full(n, g.kind), np.full(n, g.period), key[own]) for g in guesses]
         rhythms = (

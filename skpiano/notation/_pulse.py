@@ -11,8 +11,9 @@ from ._layout import KINDS, OTHER_KIND, PERIODS, UNITS, kind_of, nearest
 from ._options import Known
 
 # Evidence for a change is summed over chords as log-probabilities, each of which counts only down
-# to that of _FLOOR. A change costs less after a silence, and nothing after a pause of _PAUSE s.
-_FLOOR, _NEW_PULSE, _NEW_KEY, _PAUSE = 0.02, 260.0, 200.0, 12.0
+# to that of _FLOOR. A change costs less after a silence, and little after a PAUSE.
+_FLOOR, _NEW_PULSE, _NEW_KEY = 0.02, 260.0, 200.0
+PAUSE = 10.0  # seconds of silence after which the network begins anew
 _OPENING, _OPENING_WEIGHT = 30, 2.0  # so many first chords say so much more about the key
 _MOST_GUESSES, _LEAST_SHARE = 4, 0.04  # no guess is tried that is so much less likely than the best
 _UNIT_CHANCES = {False: (0.08, 0.84, 0.08), True: (0.04, 0.9, 0.06)}  # for plain and dotted beats
@@ -35,7 +36,7 @@ def _change_costs(time: np.ndarray, cost: float) -> np.ndarray:
     gaps = np.diff(time, prepend=time[0])
     stands_out = np.minimum(gaps / median_filter(gaps, 33).clip(0.05) / 4, gaps)
     return (
-        cost * np.interp(stands_out, [0, 1, 3], [1, 0.75, 0.45]) * np.where(gaps > _PAUSE, 0.05, 1)
+        cost * np.interp(stands_out, [0, 1, 3], [1, 0.75, 0.45]) * np.where(gaps > PAUSE, 0.05, 1)
     )
 
 

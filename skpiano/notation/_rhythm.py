@@ -15,7 +15,8 @@ from ._running import Opinions
 # The weights of the network's opinions. Those of neighbouring chords are far from independent.
 _STEP_WEIGHT, _PHASE_WEIGHT, _BEAT_WEIGHT = 1.0, 0.6, 0.35
 _ODD_STEP = 4.0  # the cost of a step that is none of LENGTHS
-_SPREAD, _MEMORY = 0.25, 1.0  # as `best_path` takes them
+_SPREAD, _MEMORY, _ANCHOR = 0.25, 1.0, 3.0  # as `best_path` takes them
+_TOLD_ANCHOR = 15.0  # for a tempo that the user gives
 _FIT_WEIGHT = 8.0  # of a path's score for each chord, against the log-probability of its guess
 _TAPPING = 0.06  # beats by which a chord can miss the beats that the user gives
 _FORBIDDEN = 200.0  # the cost of a place that the options rule out
@@ -113,6 +114,7 @@ def find_rhythm(
         timing=timing,
         spread=_SPREAD,
         memory=_MEMORY,
+        anchor=_ANCHOR if known.tempo is None and known.beats is None else _TOLD_ANCHOR,
     )
     if known.beats is not None:
         ticks = _keep_to_beats(ticks, count, guess.n_beats, known)

@@ -13,6 +13,7 @@ def best_path(
     timing: float,
     spread: float,
     memory: float,
+    anchor: float,
 ) -> tuple[np.ndarray, float]:
     """Give each chord a place in a bar of `bar` ticks, so that the sum of all scores is greatest.
 
@@ -21,7 +22,8 @@ def best_path(
 
     Each path also has a tempo, which begins at `period` seconds for `beat` ticks and follows the
     last `memory` beats. A step that takes ``exp(z)`` times as long as that tempo predicts costs
-    ``timing * log(1 + (z / spread) ** 2)``.
+    ``timing * log(1 + (z / spread) ** 2)``. Each chord also costs `anchor` times the square of the
+    logarithm of the ratio between the path's tempo and the first one.
 
     Returns the ticks of each chord from the start of the first bar, and the score.
     """

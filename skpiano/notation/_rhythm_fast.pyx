@@ -10,6 +10,7 @@ cdef enum:
     MOST_BARS = 3  # whole bars that one step can pass over
 
 cdef double TEMPO_RANGE = 0.2  # the width of one, as a natural logarithm
+cdef double RETURN = 0.25  # how fast a tempo goes back to the usual one, against how fast it follows
 cdef double BEAM = 14.0
 cdef double JITTER = 0.04, ROLL = 0.15  # seconds that soften the comparison of short steps
 cdef double MOST_SURPRISE = 0.5  # a step changes the tempo by no more than one that is so far off
@@ -32,6 +33,7 @@ def best_path(
     double timing,
     double spread,
     double memory,
+    double anchor,
 ):
     cdef Py_ssize_t n = time.shape[0], n_places = places.shape[0], i, j, q, slot, size = 0
     if not (n and n_places) or (place_scores.shape[0], place_scores.shape[1]) != (n, n_places):
@@ -79,7 +81,8 @@ def best_path(
                         score -= timing * log1p((surprise / spread) ** 2)  # Student's distribution
                         gain = step / (step + memory * beat)
                         tempo = old.period + gain * max(min(surprise, MOST_SURPRISE), -MOST_SURPRISE)
-                        tempo += 0.25 * gain * (usual - tempo)
+                        tempo += RETURN * gain * (usual - tempo)
+                        score -= anchor * (tempo - usual) ** 2
                         slot = <int>max(min((tempo - usual) / TEMPO_RANGE + N_TEMPI / 2.0, N_TEMPI - 1), 0)
                         slot += q * N_TEMPI
                         if score > found[slot].score:

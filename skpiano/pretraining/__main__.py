@@ -7,11 +7,9 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
-from ._checkpoints import write_weights
 from ._materials import Sources, load_materials
 from ._recipe import Schedule, pretrain
+from ._weights import read_weights, write_weights
 
 _PATHS = {
     "pianos": "folders of single notes, one for each piano",
@@ -55,15 +53,11 @@ def main(argv: Sequence[str] | None = None) -> None:
     args = _parser().parse_args(argv)
     paths = {name: getattr(args, name) for name in _PATHS}
     sources = Sources(**paths, n_utterances=args.utterances, n_synthetic=args.synthetic)
-    start = None
-    if args.start:
-        with np.load(args.start) as file:
-            start = dict(file)
     weights = pretrain(
         load_materials(sources, args.output.parent),
         Schedule(*(getattr(args, name) for name in Schedule._fields)),
         args.output.with_suffix(".checkpoint"),
-        start=start,
+        start=args.start and read_weights(args.start),
         bfloat16=args.bfloat16,
         n_threads=args.threads,
     )

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import torch
+from skorch.callbacks import Callback
 
 from ..base.neural import Batches, train
 from ..containers import LOWEST_KEY, Audio, Features
@@ -17,7 +18,6 @@ from ..methods.harmonic_net import (
     strike_probabilities,
     strike_times,
 )
-from ._checkpoints import Checkpoint
 from ._examples import FRAME_RATE, FRONT_END, SPEC, BatchMaker
 from ._materials import Materials
 from ._remix import DOUBTFUL, reconcile
@@ -42,29 +42,32 @@ def _candidates(module: HarmonicNet, features: Features) -> np.ndarray:
     return rows[probability >= DOUBTFUL]
 
 
-class _Run(Checkpoint):
+class _Run(Callback):
     """Makes each epoch's batches, and keeps what the network has heard in the real recordings."""
 
-    def __init__(self, materials: Materials, schedule: Schedule, checkpoint: Path) -> None:
+    def __init__(self, materials: Materials, schedule: Schedule) -> None:
         self.materials, self.schedule = materials, schedule
-        self.candidates: list[np.ndarray] = []  # of each real recording
+        self.candidates_: list[torch.Tensor] = []  # of each real recording; a checkpoint holds them
         # The clips that wait in it are lost with each epoch's process, so they need no saving.
         self.maker = BatchMaker(materials, schedule.batch_size)
-        super().__init__(checkpoint, Batches(self.maker, schedule.steps, schedule.seed, ahead=True))
+        self.batches = Batches(self.maker, schedule.steps, schedule.seed, ahead=True)
 
-    def label(self, module: HarmonicNet) -> None:
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        return {}
+
+    def listen(self, module: HarmonicNet) -> None:
         """Find the candidate notes of each real recording with the network as it is now."""
         audio = (Audio(recording.samples, STORED_RATE) for recording in self.materials.recordings)
-        self.use([_candidates(module, FRONT_END.transform([one])[0]) for one in audio])
+        found = (_candidates(module, FRONT_END.transform([one])[0]) for one in audio)
+        self.candidates_ = list(map(torch.tensor, found))
 
-    def use(self, candidates: list[np.ndarray]) -> None:
-        self.candidates = candidates
-        self.maker.labelled = list(map(reconcile, self.materials.recordings, candidates))
+    def on_epoch_begin(self, net: Any, **_: Any) -> None:
+        rows = (own.numpy() for own in self.candidates_)
+        self.maker.labelled = list(map(reconcile, self.materials.recordings, rows))
 
     def on_epoch_end(self, net: Any, **_: Any) -> None:
         if self.batches.epoch % self.schedule.label_every == 0:
-            self.label(net.module_)
-        self.save(net, candidates=[torch.tensor(rows) for rows in self.candidates])
+            self.listen(net.module_)
 
 
 def pretrain(
@@ -86,12 +89,10 @@ def pretrain(
     module = HarmonicNet(SPEC, WIDTH, DILATIONS, JUDGE_DEPTH)
     module.in_bfloat16 = bfloat16
     optimizer = module.make_optimizer(schedule.learning_rate)
-    run = _Run(materials, schedule, checkpoint)
-    if state := run.resume(module, optimizer):
-        run.use([rows.numpy() for rows in state["candidates"]])
-    elif start is not None:
+    run = _Run(materials, schedule)
+    if start is not None and not checkpoint.exists():
         module.start_from(start)
-        run.label(module)
+        run.listen(module)
     train(
         module,
         optimizer,
@@ -100,5 +101,6 @@ def pretrain(
         callbacks=[run],
         verbose=1,
         n_threads=n_threads,
+        checkpoint=checkpoint,
     )
     return {name: weight.numpy() for name, weight in module.state_dict().items()}

@@ -19,10 +19,10 @@ from ..base.neural import Batches, Example, train
 from ..containers import Sheet
 from ..io import SHEET_SUFFIXES, atomic_write, find_files
 from ..notation import Labelled, NotationNet, make_batch
-from ._checkpoints import Checkpoint, write_weights
 from ._lessons import lesson
 from ._lilypond import read_lilypond
 from ._renditions import Piece, prepare, render
+from ._weights import read_weights, write_weights
 
 _FEWEST_NOTES = 60
 _HELD_OUT = 25  # one piece in so many is kept for validation
@@ -124,12 +124,12 @@ def main(argv: Sequence[str] | None = None) -> None:
     module = NotationNet()
     module.in_bfloat16 = args.bfloat16
     optimizer = module.make_optimizer(args.learning_rate)
-    checkpoint = Checkpoint(args.output.with_suffix(".checkpoint"), training)
-    if checkpoint.resume(module, optimizer) is None and args.start:
-        with np.load(args.start) as file:
-            module.load_state_dict({name: torch.tensor(w) for name, w in file.items()})
-    options = {"max_epochs": args.epochs, "callbacks": [checkpoint], "verbose": 1}
-    train(module, optimizer, training, validation, **options)
+    if args.start:
+        module.load_state_dict(
+            {name: torch.tensor(w) for name, w in read_weights(args.start).items()}
+        )
+    options = {"max_epochs": args.epochs, "checkpoint": args.output.with_suffix(".checkpoint")}
+    train(module, optimizer, training, validation, verbose=1, **options)
     write_weights({name: w.numpy() for name, w in module.state_dict().items()}, args.output)
 
 

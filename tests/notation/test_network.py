@@ -72,7 +72,9 @@ def test_the_search_finds_the_best_of_all_paths_at_a_fixed_tempo(seed):
     step_cost[0] = 99
     best = max(product(range(4), repeat=5), key=score)
     tables = place_scores, step_scores, places, step_class, step_cost
-    ticks, found = best_path(time, *tables, bar, 4, 0.5, timing=0.7, spread=0.3, memory=1e12)
+    ticks, found = best_path(
+        time, *tables, bar, 4, 0.5, timing=0.7, spread=0.3, memory=1e12, anchor=1
+    )
     assert (ticks % bar).tolist() == places[list(best)].tolist()
     assert found == pytest.approx(score(best), abs=1e-5)
 

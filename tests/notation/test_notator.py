@@ -247,6 +247,21 @@ def test_fitting_learns_an_editors_habit_and_survives_saving(simple, tmp_path):
     assert not hasattr(clone(notator), "weights_")
 
 
+def test_a_fit_is_scored_on_held_out_takes_resumed_and_continued(simple, tmp_path):
+    pytest.importorskip("torch")
+    from skorch.callbacks import EpochScoring
+
+    true, tempo = simple["jig"]
+    X, y = [play(true, tempo, seed) for seed in range(2)], [true] * 2
+    scoring = EpochScoring(get_scorer("beat_f1"), name="beats")
+    first = sk.Notator(
+        max_epochs=1, validation_fraction=0.5, checkpoint=tmp_path, callbacks=[scoring]
+    )
+    assert first.fit(X, y).history_[0]["beats"] == 1
+    assert clone(first).fit(X, y).history_ == first.history_  # even the duration
+    assert first.set_params(warm_start=True).fit(X, y).n_iter_ == 2
+
+
 def test_a_search_finds_the_metre(simple):
     pytest.importorskip("torch")
     true, tempo = simple["waltz"]

@@ -25,8 +25,8 @@ def test_each_played_note_knows_how_it_is_written(seed):
 
 
 def test_an_interrupted_recipe_ends_as_an_unbroken_one(tmp_path, monkeypatch):
+    from skpiano.base.neural._checkpoint import Resume
     from skpiano.pretraining import notation
-    from skpiano.pretraining._checkpoints import Checkpoint
 
     (tmp_path / "scores").mkdir()
     (tmp_path / "scores" / "a.musicxml").write_text(piece(0))
@@ -37,13 +37,13 @@ def test_an_interrupted_recipe_ends_as_an_unbroken_one(tmp_path, monkeypatch):
         with np.load(tmp_path / name) as weights:
             return dict(weights)
 
-    def save_and_stop(self, net, **_):
-        self.save(net)
+    def save_and_stop(self, net, original=Resume.on_epoch_end, **_):
+        original(self, net)
         raise InterruptedError
 
     unbroken = run("a.npz")
     with monkeypatch.context() as patch, pytest.raises(InterruptedError):
-        patch.setattr(Checkpoint, "on_epoch_end", save_and_stop)
+        patch.setattr(Resume, "on_epoch_end", save_and_stop)
         run("b.npz")
     np.testing.assert_equal(run("b.npz"), unbroken)
 

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from helpers import TUNE, play
 
+from skpiano.base.neural._checkpoint import Resume
 from skpiano.datasets import make_notes
 from skpiano.methods.harmonic_net import label, make_targets
 from skpiano.methods.harmonic_net._layout import ONSET
-from skpiano.pretraining import _examples, _recipe
+from skpiano.pretraining import _examples
 from skpiano.pretraining.__main__ import main as recipe
 
 SHIPPED = files("skpiano.methods.harmonic_net") / "weights.npz"
@@ -34,13 +35,13 @@ def test_an_interrupted_recipe_ends_as_an_unbroken_one(tmp_path, monkeypatch):
         with np.load(tmp_path / name) as weights:
             return dict(weights)
 
-    def save_and_stop(self, net, original=_recipe._Run.on_epoch_end, **_):
+    def save_and_stop(self, net, original=Resume.on_epoch_end, **_):
         original(self, net)
         raise InterruptedError
 
     unbroken = run("a.npz")
     with monkeypatch.context() as patch, pytest.raises(InterruptedError):
-        patch.setattr(_recipe._Run, "on_epoch_end", save_and_stop)
+        patch.setattr(Resume, "on_epoch_end", save_and_stop)
         run("b.npz")
     np.testing.assert_equal(run("b.npz"), unbroken)
     with SHIPPED.open("rb") as file:
