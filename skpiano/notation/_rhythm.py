@@ -1,5 +1,6 @@
 """The second pass: the place of every chord in its bar, under one guess of the metre and tempo."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ _STEP_WEIGHT, _PHASE_WEIGHT, _BEAT_WEIGHT = 1.0, 0.6, 0.35
 _ODD_STEP = 4.0  # the cost of a step that is none of LENGTHS
 _SPREAD, _MEMORY, _ANCHOR = 0.25, 1.0, 3.0  # as `best_path` takes them
 _TOLD_ANCHOR = 15.0  # for a tempo that the user gives
+# A steady tempo counts the more, the further `_unevenness` is below _STEADY, up to this factor.
+_STEADY, _MOST_FIRMNESS = 0.08, 4.0
 _FIT_WEIGHT = 8.0  # of a path's score for each chord, against the log-probability of its guess
 _TAPPING = 0.06  # beats by which a chord can miss the beats that the user gives
 _FORBIDDEN = 200.0  # the cost of a place that the options rule out
@@ -75,6 +78,14 @@ def _keep_to_beats(ticks: np.ndarray, count: np.ndarray, n_beats: int, known: Kn
     return np.maximum.accumulate(TICKS * (whole - whole[0] // n_beats * n_beats) + phase)
 
 
+def _unevenness(time: np.ndarray, ticks: np.ndarray) -> float:
+    """Measure by what share the tempo usually differs between one beat and the next."""
+    if ticks[-1] - ticks[0] < 3 * TICKS:
+        return np.inf
+    beats = np.interp(np.arange(ticks[0], ticks[-1], TICKS), ticks, time)
+    return float(np.median(np.abs(np.diff(np.log(np.diff(beats) + 1e-3)))))
+
+
 def find_rhythm(
     played: Played, opinions: Opinions, guess: Guess, known: Known, timing: float
 ) -> Rhythm:
@@ -101,7 +112,8 @@ def find_rhythm(
         scores -= np.log1p((miss / _TAPPING) ** 2).astype(np.float32)
     steps = np.arange(4 * bar)
     step_class = nearest(LENGTHS, steps)
-    ticks, score = best_path(
+    search = partial(
+        best_path,
         time,
         np.ascontiguousarray(scores, np.float32),
         np.ascontiguousarray(_STEP_WEIGHT * step),
@@ -112,10 +124,14 @@ def find_rhythm(
         beat=TICKS,
         period=guess.period,
         timing=timing,
-        spread=_SPREAD,
         memory=_MEMORY,
         anchor=_ANCHOR if known.tempo is None and known.beats is None else _TOLD_ANCHOR,
     )
+    ticks, score = search(spread=_SPREAD)
+    # A player whom this path shows to be steady is held to that.
+    if (unevenness := _unevenness(time, ticks)) < _STEADY:
+        firmness = _STEADY / max(unevenness, _STEADY / _MOST_FIRMNESS)
+        ticks, _ = search(spread=_SPREAD, timing=timing * firmness)
     if known.beats is not None:
         ticks = _keep_to_beats(ticks, count, guess.n_beats, known)
     return Rhythm(
