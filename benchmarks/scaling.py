@@ -18,6 +18,7 @@ import joblib
 import numpy as np
 import soundfile
 from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import Pipeline
 
 import skpiano as sk
 from skpiano.base import FrontEnd
@@ -113,8 +114,18 @@ def _write_pieces(folder, n_pieces, seconds):
     return paths, pieces.target
 
 
+def _dense(n_bins):
+    from torch import nn
+
+    return nn.Sequential(nn.Linear(n_bins, 32), nn.ReLU(), nn.Linear(32, 88))
+
+
 def _with_cache(method, cache):
-    model = sk.make_transcriber(method)
+    if method == "a small module":
+        features = sk.ERBTransformer(norm="max", compression="log")
+        model = Pipeline([("features", features), ("model", sk.NeuralTranscriber(_dense))])
+    else:
+        model = sk.make_transcriber(method)
     names = [name for name in model.get_params() if name.endswith("features__cache")]
     return model.set_params(**dict.fromkeys(names, cache))
 
@@ -162,6 +173,11 @@ def fitting(methods=tuple(m for m in METHODS if m != "gcos"), brief=True):
     with tempfile.TemporaryDirectory() as scratch:
         paths, labels = _write_pieces(scratch, 2, 60 * PIECE_MINUTES)
         table(["Own memory of `fit`, MB", "2 hours", "20 hours", "More"], map(row, methods))
+
+
+def one_epoch():
+    """`fitting` with a whole epoch, of a module that is small enough to take only a minute."""
+    fitting(["a small module"], brief=False)
 
 
 def epochs():
@@ -219,4 +235,4 @@ def searching():
 
 
 if __name__ == "__main__":
-    run_parts(transcribing, predicting, fitting, epochs, searching)
+    run_parts(transcribing, predicting, fitting, one_epoch, epochs, searching)

@@ -2,8 +2,6 @@
 
 import copy
 import os
-from collections.abc import Callable
-from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -29,7 +27,7 @@ from ._caching import CACHE_PARAMETER, CachedTransform
 from ._output import OutputMixin, bin_names
 from ._partials import find_partials
 from ._store import Store, recipe
-from ._tuning import tuning_vote, vote_to_tuning
+from ._tuning import Stretch, count_votes, tuning_vote
 
 _COMMON_PARAMETERS = f"""
 norm : {"max", "frame_max", "frame_l2"} or None, default=%(norm)s
@@ -48,7 +46,8 @@ tuning : float or "auto", default=0.0
     tuning of the music in each recording, and follows it if it changes. In that case `fit` stores
     the tuning of the training recordings as ``tuning_``, which is then used for a recording that
     holds only a note or a chord. Where the tuning cannot be measured, as in music that stays above
-    1200 Hz, ``tuning_`` is used too, or 440 Hz if the front end is not fitted.
+    1200 Hz, ``tuning_`` is used too, or 440 Hz if the front end is not fitted. After a fit on such
+    recordings alone, it is also used for music that lies within 6 cents of it.
 noise_gate : bool, default=False
     If True, a recording without any clear tone, such as room noise or hum, gives all zeros. If
     it is a file, a warning names it.
@@ -212,7 +211,9 @@ class FrontEnd(CachingTransformer):
     floor: float = 1e-3
     tuning: float | str = 0.0
     noise_gate: bool = False
-    # Up to 0.2, `fit` also gave its tuning to music that was near it. Stored models keep to that.
+    # Whether music near the fitted tuning gets that one, so that it matches the notes of a
+    # calibration. After a fit on music it does not, or its features would differ from fold to fold.
+    # Up to 0.2 it always did, which stored models keep to.
     _prefers_fitted = True
 
     def __init__(
@@ -318,37 +319,37 @@ class FrontEnd(CachingTransformer):
         if self.tuning == "auto":
             # The first 30 s of at most 48 recordings are enough, and keep this quick.
             some = recordings[:: 1 + len(recordings) // 48]
-            self.tuning_ = vote_to_tuning(sum(map(self._voter(), some)))
-            self._prefers_fitted = False
+            cache = (Store(self.cache), recipe("tuning", self.sr)) if self.cache else (None, "")
+            votes = [self._vote(recording, *cache) for recording in some]
+            self.tuning_ = count_votes(votes)
+            self._prefers_fitted = not any(vote.is_music for vote in votes)
         return self
 
-    def _voter(self) -> Callable[[Any], complex]:
-        """Make the function that gives the `tuning_vote` of a recording, by way of any cache."""
+    def _vote(self, recording: Any, store: Store | None, folder: str) -> Stretch:
+        """Compute the `tuning_vote` of a recording, or read it from that folder of a cache."""
 
-        def vote(recording: Any) -> list[float]:
+        def measure() -> list[Any]:
             found = tuning_vote(find_partials(as_audio(recording, self.sr).crop(0, 30)))
-            return [found.real, found.imag]
+            return [float(found.tuning), float(found.weight), found.is_music]
 
-        if self.cache is None:
-            return lambda recording: complex(*vote(recording))
-        store, folder = Store(self.cache), recipe("tuning", self.sr)
-
-        def stored_vote(recording: Any) -> complex:
-            if (name := store.identify(recording)) is None:
-                return complex(*vote(recording))
-            compute = partial(vote, recording)
-            return complex(
-                *store.remember(folder, name, compute, lambda: store.identify(recording) == name)
+        if store is None or (name := store.identify(recording)) is None:
+            tuning, weight, is_music = measure()
+        else:
+            tuning, weight, is_music = store.remember(
+                folder, name, measure, lambda: store.identify(recording) == name
             )
-
-        return stored_vote
+        return Stretch(0, np.inf, tuning, weight, is_music=is_music)
 
     def _identity(self, fitted: bool) -> Any:
         state = {k: v for k, v in vars(self).items() if not k.startswith(_SCIKIT_LEARNS)}
-        is_old = self._prefers_fitted and hasattr(self, "tuning_")
-        if not (fitted or is_old):
+        is_preferred = self._prefers_fitted and hasattr(self, "tuning_")
+        if not (fitted or is_preferred):
             state.pop("tuning_", None)
-        return type(self), {k: v for k, v in state.items() if k not in _NOT_IN_IDENTITY}, is_old
+        return (
+            type(self),
+            {k: v for k, v in state.items() if k not in _NOT_IN_IDENTITY},
+            is_preferred,
+        )
 
     def _settings(self) -> dict[str, Any]:
         """Collect the parameters that must be the same in `fit` and `predict` of an estimator.

@@ -301,17 +301,21 @@ def follow_tuning(
 
 
 def prefer(stretches: list[Stretch], fitted: float) -> list[Stretch]:
-    """Give the fitted tuning to each stretch that is near it, as front ends up to 0.2 did."""
+    """Give the fitted tuning to each stretch that is near it."""
     return [
         own._replace(tuning=fitted if abs(own.tuning - fitted) <= _SAME_TUNING else own.tuning)
         for own in stretches
     ]
 
 
-def tuning_vote(partials: Partials) -> complex:
-    """Compute one vote of length 1 for a whole recording, or 0 if it has no tuning to measure."""
-    main = max(follow_tuning(partials), key=lambda stretch: stretch.weight)
-    return np.exp(2j * np.pi * main.tuning) if main.weight else 0j
+def tuning_vote(partials: Partials) -> Stretch:
+    """Find the stretch that votes for a whole recording. Its weight is 0 if it has no tuning."""
+    return max(follow_tuning(partials), key=lambda stretch: stretch.weight)
+
+
+def count_votes(votes: list[Stretch]) -> float:
+    """Find the tuning of several recordings, each of which counts the same if it has one."""
+    return vote_to_tuning(sum(np.exp(2j * np.pi * own.tuning) for own in votes if own.weight))
 
 
 class RunningTuning:

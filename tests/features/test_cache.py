@@ -71,12 +71,14 @@ def test_folds_share_the_features_although_they_fit_other_tunings(union, tmp_pat
     assert len(calls) == len(stored(tmp_path)) == 3
 
 
-def test_a_single_note_follows_the_tuning_of_each_fit(tmp_path):
+def test_features_that_take_the_fitted_tuning_are_stored_for_each_fit(tmp_path):
     pianos = [[(play(TUNE).samples, round(SR * hz / 440))] for hz in (432, 446)]
-    for front_end in erb(None, tuning="auto"), *(erb(None, tuning="auto").fit(X) for X in pianos):
-        expected = front_end.transform([sine(440)])[0]
-        found = front_end.set_params(cache=tmp_path).transform([sine(440)])[0]
-        np.testing.assert_array_equal(found, expected)
+    pianos.append([sine(441)])  # its tuning also holds for music that is near it
+    X = [sine(440), play(TUNE)]
+    for front_end in erb(None, tuning="auto"), *(erb(None, tuning="auto").fit(p) for p in pianos):
+        expected = front_end.transform(X)
+        found = front_end.set_params(cache=tmp_path).transform(X)
+        np.testing.assert_equal([*map(np.asarray, found)], [*map(np.asarray, expected)])
 
 
 @pytest.mark.parametrize("is_old", [False, True])
