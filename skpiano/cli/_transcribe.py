@@ -185,7 +185,7 @@ def _run_on_pipe(args: Namespace, excerpt: Excerpt) -> None:
 
 def _leaves_model_alone(args: Namespace) -> bool:
     """Tell whether the options ask for the default model as it is."""
-    changes = args.model, args.threshold, args.tuning
+    changes = args.model, args.threshold, args.tuning, args.cache
     is_default = args.method in (None, DEFAULT_METHOD) and not args.paper
     return is_default and not args.set and all(change is None for change in changes)
 

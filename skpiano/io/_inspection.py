@@ -45,7 +45,8 @@ def _is_timecode(samples: np.ndarray, sr: int) -> bool:
     wave = samples[-round(_TIMECODE_WINDOW * sr) :]
     wave = wave - float(wave.sum()) / len(wave)
     squareness = float(np.abs(wave).sum()) / (math.sqrt(len(wave) * float(wave @ wave)) or 1)
-    if not squareness > _SQUARENESS:
+    # A note that fades into the last bit of its samples is a square wave too.
+    if not squareness > _SQUARENESS or not is_audible(wave):
         return False
     widths = np.diff(np.flatnonzero(np.diff(wave > 0)))
     is_long = widths > 0.7 * widths.max(initial=0)

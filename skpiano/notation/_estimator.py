@@ -11,11 +11,12 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.random import Generator
+from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
 from .._utils import Range, Rule, check_params, map_recordings, object_array
 from ..alignment import LEAST_AGREEMENT, align_quietly
-from ..base.neural import NeuralEstimator
+from ..base.neural import NeuralMixin
 from ..containers import Notes, Sheet
 from ..io import NOTES_SUFFIXES, PathLike, as_recording_list, name_of, read_notes
 from ..metrics import beat_f1_score
@@ -44,7 +45,7 @@ def _draw(
     return make_batch(windows, rng)
 
 
-class Notator(NeuralEstimator):
+class Notator(NeuralMixin, BaseEstimator):
     """Turns performances into sheet music.
 
     It finds the beats, the metre, the note values, the hands and voices, the key and the spelling.
@@ -169,8 +170,11 @@ class Notator(NeuralEstimator):
     def _weights(self) -> dict[str, np.ndarray]:
         return getattr(self, "weights_", shipped_weights())
 
-    def _known(self, beats: Any = None) -> Known:
+    def _check_ready(self) -> None:
         check_params(self)
+
+    def _known(self, beats: Any = None) -> Known:
+        self._check_ready()
         return read_options(**self.get_params(deep=False), beats=beats)
 
     def _hear(self, item: Any) -> Notes:
@@ -233,7 +237,7 @@ class Notator(NeuralEstimator):
         if not (labelled := self._label(items, sheets)):
             raise ValueError("There is no performance that follows its sheet to learn from.")
         if self._starts_afresh():
-            vars(self).pop("weights_", None)
+            self.__dict__.pop("weights_", None)
         with self._seeded(len(past := self._past_epochs())) as rng:
             X, y = ([side[i] for i in labelled] for side in (items, sheets))
             module, data = self.get_module(), self._split(X, y, list(labelled.values()), rng)

@@ -114,7 +114,9 @@ def main(argv: Sequence[str] | None = None) -> None:
     )
     if not any(kept):
         raise ValueError("The folders hold no piano music to learn from.")
-    training = Batches(_Repertoire(kept, shares, args.batch_size), args.steps, args.seed, ahead=True)
+    training = Batches(
+        _Repertoire(kept, shares, args.batch_size), args.steps, args.seed, ahead=True
+    )
     validation = None
     if any(held):
         draw = _Repertoire(held, shares, args.batch_size)

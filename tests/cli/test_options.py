@@ -173,3 +173,8 @@ def test_paper_reaches_transcribe_and_fit(run):
         code, (message,) = run(f"transcribe in --paper {options}")
         assert code == 1
         assert reason in message
+
+
+def test_the_default_model_uses_the_cache(run, tmp_path):
+    assert run("transcribe in/a.wav --cache kept") == (0, [])
+    assert any(path.is_file() for path in (tmp_path / "kept").rglob("*"))

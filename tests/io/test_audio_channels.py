@@ -33,6 +33,11 @@ def test_a_channel_of_timecode_is_left_out(sr, fps, side):
     np.testing.assert_array_equal(Audio.read(data, channel=1 - side).samples, music)
 
 
+def test_the_last_bit_of_a_fading_note_is_no_timecode():
+    fading = np.append(MUSIC.samples, (timecode(1) > 0) / 2**15).astype(np.float32)
+    np.testing.assert_array_equal(Audio.read(wav(np.c_[fading, fading])).samples, fading)
+
+
 def test_timecode_alone_warns():
     with pytest.warns(UserWarning, match=r"carries timecode\. To pick"):
         Audio.read(wav(timecode(1)))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ..._imports import load_on_use
 from ._batches import Example, TrainingSet, choose_windows, cut_windows
-from ._estimator import NeuralEstimator, WindowedEstimator
+from ._estimator import NeuralEstimator, NeuralMixin, WindowedEstimator
 
 if TYPE_CHECKING:
     from ._muon import Muon

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.random import Generator
 from sklearn.utils import check_random_state
 
-from ..._utils import Flag, Folder, Range, Rule, fingerprint, full_path, map_blocks
+from ..._utils import Flag, Folder, OnRecordings, Range, Rule, fingerprint, full_path, map_blocks
 from ...io import PathLike
 from .._recordings import RecordingEstimator
 from ._batches import Example, TrainingSet, split_recordings
@@ -60,8 +60,8 @@ _NOT_OF_A_RUN = (
 )
 
 
-class NeuralEstimator(RecordingEstimator):
-    """Base class that trains a network with skorch, and keeps its weights as NumPy arrays.
+class NeuralMixin(OnRecordings):
+    """Trains a network with skorch, and keeps its weights as NumPy arrays.
 
     Subclasses implement `_build_module`.
     """
@@ -83,6 +83,8 @@ class NeuralEstimator(RecordingEstimator):
     device: str
     verbose: int
     random_state: Any
+    get_params: Callable[..., dict[str, Any]]
+    _check_ready: Callable[[], None]
     # For a subclass whose constructor leaves them out.
     validation_fraction: float = 0.0
     warm_start: bool = False
@@ -198,7 +200,7 @@ class NeuralEstimator(RecordingEstimator):
         from ._callbacks import copy_callbacks, score_recordings
         from ._training import train
 
-        def snapshot() -> NeuralEstimator:
+        def snapshot() -> NeuralMixin:
             twin = copy.copy(self)
             twin._keep(module if network is None else network, [])
             return twin
@@ -239,9 +241,13 @@ class NeuralEstimator(RecordingEstimator):
         # scikit-learn would make deep copies of the callbacks, which a logger does not survive.
         bare = copy.copy(self)
         bare.callbacks = None
-        twin: Self = super(NeuralEstimator, bare).__sklearn_clone__()
+        twin: Self = super(NeuralMixin, bare).__sklearn_clone__()  # type: ignore[misc]
         twin.callbacks = copy.copy(self.callbacks)
         return twin
+
+
+class NeuralEstimator(NeuralMixin, RecordingEstimator):
+    """Base class of the networks that take `Features`."""
 
 
 class WindowedEstimator(NeuralEstimator):
