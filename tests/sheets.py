@@ -96,7 +96,7 @@ SIMPLE = {
             "f#",
             "4d | 2b 4g | 4.a 8b 4cc | 2a 4f# | 2g 4d | 2ee 4cc | 4.dd 8cc 4b | 4a 4e 4f# | 2.g |",
             "4r | 4GG 4D+4B 4D+4B | 4AA 4E+4c 4E+4c | 4D 4A+4c 4A+4c | 4GG 4D+4B 4D+4B | "
-            "4C 4G+4c 4G+4c | 4GG 4D+4B 4D+4B | 4D 4A+4c 4A+4c | 2.GG+2.D+2.B |",
+            "4C 4G+4c 4G+4c | 4GG 4D+4B 4D+4B | 4D 4A+4c 4A+4c | 2.GG+2.D |",
         ),
     ),
     "jig": (

@@ -150,7 +150,12 @@ class _Writer:
                     in_bars[bar].append(head)
             is_bass = number == n_staves > 1
             staves.append(
-                _Staff(number, in_bars, voice, *choose_clefs(notes[rows], len(in_bars), is_bass))
+                _Staff(
+                    number,
+                    in_bars,
+                    voice,
+                    *choose_clefs(notes[rows], self.sheet.bars["onset"], is_bass),
+                )
             )
             # The voices of two staves must have different numbers.
             voice = max([voice + 3, *(head.voice for head in heads)]) + 1

@@ -9,12 +9,19 @@ from ..containers import Sheet, fifths_of
 # is the pitch of its middle line.
 _WAYS = ("G", 0, 71), ("F", 0, 50), ("G", 1, 83), ("F", -1, 38)
 _EASY = 14  # semitones from the middle line up to the second ledger line
-_NEW_CLEF, _OTHER_CLEF, _OCTAVE_LINE = 2.0, 0.12, 1.0  # the last two costs are for each bar
+_NEW_CLEF, _OTHER_CLEF, _OCTAVE_LINE = 2.0, 0.12, 1.4  # the last two costs are for each bar
+_TIED = 2.0  # a change under a tie costs so many times more
 _ACCIDENTALS = {-2: "flat-flat", -1: "flat", 0: "natural", 1: "sharp", 2: "double-sharp"}
 
 
-def choose_clefs(notes: np.ndarray, n_bars: int, is_bass: bool) -> tuple[list[str], list[int]]:
+def choose_clefs(
+    notes: np.ndarray, bar_lines: np.ndarray, is_bass: bool
+) -> tuple[list[str], list[int]]:
     """Choose a clef and an octave for each bar of one staff, so that it has few ledger lines."""
+    n_bars, ends = len(bar_lines), np.maximum.accumulate(notes["onset"] + notes["value"])
+    is_tied = (
+        np.append(0, ends)[np.searchsorted(notes["bar"], np.arange(n_bars))] > bar_lines + 1e-6
+    )
     beyond = (np.abs(notes["pitch"][:, None] - [clef[2] for clef in _WAYS]) - _EASY).clip(0)
     total, worst = np.zeros((2, n_bars, len(_WAYS)))
     np.add.at(total, notes["bar"], beyond)
@@ -23,7 +30,7 @@ def choose_clefs(notes: np.ndarray, n_bars: int, is_bass: bool) -> tuple[list[st
     costs += [
         _OCTAVE_LINE * abs(o) + _OTHER_CLEF * ((sign == "F") != is_bass) for sign, o, _ in _WAYS
     ]
-    chosen = [_WAYS[i] for i in steady_choice(-costs, _NEW_CLEF)]
+    chosen = [_WAYS[i] for i in steady_choice(-costs, _NEW_CLEF * (1 + _TIED * is_tied))]
     return [clef[0] for clef in chosen], [clef[1] for clef in chosen]
 
 

@@ -14,21 +14,20 @@ from ..containers import (
     SHEET_SIGN,
     Notes,
     Sheet,
-    spelling_of,
     written_beats,
 )
 from ._inputs import Hints, Played, group
-from ._layout import LOWEST_FIFTH, TICKS, degree_of
+from ._layout import TICKS
 from ._marks import find_dynamics, find_pedal, find_rolled
 from ._options import Known
 from ._placing import place_notes
 from ._pulse import PAUSE, Guess, find_keys, find_sections, guess_pulses, pulse_chances
 from ._rhythm import Rhythm, beats_at, find_rhythm, finest_grids
 from ._running import Reader, Weights
+from ._spelling import spell
 from ._voices import assign_voices
 
 _FIRST_VOICES = 1, 5  # of the two staves, as editors number them
-_FIFTHS = -8, 12  # no spelling goes further than these, Fb and B#, unless the key needs it
 
 
 class _Section(NamedTuple):
@@ -53,17 +52,6 @@ def _in_step_with_beats(notes: Notes, known: Known) -> tuple[Notes, Known]:
     times = {name: even(getattr(notes, name)) for name in ("onset", "offset", "release", "pedal")}
     beats = np.column_stack([even(given), known.beats[:, 1]])
     return notes.assign(**times), known._replace(beats=beats)
-
-
-def _spell(pitch: np.ndarray, key: np.ndarray, turns: np.ndarray) -> list[str]:
-    """Choose among the spellings of each pitch by their log-probabilities, `turns`."""
-    fifths = (key + LOWEST_FIFTH + degree_of(pitch, key))[:, None] + [-12, 0, 12]
-    # A double sharp or flat is left to keys in which it is a usual accidental.
-    is_far = (fifths < np.minimum(key - 6, _FIFTHS[0])[:, None]) | (
-        fifths > np.maximum(key + 11, _FIFTHS[1])[:, None]
-    )
-    chosen = fifths[np.arange(len(pitch)), (turns - 1e3 * is_far).argmax(axis=1)]
-    return list(map(spelling_of, chosen.tolist()))
 
 
 def _first_tick(begin: int, guess: Guess, known: Known) -> int:
@@ -106,8 +94,8 @@ def _write_section(
     notes["value"] = rhythm.unit * placed["value"] / TICKS
     notes["pitch"], notes["bar"] = placed["pitch"], onset // bar
     turns = rhythm.opinions["spelling"][source]
-    turns[placed["pitch"] != played.notes.pitch[source]] = [-1, 0, -1]  # a trill from above
-    notes["spelling"] = _spell(placed["pitch"], key, turns)
+    turns[placed["pitch"] != played.notes.pitch[source]] = [-9, 0, -9]  # a trill from above
+    notes["spelling"] = spell(placed["pitch"], played.notes.onset[source], key, turns)
     notes["staff"] = placed["staff"] + 1
     notes["voice"] = np.take(_FIRST_VOICES, placed["staff"]) + placed["voice"]
     notes["ornamented"] = placed["sign"] != ""
@@ -124,7 +112,7 @@ def _sections(notes: Notes, weights: Weights, known: Known, timing: float) -> li
 
     edges = [0, *(1 + np.flatnonzero(np.diff(whole.time) > PAUSE)), len(whole.time)]
     first = [reader_of(*stretch).read([None])[0] for stretch in pairwise(edges)]
-    key = find_keys(whole.time, np.concatenate([own["key"] for own in first]))
+    key = find_keys(whole, np.concatenate([own["key"] for own in first]))
     key[:] = key if known.key is None else known.key
     chances = pulse_chances(np.concatenate([own["pulse"] for own in first]))
     edges, sections = [*find_sections(whole.time, chances, known), len(whole.time)], []
@@ -132,11 +120,13 @@ def _sections(notes: Notes, weights: Weights, known: Known, timing: float) -> li
         reader = reader_of(own.start, own.stop)
         guesses, n = guess_pulses(chances[own], known), own.stop - own.start
         hints = [Hints(np.full(n, g.kind), np.full(n, g.period), key[own]) for g in guesses]
-        rhythms = (
+        rhythms = [
             find_rhythm(reader.played, opinions, guess, known, timing)
             for guess, opinions in zip(guesses, reader.read(hints), strict=True)
-        )
+        ]
         best = max(rhythms, key=lambda rhythm: rhythm.score)
+        for name in "staff", "spelling":  # these hardly depend on the guess, so all have a say
+            best.opinions[name] = np.mean([rhythm.opinions[name] for rhythm in rhythms], axis=0)
         sections.append(_write_section(reader.played, best, key[own], known, own.start == 0))
         known = known._replace(upbeat=None)
     return sections

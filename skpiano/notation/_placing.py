@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from ._hands import choose_staves
 from ._inputs import Played
 from ._layout import GRACE, ORNAMENT, TICKS, nearest
 from ._rhythm import Rhythm
@@ -17,25 +18,11 @@ PLACED = np.dtype(
     [(name, "i8") for name in ("source", "onset", "value", "pitch", "staff", "voice")]
     + [("sign", "U16")]
 )
-_SURE_ORNAMENT = 0.7  # the probability from which a note vanishes into an ornament's sign
+_SURE_ORNAMENT = 0.9  # the probability from which a note vanishes into an ornament's sign
 _ORNAMENT_GAP, _ORNAMENT_REACH = 0.2, 4  # seconds and semitones between the notes of an ornament
 _GRACE_REACH = 0.5  # seconds before a note of its own staff within which a grace note leads to it
+_CRUSH = 0.025  # seconds by which a grace note comes before its main note at least
 _DIVISIONS = 2, 3, 4, 5, 6, 8, 9, 10, 12, 15, 16, 18, 24  # into which a crowded beat can be cut
-_CROSSING = -4.0  # the log-probability below which the hands may cross within a chord
-
-
-def _choose_staves(played: Played, staff: np.ndarray, onset: np.ndarray) -> np.ndarray:
-    """Give each note the staff 0 or 1, mostly by splitting the notes of each onset at one pitch."""
-    order = np.lexsort((played.notes.pitch, onset))
-    first = np.flatnonzero(np.diff(onset[order], prepend=-1))
-    chord = np.repeat(np.arange(len(first)), np.diff(first, append=len(order)))
-    lower = (staff[:, 1] - staff[:, 0])[order].astype(float)
-    gain = np.cumsum(lower)  # of giving the lower staff all notes up to this one
-    gain -= (gain - lower)[first][chord]
-    best = np.lexsort((-gain, chord))[first]
-    chosen = np.empty(len(order), int)
-    chosen[order] = (np.arange(len(order)) <= best[chord]) & (gain[best] > 0)[chord]
-    return np.where(staff[np.arange(len(chosen)), chosen] < _CROSSING, 1 - chosen, chosen)
 
 
 def _find_ornaments(played: Played, role: np.ndarray) -> dict[int, list[int]]:
@@ -91,6 +78,18 @@ def _simplify(onset: np.ndarray, is_dotted: bool) -> np.ndarray:
     return onsets[which]
 
 
+def _is_crushed(
+    notes: np.ndarray, time: np.ndarray, held: np.ndarray, is_main: np.ndarray
+) -> np.ndarray:
+    """Find the notes that share their place with a later and much longer one a step away."""
+    rows, flags = np.flatnonzero(is_main), np.zeros(len(notes), bool)
+    rows = rows[np.lexsort((notes["pitch"][rows], notes["onset"][rows]))]
+    is_pair = (np.diff(notes["onset"][rows]) == 0) & (np.diff(notes["pitch"][rows]) <= 2)
+    for a, b in (rows[:-1], rows[1:]), (rows[1:], rows[:-1]):
+        flags[a] |= is_pair & (time[b] - time[a] > _CRUSH) & (held[b] > 2 * held[a])
+    return flags
+
+
 def _attach_graces(graces: np.ndarray, main: np.ndarray, time: np.ndarray) -> np.ndarray:
     """Put each grace note before the main note that follows it, if possible on its own staff."""
     main = main[np.argsort(time[main["source"]], kind="stable")]
@@ -111,23 +110,25 @@ def place_notes(played: Played, rhythm: Rhythm, grids: tuple[int, ...]) -> np.nd
     notes["source"], notes["pitch"] = np.arange(len(time)), played.notes.pitch
     notes["onset"] = rhythm.ticks[nearest(played.time[rhythm.is_timed], played.time)][played.chord]
     is_grace = np.logaddexp(role[:, GRACE], role[:, ORNAMENT]) > math.log(0.5)
-    is_written = np.ones(len(time), bool)
+    is_written, held = np.ones(len(time), bool), played.notes.release - time
     for first, rest in _find_ornaments(played, role).items():
         notes[["pitch", "sign"]][first] = _name_ornament(played.notes.pitch[[first, *rest]])
         is_written[rest], is_grace[first] = False, False
+        held[first] = played.notes.release[rest[-1]] - time[first]
     is_grace &= time < time[is_written & ~is_grace].max(initial=-1)
     # One key cannot be struck twice at one place, so the earlier strike becomes a grace note.
     rows = np.flatnonzero(is_written & ~is_grace)[::-1]
     last = np.unique(128 * notes["onset"][rows] + notes["pitch"][rows], return_index=True)[1]
     is_grace[np.delete(rows, last)] = True
+    is_grace |= _is_crushed(notes, time, held, is_written & ~is_grace)
     # The hands are split apart for each written chord, and for each grace note on its own.
     is_main = is_written & ~is_grace
     chords = np.where(is_main, notes["onset"], notes["onset"].max() + 1 + notes["source"])
-    notes["staff"] = _choose_staves(played, rhythm.opinions["staff"], chords)
+    notes["staff"] = choose_staves(played.notes, rhythm.opinions["staff"], chords)
     main = notes[is_main]
     for staff in np.unique(main["staff"]):
         own = main["staff"] == staff
         main["onset"][own] = _simplify(main["onset"][own], rhythm.guess.is_dotted)
-    main["value"] = choose_values(main, played, rhythm, grids)
+    main["value"] = choose_values(main, held[main["source"]], played, rhythm, grids)
     graces = _attach_graces(notes[is_written & is_grace], main, time)
     return np.concatenate([graces, main])

@@ -7,14 +7,14 @@ from scipy.ndimage import convolve1d, median_filter
 
 from .._utils import steady_choice
 from ..containers import pulse
+from ._inputs import Played
 from ._layout import KINDS, OTHER_KIND, PERIODS, UNITS, kind_of, nearest
 from ._options import Known
 
 # Evidence for a change is summed over chords as log-probabilities, each of which counts only down
 # to that of _FLOOR. A change costs less after a silence, and little after a PAUSE.
-_FLOOR, _NEW_PULSE, _NEW_KEY = 0.02, 260.0, 200.0
+_FLOOR, _NEW_PULSE, _NEW_KEY = 0.02, 260.0, 600.0
 PAUSE = 10.0  # seconds of silence after which the network begins anew
-_OPENING, _OPENING_WEIGHT = 30, 2.0  # so many first chords say so much more about the key
 _MOST_GUESSES, _LEAST_SHARE = 4, 0.04  # no guess is tried that is so much less likely than the best
 _UNIT_CHANCES = {False: (0.08, 0.84, 0.08), True: (0.04, 0.9, 0.06)}  # for plain and dotted beats
 _NEARBY = 0.5, 1, 1, 1, 0.5  # how far the neighbours of a period speak for it
@@ -40,11 +40,17 @@ def _change_costs(time: np.ndarray, cost: float) -> np.ndarray:
     )
 
 
-def find_keys(time: np.ndarray, log_probabilities: np.ndarray) -> np.ndarray:
+def find_keys(played: Played, log_probabilities: np.ndarray) -> np.ndarray:
     """Give each chord a key signature, from six flats to five sharps."""
     scores = np.log(np.exp(log_probabilities) + _FLOOR)
-    scores *= 1 + _OPENING_WEIGHT * np.exp(-np.arange(len(time)) / _OPENING)[:, None]
-    return (steady_choice(scores, _change_costs(time, _NEW_KEY)) + 6) % 12 - 6
+    key = steady_choice(scores, _change_costs(played.time, _NEW_KEY))
+    # If some signatures leave a stretch without any accidental, it gets the likeliest of those.
+    is_foreign = (7 * played.notes.pitch[:, None] + 1 - np.arange(12)) % 12 > 6
+    starts = np.flatnonzero(np.diff(key, prepend=-1))
+    is_plain = ~np.logical_or.reduceat(is_foreign, played.first[starts])
+    is_plain |= ~is_plain.any(axis=1, keepdims=True)
+    key = np.where(is_plain, np.add.reduceat(scores, starts), -np.inf).argmax(axis=1)
+    return np.repeat((key + 6) % 12 - 6, np.diff(starts, append=len(scores)))
 
 
 def pulse_chances(log_probabilities: np.ndarray) -> np.ndarray:

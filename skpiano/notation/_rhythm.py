@@ -14,7 +14,7 @@ from ._rhythm_fast import best_path
 from ._running import Opinions
 
 # The weights of the network's opinions. Those of neighbouring chords are far from independent.
-_STEP_WEIGHT, _PHASE_WEIGHT, _BEAT_WEIGHT = 1.0, 0.6, 0.35
+_STEP_WEIGHT, _PHASE_WEIGHT, _BEAT_WEIGHT = 1.0, 0.6, 0.55
 _ODD_STEP = 4.0  # the cost of a step that is none of LENGTHS
 _SPREAD, _MEMORY, _ANCHOR = 0.25, 1.0, 3.0  # as `best_path` takes them
 _TOLD_ANCHOR = 15.0  # for a tempo that the user gives

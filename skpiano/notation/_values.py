@@ -10,24 +10,31 @@ from ._rhythm import Rhythm
 
 _ONSETS_AHEAD = 16  # a note can end at any of so many, whatever its value
 _ODD_VALUE = 3.0  # the cost of a value that is none of LENGTHS
-_CHORD_WEIGHT = 0.7  # how far the other notes of a hand's chord count for a note's value
+_CHORD_WEIGHT = 0.4  # how far the other notes of a hand's chord count for a note's value
 _LOWEST = -8.0  # and the score down to which they do
 # Some players hold every key for the same share of its value. The holds then count with up to this
 # weight, which falls to nothing as the scatter of the logarithms of those shares reaches _UNEVEN.
-_HOLD_WEIGHT, _UNEVEN = 3.0, 0.16
+_HOLD_WEIGHT, _UNEVEN = 7.0, 0.16
+# A page should have few rests. So an end gains by meeting the next note of its staff, and that of a
+# very short note loses unless it lies on a main division of the beat.
+_NO_REST, _TINY_REST = 1.5, 1.0
 _FORBIDDEN = 1e3
 
 
 def _hold_scores(
-    notes: np.ndarray, ends: np.ndarray, likeliest: np.ndarray, played: Played, rhythm: Rhythm
+    notes: np.ndarray,
+    held: np.ndarray,
+    ends: np.ndarray,
+    likeliest: np.ndarray,
+    played: Played,
+    rhythm: Rhythm,
 ) -> np.ndarray:
     """Score each end by how long the key was held, as far as the player keeps to the values."""
     time, last = played.time[rhythm.is_timed], max(ends.max(), rhythm.ticks[-1] + 1)
     beyond = time[-1] + rhythm.period(played) * (last - rhythm.ticks[-1]) / TICKS
     clock = np.append(rhythm.ticks, last), np.append(time, beyond)
     written = np.interp(ends, *clock) - np.interp(notes["onset"], *clock)[:, None]
-    held = (played.notes.release - played.notes.onset)[notes["source"], None]
-    share = np.log(held.clip(0.01) / written.clip(0.01))
+    share = np.log(held[:, None].clip(0.01) / written.clip(0.01))
     usual = share[np.arange(len(share)), likeliest]
     share, scatter = share - np.median(usual), np.median(np.abs(usual - np.median(usual)))
     is_full = np.median(usual) > np.log(0.7)
@@ -57,9 +64,12 @@ def _is_on_grid(notes: np.ndarray, ends: np.ndarray, is_dotted: bool) -> np.ndar
 
 
 def choose_values(
-    notes: np.ndarray, played: Played, rhythm: Rhythm, grids: tuple[int, ...]
+    notes: np.ndarray, held: np.ndarray, played: Played, rhythm: Rhythm, grids: tuple[int, ...]
 ) -> np.ndarray:
-    """Choose among multiples of `grids`, by the opinions of each note's length and of its end."""
+    """Choose among multiples of `grids`, by the opinions of each note's length and of its end.
+
+    `held` is the seconds for which each was played.
+    """
     onset, rows = notes["onset"][:, None], notes["source"][:, None]
     onsets, at = np.unique(notes["onset"], return_inverse=True)
     ahead = onsets[np.minimum(at[:, None] + np.arange(1, _ONSETS_AHEAD + 1), len(onsets) - 1)]
@@ -67,7 +77,10 @@ def choose_values(
     ends, kind = onset + values, nearest(LENGTHS, values)
     scores = rhythm.opinions["value"][rows, kind] - _ODD_VALUE * (LENGTHS[kind] != values)
     scores += rhythm.opinions["span"][rows, spans(onsets, onset, ends, 0.5)]
-    scores += _hold_scores(notes, ends, scores.argmax(axis=1), played, rhythm)
+    scores += _hold_scores(notes, held, ends, scores.argmax(axis=1), played, rhythm)
+    staff, part = notes["staff"][:, None], TICKS // (3 if rhythm.guess.is_dotted else 2)
+    scores += _NO_REST * np.isin(2 * ends + staff, 2 * onset + staff)
+    scores -= _TINY_REST * ((ends % part > 0) & (values < TICKS // 3))
     # A note is cut short where its key is struck again.
     longest = next_strike(notes["onset"], notes["pitch"])[:, None] - onset
     longest[longest == 0] = np.inf

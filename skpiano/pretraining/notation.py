@@ -130,9 +130,12 @@ def main(argv: Sequence[str] | None = None) -> None:
         module.load_state_dict(
             {name: torch.tensor(w) for name, w in read_weights(args.start).items()}
         )
-    options = {"max_epochs": args.epochs, "checkpoint": args.output.with_suffix(".checkpoint")}
-    train(module, optimizer, training, validation, verbose=1, **options)
-    write_weights({name: w.numpy() for name, w in module.state_dict().items()}, args.output)
+    checkpoint = args.output.with_suffix(".checkpoint")
+    options = {"max_epochs": args.epochs, "checkpoint": checkpoint, "verbose": 1}
+    train(module, optimizer, training, validation, **options)
+    # The module now has its best epoch by the validation loss, but the last one notates better.
+    last = torch.load(checkpoint, weights_only=True)["module"]
+    write_weights({name: weight.numpy() for name, weight in last.items()}, args.output)
 
 
 if __name__ == "__main__":
