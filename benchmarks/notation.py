@@ -124,7 +124,7 @@ def picture():
     sheet = replace(sk.Notator().predict([take])[0], title="Waltz in A minor")
     with tempfile.TemporaryDirectory() as scratch:
         sheet.write(page := Path(scratch, "sheet.pdf"))
-        options = ["-png", "-gray", "-singlefile", "-r", "120", "-y", "50", "-H", "500"]
+        options = ["-png", "-gray", "-singlefile", "-r", "120", "-y", "50", "-H", "397"]
         subprocess.run(["pdftoppm", *options, page, "sheet"], check=True)
 
 

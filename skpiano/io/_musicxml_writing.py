@@ -20,6 +20,7 @@ from ._symbols import Bar
 DYNAMICS = "ppp", "pp", "p", "mp", "mf", "f", "ff", "fff"
 _ORNAMENTS = "trill-mark", "mordent", "inverted-mordent", "turn", "inverted-turn"
 _CLEFS = {"G": "<sign>G</sign><line>2</line>", "F": "<sign>F</sign><line>4</line>"}
+_ROLL = '<arpeggiate direction="up"/>'  # MuseScore 3 reports an error if it has no direction
 _FINEST = 420  # no time is written in finer parts of a quarter note
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _ENCODING = "<identification><encoding><software>skpiano</software></encoding></identification>\n"
@@ -104,10 +105,7 @@ class _Writer:
             name = f"<step>{letter}</step>" + f"<alter>{alter}</alter>" * bool(alter)
             name = f"<pitch>{name}<octave>{max(octave, 0)}</octave></pitch>"
             marks = "<accent/>" * is_accent + "<staccato/>" * is_staccato
-            marks = (
-                f"<articulations>{marks}</articulations>" * bool(marks)
-                + "<arpeggiate/>" * is_rolled
-            )
+            marks = f"<articulations>{marks}</articulations>" * bool(marks) + _ROLL * is_rolled
             marks += f"<ornaments><{ornaments.get(i, _ORNAMENTS[0])}/></ornaments>" * is_ornamented
             accidental = f"<accidental>{accidental}</accidental>" * bool(accidental)
             heads.append(Head(starts[i], ends[i], pitch, voice, name, accidental, marks))

@@ -21,7 +21,7 @@ PLACED = np.dtype(
 _SURE_ORNAMENT = 0.9  # the probability from which a note vanishes into an ornament's sign
 _ORNAMENT_GAP, _ORNAMENT_REACH = 0.2, 4  # seconds and semitones between the notes of an ornament
 _GRACE_REACH = 0.5  # seconds before a note of its own staff within which a grace note leads to it
-_CRUSH = 0.025  # seconds by which a grace note comes before its main note at least
+_CRUSH = 0.025, 0.06  # seconds before its main note for a short grace note, and for one held on
 _DIVISIONS = 2, 3, 4, 5, 6, 8, 9, 10, 12, 15, 16, 18, 24  # into which a crowded beat can be cut
 
 
@@ -81,12 +81,13 @@ def _simplify(onset: np.ndarray, is_dotted: bool) -> np.ndarray:
 def _is_crushed(
     notes: np.ndarray, time: np.ndarray, held: np.ndarray, is_main: np.ndarray
 ) -> np.ndarray:
-    """Find the notes that share their place with a later and much longer one a step away."""
+    """Find the notes that share their place with a later one a step away."""
     rows, flags = np.flatnonzero(is_main), np.zeros(len(notes), bool)
     rows = rows[np.lexsort((notes["pitch"][rows], notes["onset"][rows]))]
     is_pair = (np.diff(notes["onset"][rows]) == 0) & (np.diff(notes["pitch"][rows]) <= 2)
     for a, b in (rows[:-1], rows[1:]), (rows[1:], rows[:-1]):
-        flags[a] |= is_pair & (time[b] - time[a] > _CRUSH) & (held[b] > 2 * held[a])
+        lead = time[b] - time[a]
+        flags[a] |= is_pair & (lead > np.where(held[b] > 2 * held[a], *_CRUSH))
     return flags
 
 
