@@ -27,6 +27,7 @@ from ._running import Reader, Weights
 from ._spelling import spell
 from ._voices import assign_voices
 
+_FEWEST_CHORDS = 4  # fewer say nothing of a metre, and get the commonest
 _FIRST_VOICES = 1, 5  # of the two staves, as editors number them
 
 
@@ -105,6 +106,12 @@ def _write_section(
 
 def _sections(notes: Notes, weights: Weights, known: Known, timing: float) -> list[_Section]:
     whole = group(notes)
+    if (
+        len(whole.time) < _FEWEST_CHORDS
+        and not (known.metre or known.upbeat)
+        and known.beats is None
+    ):
+        known = known._replace(metre=(4, 4), upbeat=0)
 
     @lru_cache(1)  # most pieces are one section, which both passes read
     def reader_of(start: int, stop: int) -> Reader:

@@ -223,6 +223,11 @@ def test_any_playing_gives_a_file_that_holds_every_note(tmp_path_factory, rows, 
         assert as_written(sk.Sheet.read(path)) == as_written(sheet)
 
 
+def test_one_note_begins_a_bar_of_common_time():
+    sheet = notate(sk.Notes([2], [3], [60]))
+    assert (sheet.bars[["beats", "beat_type"]].tolist(), sheet.notes["onset"][0]) == ([(4, 4)], 0)
+
+
 def test_it_predicts_without_torch():
     code = "import sys, skpiano as s; s.Notator().predict([s.Notes([0], [1], [60])])"
     check = "assert 'torch' not in sys.modules"
