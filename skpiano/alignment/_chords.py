@@ -73,11 +73,13 @@ def chords_of_sheet(sheet: Sheet) -> Chords:
     )
 
 
-def group_onsets(onset: np.ndarray) -> np.ndarray:
+def group_onsets(
+    onset: np.ndarray, gap: float = _TOGETHER, spread: float = _LONGEST_CHORD
+) -> np.ndarray:
     """Number the chords that sorted onsets in seconds form."""
     chord, start, before = np.zeros(len(onset), int), -np.inf, -np.inf
     for i, now in enumerate(onset.tolist()):
-        if now - before > _TOGETHER or now - start > _LONGEST_CHORD:
+        if now - before > gap or now - start > spread:
             chord[i], start = 1, now
         before = now
     return np.cumsum(chord) - 1

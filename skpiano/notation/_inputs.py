@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d, uniform_filter1d
 
+from ..alignment import group_onsets
 from ..containers import Notes, next_lift
 from ._layout import OTHER_KIND, degree_of
 
@@ -44,15 +45,10 @@ class Hints(NamedTuple):
 def group(notes: Notes) -> Played:
     """Sort notes into chords. There must be at least one."""
     order = np.argsort(notes.onset, kind="stable")
-    is_first, start, before = np.zeros(len(order), bool), -np.inf, -np.inf
-    for i, now in enumerate(notes.onset[order].tolist()):
-        if now - before > _GAP or now - start > _SPREAD:
-            is_first[i], start = True, now
-        before = now
-    chord = np.cumsum(is_first) - 1
+    chord = group_onsets(notes.onset[order], _GAP, _SPREAD)
     notes = notes.select(order[np.lexsort((notes.pitch[order], chord))])
     time = np.bincount(chord, notes.onset) / np.bincount(chord)
-    return Played(notes, chord, np.flatnonzero(is_first), time)
+    return Played(notes, chord, np.flatnonzero(np.diff(chord, prepend=-1)), time)
 
 
 def _bumps(x: np.ndarray, low: float, high: float, n: int) -> np.ndarray:
