@@ -18,6 +18,7 @@ from ._fingerprint import fingerprint
 from ._folders import anchored, as_caller_sees, full_path
 from ._listing import some_of
 from ._mapping import map_file, release_pages, scratch
+from ._medians import medians_by
 from ._parallel import map_recordings, object_array, runs_in_one_process, single_threaded_blas
 from ._params import Flag, Folder, OneOf, Range, Rule, check_params, check_value, folder_params
 from ._progress import progress, show_progress

@@ -12,6 +12,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
+from .._utils import medians_by
 from ._chords import Chords
 from ._following import ORNAMENT_REACH, Path
 
@@ -47,9 +48,7 @@ class Pairing(NamedTuple):
 
 def visit_times(path: Path, visit: np.ndarray, onset: np.ndarray) -> np.ndarray:
     """Give each visit the median of these onsets that belong to it, or interpolate its time."""
-    order = np.lexsort((onset, visit))
-    timed, first, count = np.unique(visit[order], return_index=True, return_counts=True)
-    middle = (onset[order[first + (count - 1) // 2]] + onset[order[first + count // 2]]) / 2
+    timed, middle = medians_by(visit, onset)
     return np.interp(path.progress, path.progress[timed], middle)
 
 

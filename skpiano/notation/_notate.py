@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._utils import medians_by
 from ..containers import (
     DEFAULT_TEMPO,
     SHEET_BAR,
@@ -142,10 +143,7 @@ def _sections(notes: Notes, weights: Weights, known: Known, timing: float) -> li
 def _clock(sheet: Sheet, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """List the quarter notes and the seconds of the start, of each onset and of the end."""
     is_main = sheet.notes["value"] > 0
-    onset, time = sheet.notes["onset"][is_main].round(6), time[is_main]
-    order = np.lexsort((time, onset))
-    quarters, first, count = np.unique(onset[order], return_index=True, return_counts=True)
-    middle = (time[order[first + (count - 1) // 2]] + time[order[first + count // 2]]) / 2
+    quarters, middle = medians_by(sheet.notes["onset"][is_main].round(6), time[is_main])
     seconds = np.maximum.accumulate(middle) + 1e-6 * np.arange(len(middle))
     end, (early, late) = sheet.bars["length"].sum(), 60 / sheet.tempi[[0, -1], 1]
     before, after = (
