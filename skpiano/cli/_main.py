@@ -190,10 +190,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that cannot be printed must not stop work
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        from .._utils import handling_stop_signals, show_progress
-        from ._signals import stop
+        from .._utils import show_progress
+        from ._signals import interruptible
 
-        with handling_stop_signals(stop), warnings.catch_warnings(), show_progress():
+        with interruptible(), warnings.catch_warnings(), show_progress():
             warnings.showwarning = lambda message, *_, **__: report("warning", str(message))
             return load_module(f"_{args.command}").run(args)
     except KeyboardInterrupt as interruption:

@@ -7,7 +7,7 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -147,6 +147,32 @@ def test_a_signal_keeps_the_live_take(run, number, method):
         assert process.wait(60) == 128 + getattr(signal, number)
         assert process.stderr.read() == b"skpiano: error: interrupted\n"
     assert set(sk.Notes.read("live.mid").pitch) >= set(TUNE.pitch)
+
+
+@POSIX
+@pytest.mark.parametrize("number", ["SIGINT", "SIGTERM"])
+def test_a_signal_is_not_lost_while_the_decoder_reads(run, number):
+    """libsndfile reads through a Python function, and cannot pass an exception on."""
+    code = f"""
+import io, itertools, signal, sys, types
+from skpiano.cli import main
+from skpiano.io import _decoders
+
+class Interrupted(io.BytesIO):
+    def readinto(self, buffer, calls=itertools.count()):
+        if next(calls) == 20:
+            signal.raise_signal(signal.{number})
+        return super().readinto(buffer)
+
+_decoders.io = types.SimpleNamespace(BytesIO=Interrupted)
+sys.exit(main("transcribe - -o live.mid".split()))
+"""
+    soundfile.write(file := io.BytesIO(), play(TUNE, 60).samples, SR, format="WAV")
+    with started("-c", code, stdin=subprocess.PIPE, bufsize=0) as process:
+        with suppress(BrokenPipeError):
+            process.stdin.write(file.getvalue()[: 2**18])
+        assert process.wait(60) == 128 + getattr(signal, number)
+        assert process.stderr.read() == b"skpiano: error: interrupted\n"
 
 
 @POSIX
