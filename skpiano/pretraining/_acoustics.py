@@ -101,7 +101,7 @@ def _equaliser(n_fft: int, rng: Generator) -> np.ndarray:
     """
     coarse = 16  # bins that share a gain
     hz = np.maximum(np.fft.rfftfreq(n_fft, 1 / SAMPLING_RATE)[::coarse], 1)
-    wildness = rng.choice([0.45, 1], p=[0.65, 0.35])
+    wildness = rng.choice([0.45, 1], p=[0.45, 0.55])
     gain = tone_colour(hz, wildness * rng.uniform(1, 4.5), wildness * 1.6, rng)
     if rng.random() < 0.2:  # a high-pass filter
         gain /= np.sqrt(1 + (log_uniform(rng, 40, 300) / hz) ** 4)

@@ -30,7 +30,7 @@ _SEQUENCED = 0.12  # the share that a sequencer plays, without a person's uneven
 # The shares whose music is an exercise, an etude and an improvisation. The rest play a score.
 _EXERCISES, _ETUDES, _IMPROVISED = 0.06, 0.12, 0.1
 _ELECTRIC = 0.3  # the share of the digital pianos that have an electric piano's sound
-_DUETS, _METRONOMES = 0.2, 0.06  # the shares of the clips that have such a partner
+_DUETS, _METRONOMES = 0.2, 0.08  # the shares of the clips that have such a partner
 _EXCERPTS = (0.3, 0.52, 0.18)  # the chances that a real clip has one, two and three excerpts
 
 

@@ -17,6 +17,8 @@ NOTE_LEVEL = 0.02  # the root mean square of an attack at velocity 64
 _HEIGHT = (KEYS - 64) / 44  # the place of each key, from -1 at the bottom to 1 at the top
 _NEPERS_IN_60_DB = 6.9
 _MOST_DETUNED = 0.42  # semitones; any further, and a note would be nearer to its neighbour
+_LATEST_ECHO = 0.004  # seconds; `add_voice` takes no later one
+_OCTAVE_LIKE = 0.35  # the share of the instruments whose even partials stand out in some registers
 
 
 class Dampers:
@@ -104,9 +106,16 @@ class Instrument:
         self.decay = rng.uniform(-0.2, 0.6) * rng.lognormal(0, 0.4, N_KEYS)  # nepers a second
         # Each key has two echoes, given by a delay in samples and a gain. They come within one
         # period, and so change the levels of the partials as another striking point would.
-        period = np.minimum(1 / pitch_to_hz(KEYS), 0.004)[:, None]
+        period = np.minimum(1 / pitch_to_hz(KEYS), _LATEST_ECHO)[:, None]
         delays = np.ceil(rng.random((N_KEYS, 2)) * period * SAMPLING_RATE)
         self.echoes = np.dstack([delays, rng.uniform(0, 0.9) * rng.uniform(-0.7, 0.7, (N_KEYS, 2))])
+        if rng.random() < _OCTAVE_LIKE:
+            # An echo after half a period raises the even partials over the odd ones, as in the
+            # tenor of many concert grands. A lone note then sounds much like an octave.
+            half = np.rint(0.5 * SAMPLING_RATE / pitch_to_hz(KEYS))
+            gain = np.clip(0.15 + 0.2 * wander(KEYS, 9, rng), -0.3, 0.6)
+            fits = half <= _LATEST_ECHO * SAMPLING_RATE
+            self.echoes[fits, 0] = np.column_stack([half, gain])[fits]
         # A string that is out of tune with its partners beats against them. `drift` is its relative
         # error in frequency, and `drifted` its share of the sound, which is 0 for a key that is in
         # tune.

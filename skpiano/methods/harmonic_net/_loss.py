@@ -21,7 +21,7 @@ from ._targets import DECIBELS, FRACTION, HELD_FOR, IS_DAMPED, MARK, SOUNDS_FOR,
 
 _TOLERANCE = 2.6  # a candidate matches a true note of its key that starts within so many frames
 # The weights of the scanner's outputs (onset, sounding, offset, held) for a key and for the pedal.
-_KEY_WEIGHTS, _PEDAL_WEIGHTS = (1.2, 0.12, 0.3, 0.03), (0.5, 0.3, 1.5, 0.0)
+_KEY_WEIGHTS, _PEDAL_WEIGHTS = (1.2, 0.12, 0.3, 0.03), (0.5, 0.5, 1.5, 0.0)
 _JUDGE_WEIGHTS = {
     "note": 6.0,
     "shift": 0.6,
