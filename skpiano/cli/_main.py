@@ -53,13 +53,15 @@ def _add_tuning_and_jobs(parser: argparse.ArgumentParser) -> None:
         metavar="HZ",
         help="the frequency of the piano's A4, such as 415; default: measured, near 440",
     )
-    add("--jobs", type=int, metavar="N", help="recordings at once; -1 is one per core")
+    add("--jobs", type=int, metavar="N", help="recordings to work on at once; -1 is one per core")
 
 
 def _add_model_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
-        "--paper", action="store_true", help="run --method as its paper has it, without our changes"
+        "--paper",
+        action="store_true",
+        help="use the settings of the method's paper, not skpiano's defaults",
     )
     add(
         "--set",
@@ -69,7 +71,7 @@ def _add_model_options(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="set a parameter of the model, such as model__alpha=0; may be repeated",
     )
-    add("--cache", type=Path, metavar="DIR", help="store the features here, and use them again")
+    add("--cache", type=Path, metavar="DIR", help="store the features here, and reuse them")
     _add_tuning_and_jobs(parser)
 
 
@@ -77,10 +79,10 @@ def _add_batch_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--start", type=_number(0), metavar="SECONDS", help="transcribe from this time on")
     add("--end", type=_number(0), metavar="SECONDS", help="transcribe up to this time")
-    add("--channel", type=_index, metavar="N", help="only this channel, counted from 0")
-    add("--track", type=_index, metavar="N", help="this sound track of a video, counted from 0")
+    add("--channel", type=_index, metavar="N", help="use only this audio channel, counted from 0")
+    add("--track", type=_index, metavar="N", help="use this sound track of a video, counted from 0")
     existing = parser.add_mutually_exclusive_group().add_argument
-    existing("--skip-existing", action="store_true", help="pass over finished recordings")
+    existing("--skip-existing", action="store_true", help="skip inputs whose output exists")
     existing("--overwrite", action="store_true", help="replace existing outputs")
 
 
@@ -90,14 +92,18 @@ def _add_notate_options(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", metavar="FILE_OR_DIR", help="default: beside each input")
     add("--format", choices=(*_SHEET_FORMATS, "mid"), default="musicxml", help="default: musicxml")
     add("--metre", "--meter", help="the time signature, such as 3/4")
-    add("--key", help="such as Eb or F#m, or the number of sharps, which is negative for flats")
-    add("--tempo", help="roughly, in quarter notes a minute, or as a mark such as 3/8=60")
-    add("--upbeat", metavar="VALUE", help="from the first note to the first bar line: 1/8, or 0")
-    add("--shortest", metavar="VALUE", help="the shortest value to write, such as 1/16")
-    add("--beats", type=Path, metavar="FILE", help="a line with the seconds of each beat")
+    add("--key", help="the key, such as Eb or F#m, or the number of sharps (negative for flats)")
+    add("--tempo", help="the rough tempo in quarter notes per minute, or a mark such as 3/8=60")
+    add(
+        "--upbeat",
+        metavar="VALUE",
+        help="the time from the first note to the first bar line, such as 1/8; 0 for no upbeat",
+    )
+    add("--shortest", metavar="VALUE", help="the shortest note value to write, such as 1/16")
+    add("--beats", type=Path, metavar="FILE", help="a file of beat times in seconds, one per line")
     add("--title", help="default: the name of the input")
-    add("--model", type=Path, metavar="FILE", help="listen with a model that 'skpiano fit' wrote")
-    add("--notator", type=Path, metavar="FILE", help="a Notator that skpiano.save wrote")
+    add("--model", type=Path, metavar="FILE", help="transcribe with a model from 'skpiano fit'")
+    add("--notator", type=Path, metavar="FILE", help="use a Notator saved with skpiano.save")
     _add_batch_options(parser)
     _add_tuning_and_jobs(parser)
 
@@ -122,17 +128,26 @@ def _parser() -> argparse.ArgumentParser:
         sentence = f"{text[0].upper()}{text[1:]}."
         return commands.add_parser(name, help=text, description=sentence)
 
-    add = command("demo", "search, transcribe, score and plot generated music").add_argument
-    add("-o", "--output", type=Path, default="skpiano-demo", metavar="DIR", help="for the files")
+    add = command(
+        "demo", "try skpiano on generated music: tune a model, transcribe, score and plot"
+    ).add_argument
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        default="skpiano-demo",
+        metavar="DIR",
+        help="the folder for the demo's files",
+    )
 
-    transcribe = command("transcribe", "write the notes of recordings")
+    transcribe = command("transcribe", "transcribe recordings to MIDI or another format")
     add = transcribe.add_argument
     add(
         "inputs",
         type=Path,
         nargs="+",
         metavar="AUDIO",
-        help="audio files, folders, or - for a pipe",
+        help="audio files, folders, or - for standard input",
     )
     add("-o", "--output", metavar="FILE_OR_DIR", help="default: beside each recording")
     choice = transcribe.add_mutually_exclusive_group().add_argument
@@ -141,8 +156,15 @@ def _parser() -> argparse.ArgumentParser:
     add("--format", choices=_FORMATS + _SHEET_FORMATS, default="mid", help="default: mid")
     add("--pedal", action="store_true", help="write MIDI with key releases and the sustain pedal")
     add("--confidence", action="store_true", help="add each note's probability to tsv or csv")
-    add("--tempo", type=float, metavar="BPM", help="the MIDI file's tempo; it moves no note")
-    add("--threshold", type=float, metavar="X", help="raise it for fewer notes, lower it for more")
+    add(
+        "--tempo", type=float, metavar="BPM", help="the MIDI file's tempo; note times do not change"
+    )
+    add(
+        "--threshold",
+        type=float,
+        metavar="X",
+        help="the threshold for detecting a note; raise it for fewer notes, lower it for more",
+    )
     add("--min-duration", type=_number(0), metavar="SECONDS", help="leave out shorter notes")
     add("--plot", action="store_true", help="also write each piano roll as a PNG")
     _add_batch_options(transcribe)
@@ -160,12 +182,19 @@ def _parser() -> argparse.ArgumentParser:
     add("-o", "--output", type=Path, required=True, metavar="FILE", help="the model file")
     _add_model_options(fit)
 
-    add = command("align", "find what was played in a recording, with its sheet").add_argument
-    add("audio", type=Path, metavar="AUDIO", help="a recording, or a performance's MIDI")
-    add("sheet", type=Path, metavar="SHEET", help="MusicXML, kern, MIDI, or labels to be mended")
+    add = command(
+        "align", "find what was played in a recording, with the help of its sheet music"
+    ).add_argument
+    add("audio", type=Path, metavar="AUDIO", help="a recording, or a MIDI file of a performance")
+    add(
+        "sheet",
+        type=Path,
+        metavar="SHEET",
+        help="sheet music as MusicXML, kern or MIDI, or labels whose times need correcting",
+    )
     add("-o", "--output", type=Path, metavar="FILE", help="default: NAME.aligned.mid beside AUDIO")
-    add("--part", action="append", help="the name or number of a part; default: the piano's")
-    add("--model", type=Path, metavar="FILE", help="listen with a model that 'skpiano fit' wrote")
+    add("--part", action="append", help="the name or number of a part in SHEET; default: the piano")
+    add("--model", type=Path, metavar="FILE", help="transcribe with a model from 'skpiano fit'")
     add("--report", action="store_true", help="say, bar by bar, what was missed and added")
     add("--plot", action="store_true", help="also draw the alignment and the tempo as a PNG")
     add("--pedal", action="store_true", help="write MIDI with key releases and the sustain pedal")
@@ -176,11 +205,16 @@ def _parser() -> argparse.ArgumentParser:
         "truth",
         type=Path,
         metavar="TRUTH",
-        help="a file of notes, or a folder of them or of recordings with sheets",
+        help="a file of true notes, a folder of such files, or a folder of recordings with sheets",
     )
-    add("estimates", type=Path, metavar="ESTIMATES", help="a file, or a folder paired by name")
+    add(
+        "estimates",
+        type=Path,
+        metavar="ESTIMATES",
+        help="a file of estimated notes, or a folder of files named like those in TRUTH",
+    )
     add("-o", "--output", type=Path, metavar="CSV", help="also write each recording's scores")
-    add("--no-pedal", action="store_true", help="end MIDI notes at key release")
+    add("--no-pedal", action="store_true", help="ignore the pedal: end MIDI notes at key release")
     return parser
 
 
