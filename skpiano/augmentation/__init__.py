@@ -1,4 +1,4 @@
-"""Altering recordings at random, with their labels, to have more to learn from."""
+"""Random alterations of recordings and their labels, which give more training data."""
 
 from ._base import Augmentation
 from ._levels import Equalizer, Gain, tone_colour

@@ -28,7 +28,7 @@ class Augmentation(BaseEstimator):
     """Base class of the random alterations of a recording and its notes.
 
     A subclass stores its parameters in its constructor, as any estimator does, and writes
-    :meth:`alter`. It may leave `probability` out.
+    :meth:`alter`. Its constructor does not need to have the parameter `probability`.
 
     Parameters
     ----------

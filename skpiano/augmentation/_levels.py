@@ -25,8 +25,8 @@ def tone_colour(hz: np.ndarray, bumps: float, tilt: float, rng: Generator) -> np
 class Equalizer(Augmentation):
     """Give a recording another tone colour, as another microphone would.
 
-    The gain is a random tilt with random bumps, from 31 Hz to 8 kHz. It delays no frequency, and
-    the recording keeps its mean power.
+    The filter's gain from 31 Hz to 8 kHz is a random slope (the tilt) plus random peaks and dips
+    (the bumps). The filter adds no delay, and the recording keeps its mean power.
 
     Parameters
     ----------
@@ -64,8 +64,8 @@ class Equalizer(Augmentation):
 class Gain(Augmentation):
     """Make a recording louder or softer.
 
-    The velocities of its notes stay as they are, and nothing is clipped. This has no effect on a
-    front end that has a `norm`, as those of most presets do.
+    The velocities of its notes stay as they are, and nothing is clipped. The gain has no effect if
+    the front end normalises its output with `norm`, as it does in most presets.
 
     Parameters
     ----------

@@ -41,7 +41,7 @@ class Noise(Augmentation):
 
     See Also
     --------
-    skpiano.PinkNoiseTransformer : Add noise in a Pipeline, and so to the test recordings too.
+    skpiano.PinkNoiseTransformer : Add noise in a Pipeline, where test recordings get it too.
 
     Examples
     --------

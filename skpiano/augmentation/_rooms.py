@@ -61,7 +61,7 @@ def with_direct_sound(echoes: np.ndarray, gain: float, sr: int) -> np.ndarray:
 
 
 class Reverberation(Augmentation):
-    """Play a recording in a room.
+    """Add the reverberation of a room to a recording.
 
     The direct sound is not delayed, so the notes stay as they are. The recording keeps its length
     and its mean power.
@@ -69,10 +69,10 @@ class Reverberation(Augmentation):
     Parameters
     ----------
     rooms : folder or sequence of recordings, default=None
-        Measured impulse responses, of which one is drawn. If None, a room is invented.
+        Measured impulse responses, of which one is chosen at random. If None, one is generated.
     duration : float or (float, float), default=(0.25, 2.8)
-        The seconds in which the echoes of an invented room fall by 60 dB, or the range from which
-        they are drawn on a logarithmic scale. Measured rooms keep their own.
+        The time in seconds in which the echoes of a generated room fall by 60 dB, or the range from
+        which it is drawn on a logarithmic scale. It does not apply to measured rooms.
     level : float or (float, float), default=(-12.0, 6.0)
         The level of the echoes in dB over the direct sound, or the range from which it is drawn.
         It is higher for a microphone that is further from the piano.

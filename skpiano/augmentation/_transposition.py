@@ -16,8 +16,8 @@ class Transposition(Augmentation):
     """Play a recording faster or slower, and so in another key.
 
     Pitch and speed change together, as on a tape, which keeps the attacks sharp. A semitone up is
-    6 % faster. The pitches and all times of the notes follow, with their key releases and the
-    pedal. A note that leaves the keyboard is dropped from the labels.
+    6 % faster. The labels are changed to match, including the key releases and the pedal. A note
+    that is moved outside the piano's range is dropped from the labels.
 
     Parameters
     ----------

@@ -32,17 +32,18 @@ class TwoHalves:
     _map: Callable[[Callable[[Any], Any], Any], np.ndarray]
 
     def listen_to(self, features: Any) -> Evidence:
-        """Run the slow acoustic half on one recording. A subclass must write this.
+        """Run the slow acoustic model on one recording. A subclass must write this.
 
         Parameters
         ----------
         features : Features
-            The frames of the recording, which have been checked against those fitted on.
+            The frames of the recording. They are already checked to be of the kind seen in `fit`.
 
         Returns
         -------
         Evidence
-            What was heard. It must not depend on the parameters in ``decoder_params``.
+            The model's output for each key in each frame. It must not depend on the parameters in
+            ``decoder_params``.
         """
         raise NotImplementedError(f"{type(self).__name__} must have a method listen_to.")
 
@@ -57,8 +58,9 @@ class TwoHalves:
         Returns
         -------
         ndarray of shape (n_frames, 88)
-            Values that are positive where a key sounds, by default ``evidence.sounding``. A vote
-            and a refiner read them as log-odds, so that -3 and 3 stand for near certainty.
+            Values that are positive where a key sounds, by default ``evidence.sounding``.
+            :class:`~skpiano.VotingTranscriber` and :class:`~skpiano.PolyphonyRefiner` read them as
+            log-odds, so -3 means almost surely silent, and 3 almost surely sounding.
         """
         return evidence.sounding
 
@@ -92,7 +94,7 @@ class TwoHalves:
         return None
 
     def list_strikes(self, evidence: Evidence) -> Candidates:
-        """List the strikes that this transcriber brings to a vote. A subclass may write this.
+        """List the possible note onsets, for `VotingTranscriber`. A subclass may write this.
 
         Parameters
         ----------
@@ -102,8 +104,9 @@ class TwoHalves:
         Returns
         -------
         Candidates
-            By default the onsets of the notes, each with the highest decision value of its key just
-            afterwards. A method that judges strikes should also list those that make no note.
+            By default, the onsets of the notes. Each is scored by the highest decision value of its
+            key just after the onset. A method that scores possible onsets itself should also list
+            the ones that it rejects.
         """
         notes, decision = self.to_notes(evidence), self.decide(evidence)
         keys, starts = notes.pitch - LOWEST_KEY, notes.frames(evidence.frame_rate)[0]
@@ -158,7 +161,7 @@ class TwoHalves:
         Parameters
         ----------
         X : sequence of recordings
-            The same kind of input as in `fit`, which for a single method is `Features`.
+            The same kind of input as in `fit`: `Features`, unless this estimator wraps others.
 
         Returns
         -------
@@ -174,7 +177,7 @@ class TwoHalves:
         Parameters
         ----------
         X : sequence of recordings
-            The same kind of input as in `fit`, which for a single method is `Features`.
+            The same kind of input as in `fit`: `Features`, unless this estimator wraps others.
 
         Returns
         -------

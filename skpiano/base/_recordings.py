@@ -99,15 +99,16 @@ class RecordingEstimator(ScoreMixin, BaseEstimator):
         y : sequence of Notes, paths or piano rolls
             The true notes of each recording.
         reset : bool, default=True
-            If False, as in a later call of ``partial_fit``, the features must be like those that
-            were fitted on before.
+            If False, as in a later call of ``partial_fit``, the features must be of the same kind
+            as in the first call.
 
         Returns
         -------
         X : list of Features
             The features of each recording.
         y : list of Notes
-            The notes of each recording, without those outside the keyboard or beyond its end.
+            The notes of each recording, except those outside the piano's range or after the end of
+            the recording.
         """
         recordings = self._fit_features(X, reset)
         targets = check_targets(y, len(recordings), frames=recordings)
@@ -163,27 +164,30 @@ class RecordingEstimator(ScoreMixin, BaseEstimator):
 class Transcriber(RecordingEstimator, TwoHalves):
     """Base class of the estimators that turn `Features` into `Notes`.
 
-    A transcriber has two halves. The slow acoustic half is :meth:`listen_to`, which is the only
-    method that a subclass must write. The quick decoder is :meth:`decide` and :meth:`to_notes`. In
-    return, the subclass gets `predict`, `decision_function` and `score` with their checks of input,
-    and works with :func:`~skpiano.listen`, decoder searches, votes, refiners and model files.
+    A transcriber works in two steps. First the slow acoustic model, :meth:`listen_to`, computes
+    `Evidence`: a value for each key in each frame. Then the quick decoder, :meth:`decide` and
+    :meth:`to_notes`, turns these values into notes. A subclass needs to write only `listen_to`. It
+    inherits `predict`, `decision_function` and `score`, which check their input. It also works with
+    :func:`~skpiano.listen`, `TunedDecoderCV`, `VotingTranscriber`, `PolyphonyRefiner` and
+    :func:`~skpiano.save`.
 
-    As in scikit-learn, the constructor only stores its arguments. If one is ``n_jobs``, that many
-    recordings are predicted at once.
+    As in scikit-learn, the constructor only stores its arguments. If it has an argument ``n_jobs``,
+    that many recordings are predicted at once.
 
     Attributes
     ----------
     decoder_params : tuple of str
         A class attribute that names the parameters which only the decoder reads. They are added to
         those of the base classes.
-        :class:`~skpiano.model_selection.TunedDecoderCV` searches them without listening again.
+        :class:`~skpiano.model_selection.TunedDecoderCV` searches them without running the acoustic
+        model again.
     default_scoring : str
         A class attribute that names the scorer of `score`. It is ``"frame_f1"`` unless it is set.
 
     See Also
     --------
-    RollTranscriber : Adds the decoder that our own frame methods use.
-    skpiano.testing.check_transcriber : Check that a subclass keeps the contract.
+    RollTranscriber : Adds the decoder that skpiano's frame-based methods use.
+    skpiano.testing.check_transcriber : Check that a subclass behaves as a transcriber must.
 
     Examples
     --------
@@ -202,9 +206,9 @@ class Transcriber(RecordingEstimator, TwoHalves):
     """
 
     def fit(self, X: Any, y: Any) -> Self:
-        """Remember what kind of features these are. A subclass that learns anything writes its own.
+        """Remember the kind of the features. A subclass that learns anything overrides this.
 
-        A subclass that leaves this method as it is also predicts without it.
+        A subclass that does not override this method can predict without being fitted.
 
         Parameters
         ----------
@@ -229,7 +233,8 @@ class Transcriber(RecordingEstimator, TwoHalves):
         features : Features
             An example of the frames to come, with their frame rate, frequencies and scale.
         live : bool, default=True
-            If False, nobody waits for the notes, so they may all be held back until the end.
+            If False, the caller does not need the notes early, so the stream may return them all at
+            the end.
 
         Returns
         -------

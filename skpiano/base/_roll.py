@@ -31,18 +31,19 @@ min_duration : float, default=%(min_duration)s
 max_gap : float, default=%(max_gap)s
     Gaps of up to this many seconds within a note are closed.
 strike_threshold : float or None, default=None
-    If given, a note starts wherever the probability that its key is struck is above this
-    value, and gets a velocity. Strikes are heard in the features, which must be a magnitude
-    spectrum. If None, a note is a run of frames in which its key sounds. 0.4 is a good start.
+    If given, key strikes are detected in the features, which must be a magnitude spectrum. Each
+    strike whose probability is above this value starts a note and gives it a velocity. 0.4 is a
+    good first choice. If None, a note is a run of frames in which its key sounds.
 """
 
 
 class RollTranscriber(Transcriber):
     """Base class of the transcribers that tell only which keys sound in each frame.
 
-    It is a :class:`Transcriber` with the decoder of our own frame methods, which tidies runs of
-    frames or listens for strikes. A subclass with a constructor of its own may leave out any of
-    these parameters, which then keep their defaults.
+    It is a :class:`Transcriber` with the decoder of skpiano's frame-based methods. This decoder
+    makes a note either from each run of sounding frames or from each key strike that it detects. A
+    subclass with its own constructor may leave out any of the parameters below, which then keep
+    their defaults.
 
     Parameters
     ----------

@@ -30,7 +30,7 @@ class ScoreMixin(OnRecordings):
     default_scoring: ClassVar[str] = "frame_f1"
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Compute the F-measure that the description of the class names.
+        """Compute the F-measure. The description of the class says which kind it is.
 
         {score}
         """

@@ -96,14 +96,14 @@ def listen_through(estimator: Any, X: Any, graded: bool = False) -> np.ndarray:
 
 
 def listen(model: Any, X: Any) -> np.ndarray:
-    """Run only the slow half of a transcriber: its front end and its acoustic model.
+    """Run only the slow first step of a transcriber: its front end and its acoustic model.
 
     Parameters
     ----------
     model : estimator
-        A transcriber that is ready to predict, also inside a Pipeline, a fitted search or a
-        ``FrozenEstimator``. One that has no halves, such as another program, predicts once, and its
-        evidence holds the finished notes.
+        A transcriber that is ready to predict. It may be inside a Pipeline, a fitted search or a
+        ``FrozenEstimator``. A model that has no separate decoder, such as an external program, is
+        run in full, and its `Evidence` holds the finished notes.
     X : sequence of recordings
         What the model's `predict` takes.
 
@@ -114,7 +114,7 @@ def listen(model: Any, X: Any) -> np.ndarray:
 
     See Also
     --------
-    decode : Run the other half.
+    decode : Turn the result into notes.
 
     Examples
     --------
@@ -132,7 +132,7 @@ def decoder_of(estimator: Any) -> TwoHalves:
 
 
 def decode(model: Any, evidence: Any) -> np.ndarray:
-    """Run only the quick half of a transcriber, which turns evidence into notes.
+    """Run only the decoder of a transcriber, which turns the result of `listen` into notes.
 
     ``decode(model, listen(model, X))`` equals ``model.predict(X)``. The parameters of the decoder,
     such as its thresholds, may be changed in between.
@@ -140,8 +140,8 @@ def decode(model: Any, evidence: Any) -> np.ndarray:
     Parameters
     ----------
     model : estimator
-        The transcriber that listened, also inside a Pipeline, a fitted search or a
-        ``FrozenEstimator``.
+        The transcriber that was passed to :func:`listen`. It may be inside a Pipeline, a fitted
+        search or a ``FrozenEstimator``.
     evidence : sequence of Evidence
         What :func:`listen` gave for each recording.
 
@@ -152,7 +152,7 @@ def decode(model: Any, evidence: Any) -> np.ndarray:
 
     See Also
     --------
-    listen : Run the other half.
+    listen : Compute the evidence, which is the slow step.
     skpiano.model_selection.TunedDecoderCV : Search the parameters of a decoder.
 
     Examples

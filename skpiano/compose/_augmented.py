@@ -67,11 +67,11 @@ class AugmentedTranscriber(NamedMembers, MetaTranscriber):
         A transcriber that takes audio, which is usually a Pipeline that starts with a front end.
     augmentations : list of Augmentation or of (str, Augmentation)
         The alterations from :mod:`skpiano.augmentation`, in the order in which each copy passes
-        through them. One without a name is named after its class, in lower case. Their parameters
-        are set as ``name__parameter``, such as ``noise__snr``, and ``"drop"`` in place of one
-        leaves it out.
+        through them. An unnamed alteration is named after its class, in lower case. Their
+        parameters are set as ``name__parameter``, such as ``noise__snr``, and an alteration is left
+        out if it is set to ``"drop"``.
     n_copies : int, default=1
-        The number of altered copies of each recording. With 0, only the recordings are fitted on.
+        The number of altered copies of each recording. With 0, only the originals are used.
     random_state : int, RandomState instance or None, default=None
         The seed of the alterations. With an integer, a recording always gets the same copies,
         whichever other recordings are fitted with it.
@@ -90,12 +90,14 @@ class AugmentedTranscriber(NamedMembers, MetaTranscriber):
 
     Notes
     -----
-    The copies of `Audio` are held in memory. Those of files are written to the temporary folder,
-    which ``TMPDIR`` chooses, and are removed when `fit` ends. They take four bytes for each sample.
+    Copies of `Audio` objects are held in memory. Copies of files are written to the temporary
+    folder, which ``TMPDIR`` chooses, and are removed when `fit` ends. A copy takes four bytes per
+    sample.
 
-    The wrapped estimator takes a copy for a recording of its own. If it holds recordings out, as a
-    search or a network with a `validation_fraction` does, it trains on copies of them, and its
-    validation scores are too high. So put a search around this estimator, and not inside it.
+    The wrapped estimator cannot tell a copy from an independent recording. If it holds recordings
+    out, as a search or a network with a `validation_fraction` does, it still trains on their
+    copies, and its validation scores are too high. So put a search around this estimator, and not
+    inside it.
 
     Examples
     --------
@@ -217,7 +219,7 @@ class AugmentedTranscriber(NamedMembers, MetaTranscriber):
         return self.estimator_
 
     def predict(self, X: Any) -> np.ndarray:
-        """Transcribe each recording as it is.
+        """Transcribe each recording, without altering it.
 
         Parameters
         ----------

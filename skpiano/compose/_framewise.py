@@ -47,11 +47,12 @@ class Framewise(OutputMixin, RollTranscriber):
     max_frames : int, default=None
         If given, the estimator is fitted on at most this many frames, evenly spaced.
     context : int, default=0
-        The estimator also gets this many frames before each frame and after it, side by side in
-        order of time. Beyond the ends of a recording, its first and last frame are repeated.
+        The number of neighbouring frames on each side that the estimator gets with each frame. They
+        are joined into one row, in order of time. Beyond the ends of a recording, its first and
+        last frame are repeated.
     threshold : float, default=0.5
-        The probability above which a classifier's key sounds. The output of a `decision_function`
-        is taken for log-odds.
+        For a classifier, the probability above which a key counts as sounding. The output of a
+        `decision_function` is read as log-odds.
     {decoder}
     n_jobs : int, default=None
         The number of recordings to work on at once. None means 1, and -1 means all processors.

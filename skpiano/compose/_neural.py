@@ -33,7 +33,7 @@ def _targets(notes: Notes, frame_rate: float, n_frames: int) -> np.ndarray:
 class NeuralTranscriber(WindowedEstimator, ProbabilityMixin, RollTranscriber):
     """Train any torch module as a transcriber, with skorch.
 
-    You write only the module. This estimator lays the labels on the frames, trains on random
+    You write only the module. This estimator converts the labels to frame targets, trains on random
     windows of the recordings with AdamW and the binary cross-entropy, predicts long recordings in
     overlapping windows, and turns the output into notes. `score` is the frame F-measure.
 
@@ -43,24 +43,25 @@ class NeuralTranscriber(WindowedEstimator, ProbabilityMixin, RollTranscriber):
         The class, and not an instance. It is built as ``module(n_bins=...)``, with any further
         arguments from `module_params`. It takes float32 frames of shape (batch, frames, bins), and
         returns for each key the logit that it sounds, of shape (batch, frames, 88). It may instead
-        return a dict of two such tensors, ``"sounding"`` and ``"striking"``. Each note then starts
-        at a strike.
+        return a dict of two such tensors, ``"sounding"`` and ``"striking"``. The second holds the
+        logit that a key is struck, and each note then starts at such a strike.
     window : int, default=64
-        The number of frames in a training window. The module never gets more at once. When
+        The number of frames in a training window. The module never gets a longer input. When
         predicting, each frame has at least a quarter of a window of context on each side.
     threshold : float, default=0.5
         The probability above which a key sounds.
     onset_threshold : float, default=0.3
-        The probability from which a strike starts a note. It is used only if the module has the
-        output ``"striking"``.
+        The lowest probability at which a key strike starts a note. It is used only if the module
+        has the output ``"striking"``.
     min_duration : float, default=0.06
         Runs of frames that are shorter than this many seconds are dropped.
     max_gap : float, default=0.04
         Gaps of up to this many seconds within a note are closed.
     strike_threshold : float or None, default=None
-        For a module without the output ``"striking"``. If given, strikes are heard in the features,
-        which must be a magnitude spectrum, and a note starts wherever their probability is above
-        this value. If None, a note is a run of frames in which its key sounds. 0.4 is a good start.
+        It is used only if the module has no output ``"striking"``. If given, key strikes are
+        detected in the features, which must be a magnitude spectrum. Each strike whose probability
+        is above this value starts a note. 0.4 is a good first choice. If None, a note is a run of
+        frames in which its key sounds.
     max_epochs : int, default=10
         The largest number of passes over the training frames.
     batch_size : int, default=8
@@ -89,7 +90,7 @@ class NeuralTranscriber(WindowedEstimator, ProbabilityMixin, RollTranscriber):
 
     See Also
     --------
-    skpiano.base.Transcriber : The base class for a method that is no torch module.
+    skpiano.base.Transcriber : The base class for a method that is not a torch module.
     skpiano.model_selection.TunedDecoderCV : Search the thresholds without training again.
 
     Examples

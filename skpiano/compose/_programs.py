@@ -46,7 +46,7 @@ class _Program(ScoreMixin, BaseEstimator):
         Returns
         -------
         self
-            This estimator, which also predicts without `fit`.
+            This estimator. It can also predict without being fitted.
         """
         self._recordings(X)
         return self
@@ -88,15 +88,16 @@ def _as_notes(result: Any, name: str) -> Notes:
 class FunctionTranscriber(_Program):
     """Use any function from an audio file to notes as an estimator.
 
-    That puts another program into cross-validation, searches and votes. It learns nothing, and has
-    no decoder to tune. `score` is the frame F-measure.
+    This lets you use an external program in cross-validation, in searches and in a
+    :class:`VotingTranscriber`. The estimator learns nothing, and has no decoder to tune. `score` is
+    the frame F-measure.
 
     Parameters
     ----------
     func : callable
-        It gets the path of one recording as a string. It returns `Notes`, a ``PrettyMIDI``, a tuple
-        that holds one of these, or the path of a file of notes. The sustain pedal of MIDI extends
-        the notes, and pitches outside the piano are left out.
+        A function that gets the path of one recording as a string. It returns `Notes`, a
+        ``PrettyMIDI``, a tuple that holds one of these, or the path of a file of notes. The sustain
+        pedal of MIDI extends the notes, and pitches outside the piano are left out.
     kw_args : dict, default=None
         Further keyword arguments for `func`. A search may try several such dicts.
     n_jobs : int, default=None
@@ -150,7 +151,7 @@ class FunctionTranscriber(_Program):
         Parameters
         ----------
         X : sequence of paths, Audio or (samples, sr) pairs
-            The recordings. One that is in memory is written to a temporary WAV file.
+            The recordings. Audio that is in memory is first written to a temporary WAV file.
 
         Returns
         -------
@@ -179,11 +180,12 @@ def _choose(recording: Path, files: list[Path]) -> Path:
 
 
 class PrecomputedTranscriber(_Program):
-    """Use the files that another program has written as an estimator.
+    """An estimator that reads its predictions from files that another program has written.
 
-    The notes of ``take1.wav`` are those of ``take1.mid``, or of a table of that name, anywhere in
-    the folder. If several have the name, the one whose subfolders are named as the recording's is
-    taken, and MIDI before a table. `score` is the frame F-measure.
+    The prediction for ``take1.wav`` is read from ``take1.mid``, or from a table of that name,
+    anywhere in the folder. If several files have that name, the one whose parent folders best match
+    those of the recording is used, and MIDI is preferred to a table. `score` is the frame
+    F-measure.
 
     Parameters
     ----------
@@ -251,8 +253,8 @@ class PrecomputedTranscriber(_Program):
         Returns
         -------
         ndarray of shape (n_recordings,)
-            One `Notes` for each recording. The sustain pedal of MIDI extends them, and pitches
-            outside the piano are left out.
+            One `Notes` for each recording. The sustain pedal of a MIDI file extends the notes, and
+            pitches outside the piano are left out.
         """
         files = self._recordings(X)
         return map_recordings(lambda file: Notes.read(file).on_keyboard(), files, self.n_jobs)

@@ -33,7 +33,8 @@ class ModalityUnion(NamedMembers, CachingTransformer):
     """Put the features of several front ends side by side.
 
     The output has the frame rate of the first front end, and the others are interpolated to it if
-    their rates differ. The ``modalities`` of the output tell how many bins came from each.
+    their rates differ. The output's attribute ``modalities`` tells how many bins came from each
+    front end.
 
     Parameters
     ----------
@@ -52,7 +53,7 @@ class ModalityUnion(NamedMembers, CachingTransformer):
     See Also
     --------
     MSINMFClassifier : A transcriber that treats each front end as a modality.
-    sklearn.pipeline.FeatureUnion : The same idea for transformers of rows.
+    sklearn.pipeline.FeatureUnion : The same idea for ordinary feature matrices.
 
     Examples
     --------

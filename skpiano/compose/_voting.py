@@ -20,25 +20,27 @@ from ._tally import SURE, add_pedal, vote_on_strikes
 
 
 class VotingTranscriber(NamedMembers, MetaTranscriber):
-    """Combine several transcribers by a soft vote on strikes and on sounding keys.
+    """Combine several transcribers by a soft vote on when keys are struck and when they sound.
 
-    Each member gives log-odds for every strike of a key that it considers, and for every key
-    sounding in every frame. They are shifted so that 0 is the member's own threshold. A note starts
-    where the weighted mean for a strike is high enough, and lasts for as long as the weighted mean
-    for its key sounding is. The members may differ in their front ends and frame rates.
+    Each member gives two kinds of log-odds: that a key is struck, at each onset that it considers,
+    and that a key sounds, in each frame. Both are shifted so that 0 is the member's own threshold,
+    and are then averaged over the members with `weights`. A note starts where the average for a
+    strike is high enough. It lasts while the average for sounding stays high enough. The members
+    may differ in their front ends and frame rates.
 
-    Velocities are the mean over the members that estimate them. The sustain pedal, and the key
-    releases under it, come from the members that transcribe them. `score` is the onset F-measure.
+    Velocities are the mean over the members that estimate them. The sustain pedal, and the times at
+    which keys are let go while it is down, come from the members that transcribe them. `score` is
+    the onset F-measure.
 
-    If only one member has a weight, there is nothing to vote on. Its notes are then given as they
-    are, whatever the thresholds of the vote.
+    If only one member has a weight above 0, its notes are returned unchanged, and the thresholds
+    below have no effect.
 
     Parameters
     ----------
     estimators : list of (str, estimator)
         The members with their names. All get the same `X`, so each is usually a Pipeline with its
         own front end. Their parameters are set as ``name__parameter``, and ``"drop"`` in place of
-        a member leaves it out. Wrap one in ``FrozenEstimator`` if `fit` is not to train it.
+        a member leaves it out. Wrap a member in ``FrozenEstimator`` to keep `fit` from training it.
     weights : array-like of shape (n_estimators,), default=None
         How much each member counts. Only the ratios matter. If None, all count the same.
     onset_threshold : float, default=0.4
@@ -63,9 +65,9 @@ class VotingTranscriber(NamedMembers, MetaTranscriber):
 
     See Also
     --------
-    skpiano.model_selection.TunedDecoderCV : Search the weights and the thresholds, while every
-        member listens only once.
-    sklearn.ensemble.VotingClassifier : The same idea for classifiers of rows.
+    skpiano.model_selection.TunedDecoderCV : Search the weights and the thresholds, running each
+        member's acoustic model only once.
+    sklearn.ensemble.VotingClassifier : The same idea for ordinary classifiers.
 
     Examples
     --------

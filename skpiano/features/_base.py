@@ -43,14 +43,15 @@ floor : float, default=1e-3
 tuning : float or "auto", default=0.0
     How far the piano is tuned above A = 440 Hz, in semitones from -2 to 2. Each bin is measured
     that much higher, but keeps its nominal frequency in the output. ``"auto"`` measures the
-    tuning of the music in each recording, and follows it if it changes. In that case `fit` stores
-    the tuning of the training recordings as ``tuning_``, which is then used for a recording that
-    holds only a note or a chord. Where the tuning cannot be measured, as in music that stays above
-    1200 Hz, ``tuning_`` is used too, or 440 Hz if the front end is not fitted. After a fit on such
-    recordings alone, it is also used for music that lies within 6 cents of it.
+    tuning of the music in each recording, and follows any changes. With ``"auto"``, `fit` stores
+    the tuning of the training recordings as ``tuning_``. This value is used for a recording that
+    holds only a note or a chord, and for one whose tuning cannot be measured, such as music that
+    stays above 1200 Hz. Without `fit`, 440 Hz is assumed where the tuning cannot be measured. If
+    all training recordings were of these two kinds, ``tuning_`` is also used for music that is
+    tuned within 6 cents of it.
 noise_gate : bool, default=False
-    If True, a recording without any clear tone, such as room noise or hum, gives all zeros. If
-    it is a file, a warning names it.
+    If True, a recording without any clear tone, such as room noise or hum, gives all zeros. If that
+    recording is a file, a warning gives its name.
 {CACHE_PARAMETER.strip()}
 n_jobs : int, default=None
     The number of recordings to work on at once. None means 1, and -1 means all processors.
@@ -111,8 +112,8 @@ class AudioTransformer(OutputMixin, TransformerMixin, OnRecordings, BaseEstimato
         Returns
         -------
         ndarray of shape (n_recordings,) and dtype object
-            The result for each recording. That of a front end is `Features` of shape (n_frames,
-            n_bins), and that of :class:`~skpiano.PinkNoiseTransformer` is `Audio`.
+            The result for each recording. A front end gives `Features` of shape (n_frames, n_bins),
+            and :class:`~skpiano.PinkNoiseTransformer` gives `Audio`.
         """
         return self._as_output(self._transform_all(self._recordings(X)))
 
@@ -245,7 +246,8 @@ class FrontEnd(CachingTransformer):
         Returns
         -------
         ndarray of shape (n_bins,), or list of ndarray
-            The frequencies in Hz at A = 440 Hz. A list has those of each modality.
+            The frequencies in Hz at A = 440 Hz. If the output is several spectra side by side
+            (modalities), return a list with an array for each.
         """
         raise NotImplementedError(f"{type(self).__name__} must have a method bin_frequencies.")
 
@@ -277,7 +279,7 @@ class FrontEnd(CachingTransformer):
         object or None
             An object whose ``push(samples, is_last)`` takes the next samples at the rate `sr`, and
             returns the frames that they complete, of shape (n_frames, n_bins). The peak of the
-            recording is not yet known, so ``norm="max"`` is left out. None means that this front
+            recording is not yet known, so ``norm="max"`` is not applied. None means that this front
             end needs whole recordings.
         """
         return None

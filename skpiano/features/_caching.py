@@ -14,9 +14,9 @@ from ._store import Store, recipe
 
 CACHE_PARAMETER = """
 cache : path or None, default=None
-    A folder in which the features of each recording are stored once, and from which they are
-    mapped as read-only arrays that take no memory of their own. Any number of front ends, folds
-    and processes can share it. It is not saved in a model file.
+    A folder in which the features of each recording are stored, so that they are computed only
+    once. They are returned as read-only, memory-mapped arrays. Any number of front ends, folds and
+    processes can share the folder. This parameter is not saved in a model file.
 """
 _ANY_RATE = 16000
 

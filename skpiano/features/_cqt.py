@@ -55,7 +55,7 @@ class CQTTransformer(FrontEnd):
     """Constant-Q magnitudes, as ``abs(librosa.cqt(...))`` gives them, in bounded memory.
 
     The high-resolution transform of Taenzer et al. (2021) is ``CQTTransformer(sr=44100)``. The
-    nearest to their low-resolution one is
+    closest match to their low-resolution transform is
     ``CQTTransformer(n_bins=88, bins_per_octave=12, norm="max", compression="log")``.
 
     Parameters

@@ -69,7 +69,8 @@ class ERBTransformer(Filterbank):
     hop_length : int, default=320
         The number of samples from one frame to the next.
     win_length : int or tuple of int, default=2048
-        The length of the window in samples. Several lengths give one modality each.
+        The length of the window in samples. With several lengths, the output has one spectrum (a
+        modality) for each, side by side.
     n_bins : int, default=250
         The number of bands for each window.
     fmin : float, default=25.0
@@ -133,9 +134,10 @@ class ERBTransformer(Filterbank):
 class LogFrequencyTransformer(Filterbank):
     """Magnitudes in bands spaced evenly in pitch, under Hann windows of fixed length.
 
-    The bins are those of a constant-Q transform, without its seconds-long windows in the bass.
-    With ``norm="max"``, the defaults are the input of :class:`HarmonicNetTranscriber`: three bins
-    for each semitone, under a long window for pitch and a short one for attacks.
+    The bins have the frequencies of a constant-Q transform, but the windows do not grow to several
+    seconds in the bass. With ``norm="max"``, the defaults are the input of
+    :class:`HarmonicNetTranscriber`: three bins for each semitone, computed once with a long window
+    to resolve pitch and once with a short window to resolve attacks.
 
     Parameters
     ----------
@@ -144,7 +146,8 @@ class LogFrequencyTransformer(Filterbank):
     hop_length : int, default=320
         The number of samples from one frame to the next.
     win_length : int or tuple of int, default=(2560, 768)
-        The length of the window in samples. Several lengths give one modality each.
+        The length of the window in samples. With several lengths, the output has one spectrum (a
+        modality) for each, side by side.
     fmin : float, default=27.5
         The centre frequency of the lowest band, in Hz.
     n_bins : int, default=292

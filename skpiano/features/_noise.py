@@ -28,7 +28,7 @@ def coloured_noise(
 class PinkNoiseTransformer(AudioTransformer):
     """Add pink noise to each recording.
 
-    Use it to test how well a method stands noise. Its output is `Audio`, so in a Pipeline it comes
+    Use it to test how robust a method is to noise. Its output is `Audio`, so in a Pipeline it comes
     before the front end. It needs no `fit`.
 
     Parameters
@@ -38,7 +38,7 @@ class PinkNoiseTransformer(AudioTransformer):
         that of the noise. If None, no noise is added.
     sr : int, default=None
         The sampling rate in Hz that recordings are resampled to before the noise is added. If None,
-        each recording keeps its own rate, and so must come with one.
+        each recording keeps its own rate, so arrays must be passed as ``(samples, sr)`` pairs.
     random_state : int, RandomState instance or None, default=0
         The seed of the noise. With an integer, a recording always gets the same noise, whichever
         other recordings are transformed with it.

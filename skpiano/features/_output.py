@@ -44,7 +44,8 @@ class OutputMixin:
         Returns
         -------
         ndarray of str
-            A name for each column. Those of a front end hold the bin's index and its frequency.
+            A name for each column. For a front end, each name holds the bin's index and its
+            frequency.
         """
         return np.asarray(self._names_out(input_features), dtype=object)
 

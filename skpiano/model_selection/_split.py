@@ -17,14 +17,14 @@ _Split = tuple[np.ndarray, np.ndarray]
 class CalibrationSplit(BaseCrossValidator):
     """A splitter that keeps calibration recordings in every training fold.
 
-    Template methods learn from recordings of single notes, but are to be judged on music. This
+    Template methods learn from recordings of single notes, but should be tested on music. This
     splitter never tests on the calibration recordings, and splits only the other ones.
 
     Parameters
     ----------
     cv : int or splitter, default=5
-        The splitter for the recordings that are not for calibration. An integer gives ``KFold``
-        with that many folds.
+        The splitter for all recordings except the calibration recordings. An integer gives
+        ``KFold`` with that many folds.
     calibration : array-like, default=None
         The calibration recordings, as a boolean mask, as indices, or as names of groups. If None,
         they are the recordings whose labels play only one key. In a nested search, use names or

@@ -34,8 +34,8 @@ def stack_frames(features: Any, y: Any) -> tuple[np.ndarray, np.ndarray, np.ndar
 
     See Also
     --------
-    skpiano.metrics.make_frame_scorer : Use a stock metric while the samples stay recordings.
-    skpiano.Framewise : Use a stock estimator while the samples stay recordings.
+    skpiano.metrics.make_frame_scorer : Use a scikit-learn metric directly on recordings.
+    skpiano.Framewise : Use a scikit-learn estimator directly on recordings.
 
     Examples
     --------

@@ -80,18 +80,19 @@ def _has(method: str) -> Any:
 class TunedDecoderCV(MetaEstimatorMixin, OnRecordings, BaseEstimator):
     """Search the parameters of a transcriber's decoder by cross-validation, without refitting.
 
-    A transcriber has a slow acoustic half, which turns sound into evidence, and a quick decoder,
-    which turns evidence into notes. This search fits once for each fold and runs the acoustic half
-    once for each test recording. Only the decoder runs for every candidate.
+    A transcriber has a slow acoustic model, which computes a value for each key in each frame, and
+    a quick decoder, which turns these values into notes. This search fits once for each fold and
+    runs the acoustic model once for each test recording. Only the decoder runs for every candidate.
 
     Parameters
     ----------
     estimator : transcriber or Pipeline
-        The model to tune. One that is wrapped in ``FrozenEstimator`` is never fitted, and the
+        The model to tune. If it is wrapped in ``FrozenEstimator``, it is never fitted, and the
         search works on copies of it.
     param_grid : dict or list of dict
         The values to try for each parameter, as in ``GridSearchCV``. Only parameters of the
-        decoder are allowed, such as ``"model__threshold"``; the error for any other lists them.
+        decoder are allowed, such as ``"model__threshold"``. Any other parameter raises an error
+        that lists the allowed ones.
     scoring : str, callable, list or dict, default=None
         A name from :func:`~skpiano.metrics.get_scorer_names` or a scorer. For several metrics,
         give a list of names or a dict of scorers. If None, the estimator's own `score` is used.
@@ -133,10 +134,10 @@ class TunedDecoderCV(MetaEstimatorMixin, OnRecordings, BaseEstimator):
     -----
     The scores are those that ``GridSearchCV`` gives, with two exceptions.
 
-    The `threshold` of :class:`~skpiano.ADMMPatternTranscriber` also acts inside its solver. Here
-    the solver runs once, at the estimator's own threshold or at 0.06 if that is lower, and each
-    candidate only selects among the strikes that it found. These reach down to a third of the
-    solver's threshold. `best_estimator_` then uses the best threshold in its solver too.
+    The `threshold` of :class:`~skpiano.ADMMPatternTranscriber` also acts inside its solver. In this
+    search the solver runs only once, with the estimator's own threshold or 0.06, whichever is
+    lower. It finds possible notes down to a third of that threshold, and each candidate value only
+    selects among those notes. `best_estimator_` then uses the best threshold in its solver too.
 
     A :class:`~skpiano.PolyphonyRefiner` with ``strength="auto"`` chooses its strength in `fit`,
     under the estimator's own decoder parameters, and keeps it for all candidates.

@@ -231,11 +231,12 @@ def _check_stream(model: Any, audio: Audio) -> None:
 
 
 def check_transcriber(estimator: Any, X: Any = None, y: Any = None) -> None:
-    """Check that an estimator or a Pipeline keeps the contract of a transcriber.
+    """Check that an estimator or a Pipeline behaves as skpiano expects of a transcriber.
 
-    Clones of it are fitted twice, so give it few epochs. The checks cover cloning, fitting, the
-    form of the predictions, pickling, the two halves, the parameters of the decoder, silence, and
-    the stream if there is one. They say nothing about its accuracy.
+    Clones of the estimator are fitted twice, so set a small number of epochs. The checks cover
+    cloning, fitting, the form of the predictions, pickling, the split into acoustic model and
+    decoder, the parameters of the decoder, silent input, and streaming if the estimator supports
+    it. They say nothing about accuracy.
 
     Parameters
     ----------
@@ -251,12 +252,12 @@ def check_transcriber(estimator: Any, X: Any = None, y: Any = None) -> None:
     Raises
     ------
     AssertionError
-        At the first fault, with a sentence that says what to mend.
+        At the first check that fails. The message says what to fix.
 
     See Also
     --------
-    skpiano.base.Transcriber : The base class, which keeps most of the contract by itself.
-    sklearn.utils.estimator_checks.check_estimator : The same idea for estimators of rows.
+    skpiano.base.Transcriber : The base class, which meets most of these requirements by itself.
+    sklearn.utils.estimator_checks.check_estimator : The same idea for ordinary estimators.
 
     Examples
     --------

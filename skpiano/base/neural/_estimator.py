@@ -32,12 +32,14 @@ _COMMON_PARAMETERS = """
         epochs, with a new optimiser and a new schedule of the learning rate.
     checkpoint : path or None, default=None
         A folder in which the state of training is saved after each epoch. A fit with the same
-        parameters and data resumes from it, and ends with the weights of an unbroken run. Folds
-        and candidates can share the folder. With it, ``random_state=None`` counts as 0.
+        parameters and data resumes from that state, and ends with the same weights as an
+        uninterrupted fit. All fits of a search can share the folder. If a folder is given,
+        ``random_state=None`` counts as 0.
     callbacks : list of skorch callbacks or None, default=None
         Callbacks to run during training, beside the built-in early stopping. ``EpochScoring``
-        applies a scorer to the held-out recordings. One that sets the learning rate, such as
-        ``LRScheduler``, replaces the built-in schedule. Each fit works on shallow copies of them.
+        applies a scorer to the held-out recordings. A callback that sets the learning rate, such as
+        ``LRScheduler``, replaces the built-in schedule. Each fit uses shallow copies of the
+        callbacks.
     device : str, default="cpu"
         Where torch computes, such as ``"cpu"`` or ``"cuda"``. On a machine without that device,
         the CPU is used, with a warning.

@@ -14,7 +14,8 @@ class MissingKeysWarning(UserWarning):
     """The training data does not play every key.
 
     A template method then gives each missing key the transposed template of its nearest neighbour,
-    and lists those keys in its attribute ``filled_keys_``. They are found less reliably.
+    and lists those keys in its attribute ``filled_keys_``. Notes on those keys are found less
+    reliably.
 
     See Also
     --------

@@ -35,10 +35,11 @@ class Solution(NamedTuple):
 class ADMMPatternTranscriber(Transcriber):
     """Explain a recording by one spectro-temporal pattern for each key of a known piano.
 
-    This is the method of Ewert and Sandler (2016). A key's pattern is its spectrogram from the
-    strike on. The solver finds the gain of every frame of every pattern at every time, by the
-    alternating direction method of multipliers (ADMM). By default it solves only for the notes that
-    a cheaper model finds possible.
+    This is the method of Ewert and Sandler (2016). A key's pattern is the spectrogram of one note,
+    from the moment when the key is struck. The recording is modelled as a weighted sum of the
+    patterns' frames, and the weights are called gains. The solver finds them by the alternating
+    direction method of multipliers (ADMM). By default, a cheaper model first lists the possible
+    notes, and the solver considers only those.
 
     It learns from single notes, annotated pieces or both, and is meant for plain magnitudes,
     neither compressed nor normalised. `score` is the onset F-measure.
@@ -49,8 +50,8 @@ class ADMMPatternTranscriber(Transcriber):
         The length of each key's pattern in seconds. With ``screening=True``, a note that is held
         longer keeps the pattern's last spectrum.
     sparsity : float, default=0.002
-        The weight of the l1 norm of the gains, for patterns whose loudest frame sums to about 1. 0
-        turns this term off.
+        The weight of the l1 norm of the gains. It applies to patterns that are scaled so that their
+        loudest frame sums to about 1. A weight of 0 turns this term off.
     variation : float, default=0.05
         The weight of the total diagonal variation, which keeps a note's gain steady while it lasts.
         It is on the same scale as `sparsity`, and 0 turns it off.
@@ -59,53 +60,56 @@ class ADMMPatternTranscriber(Transcriber):
         louder. The paper allows it to rise.
     markov : bool, default=True
         Whether to project the gains onto valid sequences of states, in which each key plays one
-        note at a time, from its attack on.
+        note at a time and every note begins with its attack.
     thresholding : bool, default=True
-        Whether the solver sets gains to zero that lie far below the threshold.
+        Whether the solver sets a gain to zero if it is far below the threshold.
     coupling : bool, default=False
         Whether to find the lengths of notes in a further stage, with binary states and one gain for
         each note. Without it, a note ends where its gain has halved, which is faster and has been
         more accurate.
     whole_notes : bool, default=True
-        Whether `thresholding` and `markov` judge whole notes. The threshold then applies to the
-        strength of a note's attack, a new strike is favoured over an old note of its key, and no
-        strike is made much stronger. If False, they judge each gain by itself, as in the paper.
+        Whether `thresholding` and `markov` act on whole notes. If True, the threshold applies to
+        the strength of a note's attack, and a new note is favoured over an older note of the same
+        key. The two steps may then weaken an attack, but strengthen it only a little. If False,
+        they act on each gain by itself, as in the paper.
     decoding : {"direct", "hmm"}, default="direct"
         ``"direct"`` reads the onsets from the solver's gains as they are. ``"hmm"`` first keeps
         only the gains that lie on each key's best sequence of Markov states.
     threshold : float, "auto" or "pianissimo", default="auto"
-        The least gain that makes a note, as a share of the gain of a reference note, which
-        `relative` chooses. ``"auto"`` takes the best value on held-out ends of the training pieces,
-        or 0.06 if there are only single notes. ``"pianissimo"`` takes 90 % of the softest single
-        note's gain, divided by the gain of the median one.
+        The smallest gain that counts as a note, as a share of the gain of a reference note (see
+        `relative`). With ``"auto"``, `fit` holds out the ends of some training pieces and chooses a
+        value that scores well on them. It takes 0.06 if no piece has at least 20 notes.
+        ``"pianissimo"`` takes 90 % of the softest single note's gain, divided by the median gain of
+        the single notes.
     relative : bool, default=True
         Whether the reference for `threshold` is a typical loud note of the recording itself, so
         that the recording's level does not matter. If False, it is a note of the training data at
         velocity 75, as in the paper.
     adaptive : bool, default=True
-        Whether the threshold follows each strike's surroundings. It then rises near loud notes, on
-        their overtones, and where the spectrum hardly changes. The paper has one threshold for all
-        strikes.
+        Whether the threshold for each possible note depends on the sound around it. It then rises
+        near loud notes, on their overtones, and where the spectrum hardly changes. The paper has
+        one threshold for all strikes.
     noise_floor : float, default=1.0
         How much of a recording is explained as steady hiss and hum instead of by the keys, when
-        predicting. It is a factor on the level that each bin has in the quietest frames. The paper
-        has 0.
+        predicting. The noise in each bin is taken to be this factor times the bin's level in the
+        quietest frames. The paper uses 0.
     release : float or "auto", default="auto"
-        The seconds by which the sound outlasts a note's offset, which are taken off each note.
-        ``"auto"`` takes the time that `fit` measures. The paper has 0.
+        The time in seconds for which a note is still heard after it is damped. Each note is
+        shortened by this much. ``"auto"`` takes the time that `fit` measures. The paper uses 0.
     min_duration : float, default=0.06
         The length in seconds of the shortest note that the Markov model allows.
     screening : bool, default=True
         Whether to solve only for the notes that a cheap model finds possible. False solves the
         paper's dense problem, which is far slower.
     max_iter : int, default=200
-        The largest number of ADMM iterations in the convex stage. Each later stage runs for a tenth
-        of this when ``screening=True``, and for as many otherwise. 0 gives the result of the
+        The largest number of ADMM iterations in the convex stage. Each later stage has a tenth of
+        this limit when ``screening=True``, and the same limit otherwise. 0 gives the result of the
         screening alone.
     tol : float, default=0.003
         A stage stops when both of its relative residuals are below this value. The convex stage
-        warns if it reaches `max_iter` first. The projected stage is not convex and seldom meets the
-        tolerance, so it warns only if it ends with a residual of over 50 times `tol`.
+        warns if it reaches `max_iter` first. The stage that applies `thresholding` and `markov` is
+        not convex and seldom meets the tolerance, so it warns only if it ends with a residual of
+        over 50 times `tol`.
     n_jobs : int, default=None
         The number of recordings to work on at once. None means 1, and -1 means all processors.
 
@@ -115,19 +119,19 @@ class ADMMPatternTranscriber(Transcriber):
         The pattern of each key, at velocity 75.
     thresholds_ : dict
         The number that ``threshold="auto"`` stands for, under the key ``"auto"``. If the training
-        data has a very soft single note, there is one under ``"pianissimo"`` too.
+        data has a very soft single note, the number for ``"pianissimo"`` is there too.
     delays_ : ndarray of shape (88,)
         The number of frames from the start of each pattern to its onset.
     unit_ : float
         The factor that brings `templates_` to the level of the training features.
     release_ : float
-        The seconds by which this piano's sound outlasts a note's offset, as measured.
+        The measured time in seconds for which a note of this piano is still heard after damping.
     filled_keys_ : ndarray
         The MIDI pitches that the training data never played, which were filled in from their
         neighbours.
     n_iter_ : int
-        The number of iterations that `fit` spent on the patterns. :meth:`solve` reports those of
-        ADMM.
+        The number of iterations that `fit` spent on the patterns. The number of ADMM iterations is
+        reported by :meth:`solve`.
 
     See Also
     --------
@@ -302,8 +306,9 @@ class ADMMPatternTranscriber(Transcriber):
         ndarray of shape (n_recordings,)
             A named tuple for each recording. ``onsets`` holds the gains of the patterns that start
             in each frame, and ``levels`` the magnitudes that each key explains; both have the shape
-            (lead_in + n_frames, 88). ``n_iter`` counts the ADMM iterations of all stages in the
-            slowest block, and ``converged`` tells whether the convex stage met `tol`.
+            (lead_in + n_frames, 88), where the first ``lead_in`` rows lie before the start of the
+            recording. ``n_iter`` counts the ADMM iterations of all stages in the slowest block, and
+            ``converged`` tells whether the convex stage met `tol`.
         """
         return self._map(lambda features: self._solve(features)[0], X)
 

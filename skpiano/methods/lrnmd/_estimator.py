@@ -46,13 +46,16 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
     n_templates : int, default=1
         The number of templates for each key, which cover its sound from the attack to the decay.
     noise_floor : float, default=1.0
-        How much of the recording is explained as steady hiss and hum instead of by the keys. It is
-        a factor on the level that each bin has in the quietest frames. The paper has 0.
+        How much of the recording is explained as steady hiss and hum instead of by the keys. The
+        noise in each bin is taken to be this factor times the bin's level in the quietest frames.
+        The paper uses 0.
     threshold : float, default=0.03
-        A key sounds only where its activation is above this share of the recording's largest one.
+        A key sounds only where its activation is above this share of the largest activation in the
+        recording.
     n_std : float or None, default=None
         If given, an activation must also stand this many standard deviations above the mean of its
-        frame. This is the paper's rule, and `threshold` is then the floor that keeps pauses empty.
+        frame. This is the paper's rule. `threshold` still applies, and prevents false notes in
+        pauses.
     {decoder}
     restrike_ratio : float or None, default=1.6
         A run of frames is split into two notes where its activation leaps by this factor. If None,
