@@ -142,20 +142,21 @@ def align_quietly(
 def align(recording: Any, sheet: Any, *, part: Any = None, transcriber: Any = None) -> Alignment:
     """Find what was played in a recording, with the help of its sheet.
 
-    The sheet recovers soft notes that the transcriber doubts, and removes notes that it imagines.
-    A wrong note that clearly sounded stays, and a written note that did not sound is reported as
-    missing. The recording may be an excerpt, take or leave out repeats, stop and start again, and
-    be up to an octave higher or lower than written. If the two do not belong together, a warning
-    says so, and the notes are left as the transcriber heard them.
+    The sheet is used to add soft notes that the transcriber is unsure of, and to remove false
+    notes. A wrong note that clearly sounded stays, and a written note that did not sound is
+    reported as missing. The recording may be an excerpt, take or leave out repeats, stop and start
+    again, and be up to an octave higher or lower than written. If the recording does not match the
+    sheet, a warning says so, and the notes are left as the transcriber heard them.
 
     Parameters
     ----------
     recording : path, Audio, (samples, sr) or Notes
-        The audio. A performance's notes, or a file of them such as MIDI, may stand in for it.
+        The audio, or else the notes of a performance, as `Notes` or as a file such as MIDI.
     sheet : path, Sheet or Notes
-        What :meth:`Sheet.read` reads. Labels whose times are late or drift may stand in for it, as
-        `Notes` or as a file of them. They come back at their true times, with their own lengths,
-        velocities and pedal.
+        The sheet music, as a `Sheet` or a file that :meth:`Sheet.read` reads. You may instead pass
+        labels whose times are late or drift, as `Notes` or as a file, to correct their times. If at
+        least 15 of them match and they come from this same performance, the result keeps their
+        lengths, velocities and pedal.
     part : int, str or list of them, default=None
         The parts to read from the file of the sheet, as in :meth:`Sheet.read`.
     transcriber : estimator, default=None

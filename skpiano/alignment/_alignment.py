@@ -22,23 +22,26 @@ class Alignment:
     ----------
     notes : Notes
         What was played, at its true times. The notes have four further columns. ``role`` is
-        ``"written"``, ``"ornament"`` for a further note of a written trill or turn, or ``"extra"``.
-        ``sheet_note`` is the row of a written note in ``sheet.notes``, and otherwise -1. ``bar`` is
-        the row in ``sheet.bars`` of the bar that was being played, and ``position`` is the time in
-        the sheet, in quarter notes. If labels stood in for the sheet, ``sheet_note`` is a row of
-        those, ``position`` is in their seconds, and ``bar`` is -1.
+        ``"written"`` for a note of the sheet, ``"ornament"`` for a note that a written trill or
+        turn adds, and ``"extra"`` for any other note. ``sheet_note`` is the row of a written note
+        in ``sheet.notes``, and otherwise -1. ``bar`` is the row in ``sheet.bars`` of the bar that
+        was being played, and ``position`` is the time in the sheet, in quarter notes. If labels
+        were passed instead of a sheet, ``sheet_note`` is a row of the labels, ``position`` is the
+        labelled time in seconds, and ``bar`` is -1.
     missing : Notes
         The written notes that did not sound, at the times when they were due, with the same
         columns. The parts of the piece that lie outside the recording do not count.
     beats : ndarray of shape (n_beats,)
-        The time in seconds of each beat that was played. In 6/8 and the like, a beat is dotted.
+        The time in seconds of each beat that was played. In compound metres such as 6/8, one beat
+        is a dotted note.
     downbeats : ndarray of shape (n_bars,)
-        Those of the beats that begin a bar.
+        The times of the beats that begin a bar.
     tempo : ndarray of shape (n_beats,)
         The tempo around each beat, in quarter notes a minute.
     agreement : float
-        How well the recording fits the sheet, from 0 to 1. It is the F-measure of the notes that
-        the transcriber finds by itself against those written, less a few notes for every jump.
+        How well the recording fits the sheet, from 0 to 1. It is the F-measure between the written
+        notes and the notes that the transcriber finds without the sheet. Each time the performance
+        jumps to another place in the sheet, a few matches are deducted.
     transposition : int
         The semitones by which the performance is higher than the sheet.
     sheet : Sheet or Notes
@@ -70,7 +73,7 @@ class Alignment:
 
     @property
     def extra(self) -> Notes:
-        """Those of the notes that are neither written nor part of a written ornament."""
+        """The played notes that are neither written nor part of a written ornament."""
         return self.notes.select(self.notes.columns["role"] == "extra")
 
     def report(self) -> "pandas.DataFrame":
@@ -79,9 +82,9 @@ class Alignment:
         Returns
         -------
         DataFrame
-            A row for each time that a bar was played, with its printed number as ``bar``, its
-            ``time`` in seconds, the count of notes played as ``written``, and the names of the
-            notes that were ``missed`` and ``added``. Labels have no bars, and get a single row.
+            A row for each time that a bar was played. ``bar`` is its printed number, ``time`` is in
+            seconds, and ``written`` counts the written notes that were played. ``missed`` and
+            ``added`` hold the names of notes. An alignment with labels has no bars, and so one row.
         """
         import pandas
 
@@ -107,7 +110,7 @@ class Alignment:
         return pandas.DataFrame(rows, columns=["bar", "time", "written", "missed", "added"])
 
     def plot(self, axes: Any = None) -> Any:
-        """Draw the notes, the way through the sheet and the tempo.
+        """Draw the notes, the position in the sheet over time, and the tempo.
 
         Parameters
         ----------

@@ -135,8 +135,8 @@ class Audio:
         channel : int, default=None
             The channel to read, counted from 0, which is the left one. If None, all are mixed.
         track : int, default=None
-            The sound track to read, counted from 0. If None, it is the default track, unless only
-            another one holds any sound.
+            The sound track to read, counted from 0. If None, the default track is read. If that
+            track is silent, the first track with sound is read instead.
 
         Returns
         -------

@@ -13,29 +13,31 @@ from ._notes import Notes
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Evidence:
-    """What the acoustic half of a transcriber heard in one recording, before any threshold.
+    """The output of a transcriber's acoustic model for one recording, before any threshold.
 
-    Decoders only read it, so one `Evidence` can be decoded many times, with other settings each
-    time. It can be pickled, and each parameter is also an attribute.
+    A decoder turns it into notes without changing it, so one `Evidence` can be decoded many times
+    with different settings. It can be pickled, and each parameter is also an attribute.
 
     Parameters
     ----------
     frame_rate : float
         The number of frames in a second. Frame ``i`` is centred on ``i / frame_rate``.
     sounding : array-like of shape (n_frames, 88)
-        Grows with the belief that a key sounds in a frame. Column 0 is A0.
+        A value for each key in each frame. The higher it is, the more likely the key sounds. Column
+        0 is A0.
     striking : array-like of shape (n_frames, 88), default=None
-        Grows with the belief that a key is struck in a frame, or None if the method does not say.
+        The same for a key being struck in a frame, or None if the method does not estimate that.
     is_log_odds : bool, default=False
         Whether `sounding` and `striking` are log-odds. If False, their scale is the method's own,
         such as that of an activation, and no confidence is derived from them.
     features : Features, default=None
-        The input of the acoustic half, for a decoder that looks at the sound itself.
+        The input of the acoustic model, for a decoder that looks at the sound itself.
         :func:`listen` fills it in.
     notes : Notes, default=None
         The finished notes of a model that has no decoder of its own, such as another program.
     parts : dict of Evidence, default=None
-        For a vote or a refiner, the evidence of each transcriber inside it, by its name.
+        For an estimator that wraps others, such as :class:`VotingTranscriber` or
+        :class:`PolyphonyRefiner`, the evidence of each wrapped transcriber by its name.
     details : object, default=None
         Whatever else the method's own decoder needs. Nothing else reads it.
 

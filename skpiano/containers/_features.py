@@ -26,16 +26,17 @@ class Features(NDArrayOperatorsMixin):
     frequencies : array-like of shape (n_bins,), default=None
         The frequency of each bin in Hz, or None if the bins have no frequencies.
     modalities : sequence of int, default=None
-        If the bins are several spectra side by side, the number of bins in each of them. The
-        numbers must add up to ``n_bins``. If None, all bins form one spectrum.
+        If the bins are several spectra side by side, each spectrum is called a modality, and this
+        is the number of bins in each. The numbers must add up to ``n_bins``. If None, all bins form
+        one spectrum.
     settings : dict, default=None
         The parameters of the front end that made the values. An estimator refuses features whose
         settings differ from those that it was fitted on. If None, no settings are compared.
     scale : {"linear", "power", "sqrt", "log", "log1p", "db"}, Scale or list, default=None
         How the values relate to the magnitudes of a spectrum. ``"linear"`` is the magnitudes
         themselves, ``"power"`` is their squares, and the other names are the compressions of
-        :class:`Scale`. A list has one scale for each modality. None leaves it unstated, and what
-        needs the magnitudes then gives a warning.
+        :class:`Scale`. A list has one scale for each modality. If None, the scale is unknown, and
+        any step that needs the magnitudes gives a warning.
 
     See Also
     --------
@@ -146,8 +147,8 @@ class Features(NDArrayOperatorsMixin):
         Returns
         -------
         Features
-            The new values with the frame rate, frequencies, modalities, settings and scale of
-            these.
+            The new values, with this object's frame rate, frequencies, modalities, settings and
+            scale.
         """
         return Features(
             values,

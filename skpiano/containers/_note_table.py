@@ -74,7 +74,7 @@ class NoteTable:
 
     @property
     def end(self) -> float:
-        """The last offset in seconds, or 0 without notes."""
+        """The time in seconds at which the last note stops sounding, or 0 without notes."""
         return float(self.offset.max(initial=0))
 
     def _main_columns(self) -> dict[str, np.ndarray]:
@@ -132,8 +132,9 @@ class NoteTable:
         Returns
         -------
         Notes
-            All the notes, sorted. The pedal is down wherever it is in any part. A further column
-            that a part lacks is filled with NaN if it holds numbers, and with None otherwise.
+            All the notes, sorted. The pedal is down whenever it is down in any of the parts. A
+            further column that a part lacks is filled with NaN if it holds numbers, and with None
+            otherwise.
 
         Examples
         --------
@@ -158,7 +159,7 @@ class NoteTable:
         Returns
         -------
         Notes
-            The chosen notes, with the whole pedal.
+            The chosen notes. All presses of the pedal are kept.
 
         Examples
         --------
@@ -193,8 +194,8 @@ class NoteTable:
             The time in seconds at which to cut. If None, everything after `start` is kept.
         ringing : bool, default=True
             Whether to keep the notes that were struck before `start` and still sound then. They
-            begin at 0, as if they were struck there. That is right for scoring frames, but to
-            score onsets, leave them out.
+            begin at 0, as if they were struck there. Use True to score frames, and False to score
+            onsets.
 
         Returns
         -------

@@ -60,7 +60,7 @@ class Notes(NoteRolls):
     confidence : ndarray of shape (n_notes,)
         The probability that each note is real, or NaN where the method gives none.
     columns : dict of ndarray of shape (n_notes,)
-        The further columns. They stay with their notes when these are picked, moved or joined.
+        The further columns. Their values are kept when notes are selected, shifted or concatenated.
 
     See Also
     --------
@@ -99,14 +99,14 @@ class Notes(NoteRolls):
             :doc:`/formats` describes what each may hold.
         pedal : bool, default=True
             If True, a MIDI note lasts for as long as a pedal holds it. If False, it ends when its
-            key is released. The attributes ``release`` and ``pedal`` are filled either way. On a
-            table, this option has an effect only if it has a column of key releases.
+            key is released. The attributes ``release`` and ``pedal`` are filled either way. For a
+            table, this option matters only if the table has a column of key releases.
         tracks : int or sequence of int, default=None
             The tracks of a MIDI file whose notes are read, counted from 0. If None, all are read,
             and a warning tells if they play several instruments.
         channels : int or sequence of int, default=None
             The channels of a MIDI file whose notes are read, from 0 to 15. If None, all are read
-            but that of the drums, which is 9.
+            except channel 9, which is for drums.
 
         Returns
         -------
@@ -141,8 +141,9 @@ class Notes(NoteRolls):
             ``.csv``) or the text format of MAPS (``.txt``). Missing folders are created.
         pedal : bool, default=False
             If True, MIDI is written as it was played, with the key releases and the sustain
-            pedal. It reads back as the same sounding notes, and a warning tells of any note that
-            one piano cannot sound in this way. If False, each key is held until its offset.
+            pedal. Reading the file gives the same onsets and offsets again. There is a warning if
+            the keys and the pedal of one piano cannot produce some of the notes. If False, each key
+            is held until its offset.
         tempo : float, default=None
             The tempo of a MIDI file in beats per minute, from 4 to 1000. It sets the grid that a
             sequencer shows, and moves no note in time. If None, the tempo is 120.

@@ -14,8 +14,8 @@ _FLOOR = 1e-3
 class Scale(NamedTuple):
     """How the values of `Features` were made from the magnitudes of a spectrum.
 
-    The magnitudes were raised to `power`, and then compressed. Whatever needs the magnitudes
-    themselves, such as the decoder that hears strikes, undoes both steps.
+    The magnitudes were raised to `power`, and then compressed. Code that needs the original
+    magnitudes, such as the decoder that detects key strikes, undoes both steps.
 
     Parameters
     ----------
@@ -26,8 +26,8 @@ class Scale(NamedTuple):
     floor : float, default=1e-3
         The value at which ``"log"`` and ``"log1p"`` turn from linear to logarithmic.
     power : float or None, default=1.0
-        The power of the magnitudes, such as 2 for a power spectrum. None means that the values are
-        no spectrum at all, as in a cepstrum or in standardised features.
+        The exponent of the magnitudes, such as 2 for a power spectrum. None means that the values
+        are not a spectrum, as in a cepstrum or in standardised features.
     per_frame : bool, default=False
         Whether each frame was brought to the same level, so that attacks no longer show.
 

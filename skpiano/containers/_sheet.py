@@ -59,11 +59,11 @@ class Sheet:
     Parameters
     ----------
     notes : structured ndarray of shape (n_notes,)
-        The notes in order of time, where tied notes are one. The fields are ``onset``, ``value``
-        (0 for a grace note), ``pitch`` (MIDI, as it sounds), ``spelling`` (such as ``"F#"``),
-        ``bar`` (a row of `bars`), ``part`` (from 0), ``staff`` (1 is the highest), ``voice``, and
-        the flags ``staccato``, ``accent``, ``rolled`` and ``ornamented`` (a trill, a turn, a
-        mordent or a tremolo).
+        The notes in order of time. Tied notes count as one note. The fields are ``onset``,
+        ``value`` (the written length, which is 0 for a grace note), ``pitch`` (MIDI, as it sounds),
+        ``spelling`` (such as ``"F#"``), ``bar`` (a row of `bars`), ``part`` (from 0), ``staff`` (1
+        is the highest), ``voice``, and the flags ``staccato``, ``accent``, ``rolled`` and
+        ``ornamented`` (a trill, a turn, a mordent or a tremolo).
     bars : structured ndarray of shape (n_bars,)
         The fields are ``onset``, ``length`` (shorter than the metre in an upbeat), ``number`` (as
         it is printed), the metre's ``beats`` and ``beat_type``, and ``key`` (the number of sharps,
@@ -71,26 +71,28 @@ class Sheet:
     order : ndarray of shape (n_played_bars,)
         The rows of `bars` in the order in which they are played, with every repeat and jump.
     tempi : ndarray of shape (n_marks, 2)
-        The time of each tempo mark, and its quarter notes in a minute.
+        The time of each tempo mark, and its tempo in quarter notes per minute.
     pedal : ndarray of shape (n_marks, 2)
         The times at which each pedal mark begins and ends.
     title : str, default=""
         The title of the piece.
     signs : structured ndarray of shape (n_signs,), default=None
         Further signs, with the fields ``note`` (a row of `notes`) and ``name``. A name is a dynamic
-        mark from ``"pp"`` to ``"ff"``, or that of the note's ornament in MusicXML, such as
-        ``"mordent"``. :meth:`read` gives None.
+        mark from ``"pp"`` to ``"ff"``, or the MusicXML name of the note's ornament, such as
+        ``"mordent"``. It is None in a sheet from :meth:`read`.
     played : Notes, default=None
         The performance from which a :class:`Notator` made the sheet. Its column ``sheet_note``
-        holds each note's row in `notes`, or -1 if an ornament's sign stands for it.
+        holds each note's row in `notes`, or -1 if the note is written only as part of an ornament
+        sign.
     beats : ndarray of shape (n_beats,), default=None
-        The second of that performance at which each beat of the sheet falls. In 6/8 and the like, a
-        beat is dotted. The beats of an opening rest can lie before 0.
+        The time in seconds of each beat of the sheet in the performance `played`. In compound
+        metres such as 6/8, one beat is a dotted note. The beats of an opening rest can have
+        negative times.
 
     Attributes
     ----------
     downbeats : ndarray of shape (n_downbeats,) or None
-        Those of the `beats` that begin a bar.
+        The times of the `beats` that begin a bar.
 
     See Also
     --------
@@ -121,7 +123,7 @@ class Sheet:
 
     @property
     def downbeats(self) -> np.ndarray | None:
-        """Those of the `beats` that begin a bar."""
+        """The times of the `beats` that begin a bar."""
         return None if self.beats is None else self.beats[written_beats(self.bars)[1]]
 
     @staticmethod
@@ -135,8 +137,8 @@ class Sheet:
         path : str or path-like
             The file, whose ending tells its format.
         part : int, str or list of them, default=None
-            The parts to read, by their names or by their places from 0 at the top of the page, or
-            ``"all"``. None takes the piano's, or all parts if none is a piano's.
+            The parts to read, as names, as numbers counted from 0 at the top of the page, or as
+            ``"all"``. If None, the piano parts are read, or all parts if there is no piano part.
 
         Returns
         -------
@@ -155,9 +157,10 @@ class Sheet:
         Parameters
         ----------
         path : str or path-like
-            The file, whose ending tells its format: ``.musicxml``, ``.xml`` or ``.mxl`` for an
-            editor, ``.pdf`` or ``.svg`` for a page, which need the extra ``notation``, or ``.mid``.
-            MIDI has a track for each staff. Its tempo follows `beats` if the sheet has those.
+            The file to write. Its ending chooses MusicXML (``.musicxml``, ``.xml``, ``.mxl``),
+            printable pages (``.pdf``, ``.svg``) or MIDI (``.mid``). For printable pages, install
+            skpiano with the extra ``notation``. MIDI has a track for each staff, and its tempo
+            follows `beats` unless that is None.
         """
         from ..io import write_sheet
 
@@ -177,8 +180,9 @@ class Sheet:
     def to_notes(self) -> Notes:
         """Play the sheet at its marked tempo, with its repeats.
 
-        Without a tempo mark, 120 quarter notes go to a minute. Grace notes come just before their
-        beat. Ornaments and pedal marks are not played, and a unison of two voices is one note.
+        Without a tempo mark, the tempo is 120 quarter notes per minute. Grace notes come just
+        before their beat. Ornaments and pedal marks are not played, and a unison of two voices is
+        one note.
 
         Returns
         -------

@@ -208,7 +208,7 @@ def load_smd(folder: PathLike, *, pedal: bool = True, n_jobs: int | None = None)
     """Load a copy of the piano music of Saarland Music Data, which has no published split.
 
     Each performance is loaded once, from ``wav_22050_mono`` if there are several copies. The
-    renderings of its MIDI files, in ``midi_wav_*``, are passed over.
+    audio in ``midi_wav_*``, which is synthesised from the MIDI files, is skipped.
 
     Parameters
     ----------

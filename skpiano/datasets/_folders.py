@@ -221,10 +221,11 @@ def load_recordings(
     annotation, and the files that were skipped because they hold no audio. A recording that
     exists in several formats, such as ``Audio/take.wav`` and ``Video/take.mp4``, is loaded once.
 
-    A recording that has no labels but a sheet, such as ``take.musicxml``, ``take.mxl`` or
-    ``take.krn``, is model-labelled by :func:`~skpiano.align`, with a warning that says so. Such
-    labels flatter the pretrained network, which made them. They are cached in
-    ``~/.cache/skpiano/alignments``. A recording that does not follow its sheet is left out.
+    A recording that has a sheet instead of labels, such as ``take.musicxml``, ``take.mxl`` or
+    ``take.krn``, is model-labelled by :func:`~skpiano.align`, with a warning that says so. The
+    pretrained network makes these labels, so its own scores on them are too high. The labels are
+    cached in ``~/.cache/skpiano/alignments``. A recording that does not follow its sheet is left
+    out.
 
     Parameters
     ----------
@@ -233,8 +234,8 @@ def load_recordings(
     pattern : str, default="*"
         Only the audio files whose names match this pattern are kept, as with ``"*ENSTDkCl*"``.
     group_by : {"name", "folder"}, default="name"
-        What tells the pieces apart in ``groups``. ``"name"`` is the stem of each file, and
-        ``"folder"`` is the folder that holds it, as in ``Composer/Piece/Performer.wav``.
+        Where the name of each piece in ``groups`` comes from. ``"name"`` is the stem of each file,
+        and ``"folder"`` is the folder that holds it, as in ``Composer/Piece/Performer.wav``.
     pedal : bool, default=True
         Whether the notes of MIDI files last for as long as the pedal holds them. If False, they
         end when their keys are released.

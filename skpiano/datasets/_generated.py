@@ -27,8 +27,8 @@ _with_instrument = shared_parameters(
     sr : int, default=16000
         The sampling rate in Hz, from 10,000 to 192,000.
     release : float, default=0.15
-        The time in seconds in which middle C falls by 60 dB after its offset. With 0, every note
-        stops at once, as in the SMD-synth dataset.
+        The time in seconds in which the sound of middle C fades by 60 dB after the note ends. With
+        0, every note stops at once, as in the SMD-synth dataset.
     """
 )
 

@@ -12,10 +12,10 @@ _COLOURS = {"written": "0.55", "ornament": "tab:green", "extra": "tab:red", "mis
 
 
 class AlignmentDisplay:
-    """Draws an alignment: the notes by their role, the way through the sheet, and the tempo.
+    """Draws an alignment: the notes by their role, the position in the sheet, and the tempo.
 
-    The three panels share the time of the recording. In the second, a repeat or a new start shows
-    as a step down.
+    All three panels have the time of the recording on the x axis. In the second panel, a repeat or
+    a new start shows as a step down.
 
     Parameters
     ----------
@@ -25,7 +25,7 @@ class AlignmentDisplay:
     Attributes
     ----------
     axes_ : ndarray of three matplotlib Axes
-        The axes of the notes, of the way through the sheet and of the tempo.
+        The axes of the notes, of the position in the sheet and of the tempo.
     figure_ : matplotlib Figure
         The figure that holds them.
 

@@ -59,15 +59,15 @@ class NoteErrorsDisplay:
     """Four bar charts of the missed and the false notes: by pitch, velocity, polyphony and cause.
 
     The first three show the share of the true notes in each class that are missed, and the share
-    of the predicted notes that are false. Predicted notes are classed by their own velocity, and
-    are left out of that chart if all have the same. The last chart counts the errors. Make one
-    with :meth:`from_estimator` or :meth:`from_predictions`.
+    of the predicted notes that are false. The velocity chart groups predicted notes by their
+    predicted velocity, and leaves them out if they all have the same velocity. The last chart
+    counts the errors. Make one with :meth:`from_estimator` or :meth:`from_predictions`.
 
     Parameters
     ----------
     errors : pandas.DataFrame
-        The table from :func:`~skpiano.metrics.note_errors`, or some of its rows. The hits are
-        needed too.
+        The table from :func:`~skpiano.metrics.note_errors`, or some of its rows. It must include
+        the rows of the hits, and not only those of the errors.
 
     Attributes
     ----------

@@ -13,11 +13,12 @@ _STRIKE_COLOUR = (0.84, 0.37, 0.0)  # the vermilion of Okabe and Ito
 
 
 class EvidenceDisplay:
-    """An image of what a transcriber heard in one recording, before any threshold.
+    """An image of an acoustic model's output for one recording, before any threshold.
 
-    The belief that a key sounds is blue. The belief that it is struck, if the method has one, is
-    laid over it in red. Log-odds are shown as probabilities, and other values from their lowest to
-    their highest. Make one with :meth:`from_estimator` or :meth:`from_predictions`.
+    Blue shows how likely each key is to sound. Red, drawn on top, shows how likely it is to be
+    struck, if the method estimates that. Log-odds are shown as probabilities. For other values, the
+    colours span the range from the lowest to the highest value. Make one with
+    :meth:`from_estimator` or :meth:`from_predictions`.
 
     Parameters
     ----------
@@ -109,7 +110,7 @@ class EvidenceDisplay:
 
     @classmethod
     def from_estimator(cls, estimator: Any, X: Any, *, ax: Any = None) -> Self:
-        """Listen to one recording, and draw the evidence.
+        """Run the acoustic model on one recording, and draw its output.
 
         Parameters
         ----------

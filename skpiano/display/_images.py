@@ -54,8 +54,8 @@ class FeaturesDisplay:
         The frames to draw, such as the output of a front end or of ``predict_proba``.
     db : bool or "auto", default="auto"
         Whether to show the values in decibels below the largest one. It has no effect if the
-        front end has compressed them already, or if any is negative. ``"auto"`` is True, except
-        for values of the 88 keys that all lie from 0 to 1, as probabilities do.
+        front end has compressed them already, or if any is negative. ``"auto"`` uses decibels
+        unless the values look like probabilities: one for each of the 88 keys, all between 0 and 1.
 
     Attributes
     ----------
@@ -131,8 +131,9 @@ class FeaturesDisplay:
             The frames of one recording.
         db : bool or "auto", default="auto"
             Whether to show the values in decibels below the largest one. It has no effect if the
-            front end has compressed them already, or if any is negative. ``"auto"`` is True, except
-            for values of the 88 keys that all lie from 0 to 1, as probabilities do.
+            front end has compressed them already, or if any is negative. ``"auto"`` uses decibels
+            unless the values look like probabilities: one for each of the 88 keys, all between 0
+            and 1.
         ax : matplotlib Axes, default=None
             The axes to draw on. If None, a new figure is made.
 
@@ -150,8 +151,8 @@ class FeaturesDisplay:
         Parameters
         ----------
         estimator : estimator
-            A front end, or any other estimator whose `transform` returns `Features`. Of one that
-            has no `transform`, the output of `predict_proba` is drawn.
+            A front end, or any other estimator whose `transform` returns `Features`. If the
+            estimator has no `transform`, the output of `predict_proba` is drawn.
         X : path, Audio or Features
             One recording, of the kind that the estimator takes, and not wrapped in a list.
         **options : dict

@@ -49,8 +49,8 @@ class PianoRollDisplay:
     onset_tolerance : float, default=0.05
         The time in seconds by which the onset of a hit may differ from the true one.
     confidence : bool, default=True
-        Whether to draw a note the fainter, the lower its ``confidence`` is. One whose confidence is
-        unknown is drawn in full.
+        Whether to draw notes with a lower ``confidence`` more faintly. A note whose confidence is
+        unknown is drawn in full colour.
 
     Attributes
     ----------
@@ -61,7 +61,8 @@ class PianoRollDisplay:
     bars_ : dict of PolyCollection
         The notes by kind: ``"Hit"``, ``"Missed"`` and ``"False"``, or just ``"Note"``.
     pedal_bars_ : dict of PolyCollection
-        The presses, as ``"Pedal"`` and ``"True pedal"``, for each side that has any.
+        The presses of the pedal: ``"Pedal"`` for `y_pred` and ``"True pedal"`` for `y_true`. An
+        entry is left out if those notes have no pedal.
 
     See Also
     --------
@@ -190,7 +191,7 @@ class PianoRollDisplay:
         onset_tolerance : float, default=0.05
             The time in seconds by which the onset of a hit may differ from the true one.
         confidence : bool, default=True
-            Whether to draw a note the fainter, the lower its ``confidence`` is.
+            Whether to draw notes with a lower ``confidence`` more faintly.
         ax : matplotlib Axes, default=None
             The axes to draw on. If None, a new figure is made.
 

@@ -6,8 +6,8 @@ Conventions
 annotation file, or a piano roll of 0 and 1 that is wrapped as ``Features(roll, frame_rate)``.
 
 Either argument may instead be one plain indicator matrix of shape (n_frames, n_keys). It counts as
-a single recording, whose rows are 10 ms apart and whose first column is A0. If its last note then
-ends far from that of the other argument, a warning says that its frame rate may be wrong.
+a single recording, whose rows are 10 ms apart and whose first column is A0. If the last notes of
+the two arguments then end far apart, a warning says that the matrix may have another frame rate.
 
 *Frame* metrics compare which keys sound at every 10 ms, whatever the estimator's own frame rate.
 
@@ -27,10 +27,11 @@ adds up the counts of all recordings, and is the default for the pedal and for s
 
 A recording with no true and no predicted notes does not count, which matters most with a
 ``pitch_range``. If all recordings are like that, the scores are 1. Otherwise a score whose
-denominator is 0 is 0. For the pedal, a recording in which neither side uses it scores 1.
+denominator is 0 is 0. In the pedal metrics, a recording scores 1 if neither the truth nor the
+prediction uses the pedal.
 
 ``lead_in`` leaves the first seconds of each recording out. A pair of notes is left out if its true
-note starts there.
+note starts within those seconds.
 """
 
 from ._counts import Scores

@@ -131,13 +131,13 @@ def note_errors(
         ``cause``
             One of the causes below, which is missing for a hit.
         ``pitch``, ``onset``, ``offset``, ``velocity``
-            Those of the true note, or for a false note its own.
+            The values of the true note. For a false note, they are the predicted values.
         ``polyphony``
-            The number of true notes that are struck at the onset or sound on beyond it.
+            The number of true notes that start at this onset or are still sounding after it.
         ``onset_error``, ``offset_error``, ``velocity_error``
-            For a hit, the predicted value less the true one, and otherwise NaN.
+            For a hit, the predicted value minus the true one, and otherwise NaN.
         ``confidence``
-            That of the predicted note, or NaN.
+            The confidence of the predicted note, or NaN.
         ``true_index``, ``found_index``
             The place of the note in the true and in the predicted `Notes`, or -1 if it has none.
 
@@ -148,9 +148,9 @@ def note_errors(
 
     Notes
     -----
-    A cause is inferred from the notes alone, and so may be a coincidence. A missed note is held
-    against the predicted notes, and a false note against the true ones. The first cause that fits
-    is given:
+    A cause is inferred from the notes alone, and so may be a coincidence. Each error is compared
+    with the notes of the *other side*: a missed note with the predicted notes, and a false note
+    with the true notes. The first cause that fits is given:
 
     ``"timing"``
         The other side has an unmatched note of this key within three times the onset tolerance.

@@ -99,7 +99,7 @@ def make_frame_scorer(
     greater_is_better: bool = True,
     **kwargs: Any,
 ) -> Callable[..., float]:
-    """Make a scorer from a multi-label metric, which then judges the frames of recordings.
+    """Make a scorer from a multi-label metric, which is applied to the frames of recordings.
 
     The metric is called once, with the frames of all test recordings stacked on the 10 ms grid.
     Both of its arguments have the shape (n_frames, 88), with a column for each key from A0 up.
@@ -115,14 +115,14 @@ def make_frame_scorer(
     response_method : str or list of str, default="predict"
         With ``"predict"``, the metric gets the indicator matrix of the predicted notes. With
         ``"decision_function"`` or ``"predict_proba"`` it gets those values, as
-        :func:`~sklearn.metrics.average_precision_score` needs. Of a list, the first method that
-        the estimator has is used.
+        :func:`~sklearn.metrics.average_precision_score` needs. If it is a list, the first method
+        that the estimator has is used.
     greater_is_better : bool, default=True
         Set this to False for a loss, such as :func:`~sklearn.metrics.hamming_loss`. The scorer then
         changes its sign.
     **kwargs : dict
-        Keyword arguments of `score_func`. A wrong name raises an error here and not in the search,
-        and so does a wrong value for one of scikit-learn's metrics.
+        Keyword arguments of `score_func`. A wrong name raises an error at once, instead of later in
+        a search. For scikit-learn's own metrics, so does a wrong value.
 
     Returns
     -------
@@ -133,8 +133,8 @@ def make_frame_scorer(
     See Also
     --------
     get_scorer : The scorers of frames, onsets, notes, velocities and the pedal.
-    skpiano.model_selection.stack_frames : Turn recordings into plain frames for stock scorers.
-    sklearn.metrics.make_scorer : The same for estimators whose samples are rows.
+    skpiano.model_selection.stack_frames : Turn recordings into matrices for ordinary scorers.
+    sklearn.metrics.make_scorer : The same for ordinary estimators.
 
     Examples
     --------

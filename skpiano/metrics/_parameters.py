@@ -20,8 +20,8 @@ with_common_parameters = shared_parameters(
     """,
     lead_in="""
     lead_in : float, default=0.0
-        The seconds at the start of each recording that are not scored. In a clip that was cut from
-        a longer recording, they leave out what a transcriber makes of notes that still ring.
+        The seconds at the start of each recording that are not scored. Use this for a clip that was
+        cut from a longer recording, where notes from before the cut are still ringing at the start.
     """,
     sample_weight="""
     sample_weight : array-like of shape (n_recordings,), default=None

@@ -37,7 +37,7 @@ def pedal_scores(
     ----------
     y_true : sequence of Notes or paths
         The true notes of each recording, with their ``pedal``. MIDI files hold the pedal, and
-        tables of notes do not. A warning tells if no recording has any.
+        tables of notes do not. There is a warning if no recording uses the pedal.
     y_pred : sequence of Notes or paths
         The transcription of each recording.
     average : {"pooled", "recording"}, default="pooled"

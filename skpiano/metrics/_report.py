@@ -50,7 +50,7 @@ def transcription_report(
         Whether to return the figures as a dictionary instead of text.
     velocity : bool, default=False
         Whether to add the row ``onset+velocity``, from :func:`velocity_scores`. It leaves out the
-        recordings whose true notes all have one velocity, and is NaN if none is left.
+        recordings whose true notes all have the same velocity, and is NaN if no recording remains.
     pedal : bool, default=False
         Whether to add the row ``pedal``, from :func:`pedal_scores`. It pools the recordings unless
         ``average`` is given, and ignores ``pitch_range``.

@@ -99,7 +99,8 @@ def get_scorer(name: str, **options: Any) -> Callable[..., float]:
         and ``"rhythm_accuracy"`` are for a :class:`~skpiano.Notator`.
     **options : dict
         Keyword arguments of the metric, such as ``onset_tolerance=0.1`` or
-        ``pitch_range=(33, 96)``. A wrong name or value raises an error here, and not in the search.
+        ``pitch_range=(33, 96)``. A wrong name or value raises an error at once, instead of later in
+        a search.
 
     Returns
     -------

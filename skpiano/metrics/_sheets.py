@@ -26,7 +26,7 @@ _DOCS = {
 y_true : sequence of Sheet or paths
     The true sheet of each performance.
 y_pred : sequence of Sheet
-    What a :class:`~skpiano.Notator` made of each performance.""",
+    The sheet that a :class:`~skpiano.Notator` predicted for each performance.""",
     "tolerance": """
 tolerance : float, default=0.07
     The seconds by which a beat may be early or late.""",
@@ -109,7 +109,7 @@ def beat_f1_score(
 ) -> float:
     """Compute the F-measure of the beats of sheets that were made from performances.
 
-    In 6/8 and the like, a beat is dotted.
+    In compound metres such as 6/8, one beat is a dotted note.
 
     Parameters
     ----------
@@ -171,7 +171,7 @@ def downbeat_f1_score(
 
 @_documented
 def hand_accuracy_score(y_true: Any, y_pred: Any, *, sample_weight: Any = None) -> float:
-    """Compute the share of the played notes that are written on the right staff.
+    """Compute the share of the played notes that are written on the correct staff.
 
     Parameters
     ----------
@@ -185,7 +185,7 @@ def hand_accuracy_score(y_true: Any, y_pred: Any, *, sample_weight: Any = None) 
 
     See Also
     --------
-    rhythm_accuracy_score : The share of the steps between onsets that are right.
+    rhythm_accuracy_score : The share of the time intervals between onsets that are correct.
 
     Examples
     --------
@@ -199,9 +199,10 @@ def hand_accuracy_score(y_true: Any, y_pred: Any, *, sample_weight: Any = None) 
 
 @_documented
 def rhythm_accuracy_score(y_true: Any, y_pred: Any, *, sample_weight: Any = None) -> float:
-    """Compute the share of the steps from one true onset to the next that have the right length.
+    """Compute the share of the time intervals between true onsets that are written correctly.
 
-    One factor for a whole piece is forgiven, as when 3/8 is written as 3/4.
+    It is not an error if all note values of a piece are scaled by the same simple factor, as when a
+    piece in 3/8 is written in 3/4.
 
     Parameters
     ----------
@@ -215,7 +216,7 @@ def rhythm_accuracy_score(y_true: Any, y_pred: Any, *, sample_weight: Any = None
 
     See Also
     --------
-    beat_f1_score : The F-measure of the beats, which forgives no such factor.
+    beat_f1_score : The F-measure of the beats, which does not allow for such scaling.
 
     Examples
     --------

@@ -17,7 +17,7 @@ _with_parameters = shared_parameters(
         The group of each recording, such as its piece or its piano. The recordings of a group are
         not independent, and so are drawn together. If None, each recording is a group.
     confidence_level : float, default=0.95
-        The probability with which the interval is to hold the true value.
+        The intended probability that the interval contains the true value.
     n_resamples : int, default=9999
         The number of random draws.
     random_state : int, RandomState instance or None, default=0
@@ -117,12 +117,12 @@ def bootstrap_interval(
 ) -> Any:
     """Compute the mean score of the recordings, with a confidence interval.
 
-    Groups of recordings are drawn with replacement, and the interval lies between two percentiles
-    of their means. These are moved apart as Student's t demands for so many groups. With fewer
-    than about ten groups, the interval is too narrow nevertheless.
+    Groups of recordings are resampled with replacement, and the interval lies between two
+    percentiles of the resampled means. It is widened according to Student's t distribution for the
+    number of groups. With fewer than about ten groups, it is still too narrow.
 
-    The interval tells how the score depends on the choice of test recordings. It does not cover
-    the chance in training the model.
+    The interval tells how the score depends on the choice of test recordings. It does not account
+    for randomness in the training of the model.
 
     Parameters
     ----------
@@ -133,9 +133,9 @@ def bootstrap_interval(
     Returns
     -------
     pandas.DataFrame or pandas.Series
-        The ``mean``, and the ends ``low`` and ``high`` of its interval. A table has a row for each
-        measure, and one-dimensional scores give a Series. A measure that is known in only one
-        group has NaN for its interval.
+        The ``mean``, and the ends ``low`` and ``high`` of its interval. Two-dimensional scores give
+        a DataFrame with a row for each measure, and one-dimensional scores give a Series. If only
+        one group has scores for a measure, its interval is NaN.
 
     See Also
     --------
@@ -164,9 +164,9 @@ def paired_test(
     """Test whether two methods differ in their mean score on the same recordings.
 
     This is a two-sided permutation test, which swaps the two methods within whole groups. It tries
-    every way to swap if there are at most `n_resamples`. With ``n`` groups, the p-value is never
-    below ``2 / 2**n``, so it takes six groups to get below 0.05. It is not corrected for the
-    number of measures or of methods that are compared.
+    all combinations of swaps if there are at most `n_resamples` of them. With ``n`` groups, the
+    p-value is never below ``2 / 2**n``, so it takes six groups to get below 0.05. It is not
+    corrected for the number of measures or of methods that are compared.
 
     Parameters
     ----------
@@ -180,9 +180,10 @@ def paired_test(
     Returns
     -------
     pandas.DataFrame or pandas.Series
-        The mean ``difference`` of the first method less the second, the ends ``low`` and ``high``
-        of its interval as :func:`bootstrap_interval` gives them, and the ``p_value``. A table has
-        a row for each measure, and one-dimensional scores give a Series.
+        The mean ``difference`` (the first method minus the second), the ends ``low`` and ``high``
+        of its interval as :func:`bootstrap_interval` gives them, and the ``p_value``.
+        Two-dimensional scores give a DataFrame with a row for each measure, and one-dimensional
+        scores give a Series.
 
     See Also
     --------

@@ -72,9 +72,9 @@ def scores_by_recording(
     pandas.DataFrame
         A row for each recording, and a column for each measure. The columns are named as the
         scorers are: ``onset``, ``note``, ``frame``, ``velocity`` and ``pedal``, each followed by
-        ``_precision``, ``_recall`` and ``_f1``. A score is NaN where there is nothing to score:
-        for a recording without true or predicted notes, for the velocity if all its true notes
-        have the same, and for the pedal if its truth has none.
+        ``_precision``, ``_recall`` and ``_f1``. A score is NaN where there is nothing to score.
+        That applies to a recording with neither true nor predicted notes, to the velocity scores if
+        all true notes have the same velocity, and to the pedal scores if the labels have no pedal.
 
     See Also
     --------

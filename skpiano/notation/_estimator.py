@@ -49,14 +49,14 @@ class Notator(NeuralMixin, BaseEstimator):
     """Turns performances into sheet music.
 
     It finds the beats, the metre, the note values, the hands and voices, the key and the spelling.
-    A small network comes with the package, so it needs no `fit`. Whatever you know of the piece can
-    be passed, and is then taken as true. `score` is the F-measure of the beats.
+    It uses a small pretrained network, and so needs no `fit`. If you know the metre, the key or the
+    upbeat, pass it, and it is used instead of an estimate. `score` is the F-measure of the beats.
 
     Parameters
     ----------
     metre : str, default=None
-        The time signature, such as ``"3/4"``. If None, it is chosen among bars of two, three and
-        four plain or dotted beats, and can change in the course of a piece.
+        The time signature, such as ``"3/4"``. If None, it is chosen among the simple and compound
+        metres with two, three or four beats in a bar, and can change in the course of a piece.
     key : str or int, default=None
         The key, such as ``"Eb"`` or ``"F# minor"``, or the number of sharps in its signature, which
         is negative for flats. If None, it is found, and can change in the course of a piece.
@@ -64,41 +64,43 @@ class Notator(NeuralMixin, BaseEstimator):
         The usual tempo in quarter notes a minute, or a metronome mark such as ``"3/8=60"`` for 60
         dotted quarters. It need only be roughly right, as the beats still follow the player.
     transcriber : estimator, default=None
-        The fitted model that listens to audio. None is the pretrained network. It is never fitted
-        here, so wrap it in ``FrozenEstimator`` if the notator is to be cloned.
+        The fitted model that listens to audio. None is the pretrained network. The notator never
+        fits this model. Cloning the notator, as a search does, would reset it, so in that case wrap
+        it in ``FrozenEstimator``.
     upbeat : str or float, default=None
         The time from the first note to the first bar line, as a note value such as ``"1/8"`` or as
         a number of quarter notes. It is 0 if the first note is a downbeat. If None, it is found.
     shortest : str or int, default=None
-        The shortest value to write, such as ``"1/16"`` or 16. Quicker notes join a chord or become
-        grace notes. If None, a beat can be cut into 16 parts, and a dotted one into 24.
+        The shortest note value to write, such as ``"1/16"`` or 16. Quicker notes join a chord or
+        become grace notes. If None, a beat can be cut into 16 parts, and a dotted one into 24.
     steadiness : float, default=1.0
-        How much a steady tempo counts against the network's own opinion of the rhythm. Raise it for
-        playing to a click, and lower it for very free playing.
+        How strongly a steady tempo is preferred, relative to the rhythm that the network predicts.
+        Raise it for music played to a metronome, and lower it for very free playing.
     max_epochs : int, default=10
         The number of passes that `fit` makes over the performances.
     learning_rate : float, default=0.0005
-        The learning rate of `fit`. A higher one forgets more of other music.
+        The learning rate of `fit`. With a higher rate, the network forgets more of its pretraining.
     batch_size : int, default=4
         The number of windows of 256 chords in a batch.
     validation_fraction : float, default=0.0
-        The share of the performances that `fit` holds out, to keep the best epoch by their loss.
+        The share of the performances that `fit` holds out to choose the best epoch.
     {common}
 
     Attributes
     ----------
     weights_ : dict of ndarray
-        The weights of the network after `fit`. Without them, those of the package are used.
+        The weights of the network after `fit`. Before `fit`, the pretrained weights are used.
     history_ : list of dict
         The loss of each epoch.
     n_iter_ : int
         The number of epochs that were run.
     held_out_ : list of int
-        The performances that were held out, counted among those that follow their sheets.
+        The indices of the performances that were held out for validation. The numbering skips any
+        performance that `fit` left out because it does not match its sheet.
 
     See Also
     --------
-    Sheet : What it makes, and how that is written to a file.
+    Sheet : The result of `predict`, which can be written to a file.
     align : Find the notes of a known sheet in a recording.
 
     Examples
@@ -205,7 +207,7 @@ class Notator(NeuralMixin, BaseEstimator):
         return performances
 
     def fit(self, X: Any, y: Any) -> Self:
-        """Fine-tune the network of the package on performances whose sheets are known.
+        """Fine-tune the pretrained network on performances whose sheets are known.
 
         Parameters
         ----------
@@ -260,14 +262,15 @@ class Notator(NeuralMixin, BaseEstimator):
         X : sequence of paths, Audio, (samples, sr) or Notes
             The performances, as audio or as notes, such as MIDI files.
         beats : sequence of paths or array-likes, default=None
-            The beats of each performance, or None for one whose beats are to be found. They are
-            times in seconds, or rows of a time and the beat's number in its bar from 1, or a
-            :ref:`file of them <beat-files>`. In 6/8 and the like, a beat is dotted.
+            The known beats of each performance. Each item is a list of times in seconds, a list of
+            ``(time, number)`` rows that number the beats of each bar from 1, or a
+            :ref:`file of beats <beat-files>`. If an item is None, the beats are estimated. In
+            compound metres such as 6/8, one beat is a dotted note.
 
         Returns
         -------
         ndarray of Sheet of shape (n_performances,)
-            The sheets. One that was made from a file has the name of that file as its title.
+            The sheets. A sheet that was made from a file has the name of that file as its title.
         """
         items = as_recording_list(X)
         beats = [None] * len(items) if beats is None else as_recording_list(beats, "beats")

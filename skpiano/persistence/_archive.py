@@ -52,8 +52,9 @@ def save(estimator: Any, path: PathLike) -> None:
     estimator : estimator
         An estimator of skpiano or a Pipeline of them, fitted or not. Inside `Framewise`, the common
         scalers, decompositions, linear models and forests of scikit-learn can be saved too;
-        :doc:`/formats` lists them. So can an estimator of your own whose attributes are plain
-        values and arrays. Your classes and functions are saved by name, for :func:`load` to trust.
+        :doc:`/formats` lists them. An estimator of your own can be saved if its attributes are
+        plain values and arrays. Only the names of your classes and functions are saved, so pass
+        them to :func:`load` as `trusted`.
     path : str or path-like
         The file to write. By convention it ends in ``.skpiano``.
 
@@ -145,9 +146,10 @@ def load(path: PathLike, *, trusted: Sequence[Any] = ()) -> Any:
     path : str or path-like
         The model file.
     trusted : sequence of classes and functions, default=()
-        Your own code that the file names, such as the class of a transcriber, the module of a
-        `NeuralTranscriber` or the function of a `FunctionTranscriber`. The file chooses the
-        arguments that it is called with. Nothing that a file names is ever imported.
+        Your own classes and functions that the file refers to, such as the class of a transcriber,
+        the module of a `NeuralTranscriber` or the function of a `FunctionTranscriber`. They may be
+        called with any arguments that the file holds. Loading never imports code because a file
+        names it.
 
     Returns
     -------
