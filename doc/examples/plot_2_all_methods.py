@@ -3,7 +3,7 @@ All methods side by side
 ========================
 
 Cross-validate every preset on the same folds. With so little music and so brief a training, the
-networks that start from nothing are far from their best; the benchmarks have the real figures.
+networks that are trained from scratch score poorly. The benchmarks have the real figures.
 """
 
 import warnings

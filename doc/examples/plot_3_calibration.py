@@ -2,7 +2,8 @@
 Calibrating a piano
 ===================
 
-Learn each key's pattern from single notes, look at one, and transcribe a piece on that piano.
+Learn each key's spectrogram, or *pattern*, from single notes, and plot one of them. Then transcribe
+a piece on that piano.
 """
 
 import matplotlib.pyplot as plt

@@ -2,7 +2,7 @@
 Fine-tuning the pretrained network
 ==================================
 
-Adapt the network to a condition that it has not met: here, noise nearly as loud as the piano.
+Adapt the network to a condition that it was not trained for: noise nearly as loud as the piano.
 """
 
 import matplotlib.pyplot as plt

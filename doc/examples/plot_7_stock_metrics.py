@@ -3,7 +3,8 @@ The multi-label metrics of scikit-learn as scorers
 ==================================================
 
 ``make_frame_scorer`` hands any multi-label metric of scikit-learn the frames of the test
-recordings. The metrics disagree about the best threshold: F2 favours recall, and so a low one.
+recordings. The metrics disagree about the best threshold. F2 favours recall, so it prefers a low
+threshold.
 """
 
 import matplotlib.pyplot as plt

@@ -3,8 +3,8 @@ A vote of two transcribers
 ==========================
 
 ``VotingTranscriber`` joins methods that have different front ends and frame rates. Its weights
-belong to its decoder, so ``TunedDecoderCV`` can try them while the acoustic model of each member
-runs only once. At each end of the curve, one member decides alone. Noise is added to the test
+affect only the decoder, so ``TunedDecoderCV`` can try them while the acoustic model of each member
+runs only once. At each end of the curve, one member has all the weight. Noise is added to the test
 pieces, so that both members make mistakes.
 """
 

@@ -2,8 +2,9 @@
 A small paper
 =============
 
-A network of your own beside two presets, on grouped folds, with intervals, a paired test and an
-error analysis. Each piece is there twice, clean and in a room, and so is a group.
+Compare a network of your own with two presets, with confidence intervals, a paired test and an
+error analysis. Each piece occurs twice, with and without reverberation. The two versions form one
+group, so they stay in the same fold.
 """
 
 import matplotlib.pyplot as plt
