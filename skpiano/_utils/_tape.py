@@ -43,4 +43,8 @@ class Tape:
     def forget(self, before: int) -> None:
         """Drop the rows whose numbers are lower than `before`."""
         before = min(max(before, self.start), self.stop)
-        self.values, self.start = self._cut(before, self.stop), before
+        kept = self._cut(before, self.stop)
+        # A view would hold on to all the rows. Memory that is freed at once is used again, which is
+        # far cheaper than new pages from the system.
+        self.values = kept.copy() if 2 * kept.size < self.values.size else kept
+        self.start = before

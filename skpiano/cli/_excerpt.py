@@ -17,7 +17,7 @@ from ..methods.harmonic_net import BLOCK, transcribe_directly
 from ..presets import make_transcriber
 
 _FULL_RATE = 44100  # the sampling rate in Hz for a model that has none of skpiano's front ends
-_BATCH = BLOCK * PITCH_BANDS.hop_length  # samples that are read at once, which is about 15 s
+_BATCH = 2 * BLOCK * PITCH_BANDS.hop_length  # samples that are read at once, which is about 15 s
 # A recording of up to so many batches is transcribed as a whole. A longer one is streamed, so that
 # it need not be held in memory.
 _WHOLE_BATCHES = 24

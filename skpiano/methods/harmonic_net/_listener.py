@@ -44,7 +44,7 @@ from ._layout import (
 from ._running_judge import TILE, RunningJudge
 from ._running_scanner import RunningHindsight, RunningScanner, Weights, empty_keys, part_of
 
-BLOCK = 768  # the number of frames that it is efficient to process at once
+BLOCK = 384  # the number of frames that it is efficient to process at once
 _MARGIN = 3 * STEP  # frames before a candidate that its inputs reach back to
 
 

@@ -4,9 +4,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._utils import Tape, for_each_tile
+from . import _scanner_fast as kernels
 from ._inputs import Candidates, relate
 from ._layout import N_HEADS, NEIGHBOURS, OUT_OF_REACH, REACH_AHEAD, judge_depth, stage_layers
 from ._running_scanner import Weights, part_of, relu
+from ._scanner_fast import PADDED_KEYS
 
 TILE = 6 * NEIGHBOURS  # candidates that one thread works on at once
 
@@ -15,17 +17,24 @@ def _normalise(x: np.ndarray) -> np.ndarray:
     return x / np.sqrt(np.einsum("ij,ij->i", x, x) / np.float32(x.shape[1]) + 1e-6)[:, None]
 
 
-def _stage(weights: Weights, stage: int) -> list[Weights]:
+def _stage(weights: Weights, stage: int) -> list[tuple[np.ndarray, ...]]:
     """Select the weights of each feed-forward layer in a stage."""
-    layers = stage_layers(stage, judge_depth(weights))
-    return [part_of(weights, f"feed_forward.{layer}.") for layer in layers]
+    names = "expand.weight", "expand.bias", "reduce.weight"
+    return [
+        tuple(np.ascontiguousarray(weights[f"feed_forward.{layer}.{name}"]) for name in names)
+        for layer in stage_layers(stage, judge_depth(weights))
+    ]
 
 
-def _feed_forward(x: np.ndarray, layers: list[Weights]) -> np.ndarray:
-    for weights in layers:
-        hidden = _normalise(x) @ weights["expand.weight"].T
-        hidden += weights["expand.bias"]
-        x = x + relu(hidden) @ weights["reduce.weight"].T
+def _feed_forward(x: np.ndarray, layers: list[tuple[np.ndarray, ...]]) -> np.ndarray:
+    """Apply the layers to `x` in place, and return it."""
+    rest = x
+    # With 512-bit vectors the kernel is up to twice as fast as BLAS, unless most lanes are empty.
+    while kernels.has_widest_vectors() and len(rest) >= PADDED_KEYS // 2:
+        kernels.feed_forward(rest[:PADDED_KEYS], layers)
+        rest = rest[PADDED_KEYS:]
+    for expand, bias, reduce in layers:
+        rest += relu(_normalise(rest) @ expand.T + bias) @ reduce.T
     return x
 
 

@@ -1,6 +1,11 @@
-"""The scanner's layers at the keys, one step at a time, so that a step never leaves the cache."""
+"""The network's costliest layers, on pieces that are small enough never to leave the cache.
 
+A piece is one step of the scanner, or as many of the judge's candidates as the keyboard has lanes.
+"""
+
+from libc.math cimport sqrtf
 from libc.stdlib cimport calloc, free
+from libc.string cimport memcpy, memset
 
 
 cdef extern from "_keyboard_product.h" nogil:
@@ -14,6 +19,7 @@ cdef extern from "_keyboard_product.h" nogil:
 cdef enum:
     N_KEYS = 88
     CACHE_LINE = 64
+    ROW = LANES * 4  # bytes
 
 cdef keyboard_product* product = choose_product(512)
 
@@ -24,6 +30,11 @@ def limit_vectors(int bits):
     """Use no wider vectors than this, so that tests can run each version of the product."""
     global product
     product = choose_product(bits)
+
+
+def has_widest_vectors():
+    """Tell whether the product uses vectors of 512 bits."""
+    return product != choose_product(256)
 
 
 cdef class _Scratch:
@@ -121,11 +132,12 @@ def block(
     cdef int lane
     with nogil:
         for step in range(n_steps):
-            for row in range(width):
-                seen.rows[row] = &x[step, row, 0]
+            # The copies start on cache lines, which the arrays need not do.
+            memcpy(seen.values, &x[step, 0, 0], width * ROW)
+            memcpy(seen.values + width * LANES, &past[step, from_past, 0], n_shared * ROW)
+            row = width + n_shared
+            memcpy(seen.values + row * LANES, &other[step, from_other, 0], n_shared * ROW)
             for row in range(n_shared):
-                seen.rows[width + row] = &past[step, from_past + row, 0]
-                seen.rows[width + n_shared + row] = &other[step, from_other + row, 0]
                 # heard[k] = sum over j of x[j] * across_keys[k - j + 87]
                 for key in range(N_KEYS):
                     shifted[key] = &across_keys[row, N_KEYS - 1 - key]
@@ -143,7 +155,7 @@ def block(
                 hidden.values, NULL, &common[step, 0], &expand[0, 0], seen.rows, n_hidden, n_in, 1
             )
             product(
-                &out[step, 0, 0], &x[step, 0, 0], NULL, &reduce[0, 0], hidden.rows, width, n_hidden, 0
+                &out[step, 0, 0], seen.values, NULL, &reduce[0, 0], hidden.rows, width, n_hidden, 0
             )
             for row in range(n_hidden):
                 # Eight running sums, so that the compiler may use vectors.
@@ -156,3 +168,43 @@ def block(
                 totals[step, row] = (partial[0] + partial[1] + partial[2] + partial[3]) + (
                     partial[4] + partial[5] + partial[6] + partial[7]
                 )
+
+
+def feed_forward(float[:, ::1] x, list layers):
+    """For each of the `layers`, x += relu(normalised(x) @ expand.T + bias) @ reduce.T
+
+    A layer is a tuple of `expand`, `bias` and `reduce`, and `x` has at most LANES rows.
+    """
+    cdef Py_ssize_t n = x.shape[0], width = x.shape[1], wide = 2 * width, row, lane
+    cdef const float[:, ::1] expand, reduce
+    cdef const float[::1] bias
+    cdef float[LANES] scale
+    if n > LANES:
+        raise ValueError(f"x may have at most {LANES} rows.")
+    cdef _Scratch own = _Scratch(width), normalised = _Scratch(width), hidden = _Scratch(wide)
+    with nogil:
+        for lane in range(n):
+            for row in range(width):
+                own.values[row * LANES + lane] = x[lane, row]
+    for expand, bias, reduce in layers:
+        if (
+            (expand.shape[0], expand.shape[1], bias.shape[0]) != (wide, width, wide)
+            or (reduce.shape[0], reduce.shape[1]) != (width, wide)
+        ):
+            raise ValueError("The shapes of the judge's weights do not match.")
+        with nogil:
+            memset(scale, 0, ROW)
+            for row in range(width):
+                for lane in range(LANES):
+                    scale[lane] += own.rows[row][lane] * own.rows[row][lane]
+            for lane in range(LANES):
+                scale[lane] = 1 / sqrtf(scale[lane] / width + 1e-6)
+            for row in range(width):
+                for lane in range(LANES):
+                    normalised.values[row * LANES + lane] = own.rows[row][lane] * scale[lane]
+            product(hidden.values, NULL, &bias[0], &expand[0, 0], normalised.rows, wide, width, 1)
+            product(own.values, own.values, NULL, &reduce[0, 0], hidden.rows, width, wide, 0)
+    with nogil:
+        for lane in range(n):
+            for row in range(width):
+                x[lane, row] = own.values[row * LANES + lane]

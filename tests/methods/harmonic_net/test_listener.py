@@ -36,6 +36,23 @@ def test_each_kernel_gives_what_torch_gives(features, bits, request):
     assert_same_outputs(listener().hear(features.values), expected)
 
 
+@pytest.mark.parametrize(("n_rows", "width"), [(1, 5), (50, 37), (96, 64)])
+def test_the_kernel_of_the_judge_gives_what_numpy_gives(n_rows, width):
+    rng = np.random.default_rng(0)
+    shapes = (2 * width, width), 2 * width, (width, 2 * width)
+    layers = [tuple(rng.standard_normal(s, np.float32) / 8 for s in shapes) for _ in range(2)]
+    expected = (x := rng.standard_normal((n_rows, width), np.float32)).astype(float)
+    for expand, bias, reduce in layers:
+        normalised = expected / np.sqrt(np.mean(expected**2, axis=1, keepdims=True))
+        expected += np.maximum(normalised @ expand.T + bias, 0) @ reduce.T
+    _scanner_fast.feed_forward(x, layers)
+    np.testing.assert_allclose(x, expected, atol=1e-4)
+    with pytest.raises(ValueError, match="do not match"):
+        _scanner_fast.feed_forward(x, [(reduce, bias, expand)])
+    with pytest.raises(ValueError, match="at most 96 rows"):
+        _scanner_fast.feed_forward(np.zeros((97, width), np.float32), layers)
+
+
 @pytest.mark.parametrize(("width", "dilations", "depth"), [(1, (1,), 1), (7, (3, 200, 1, 1, 2), 2)])
 def test_other_shapes_give_what_torch_gives(features, width, dilations, depth):
     torch.manual_seed(0)
