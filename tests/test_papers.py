@@ -16,6 +16,7 @@ OFF = {
     "noise_gate": False,
     "norm": None,
     "strike_threshold": None,
+    "learned_offsets": False,
     "max_gap": 0,
     "noise_floor": 0,
     "augment": False,

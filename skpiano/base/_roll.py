@@ -6,15 +6,17 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .._utils import Range, Rule
+from .._utils import Flag, Range, Rule
 from ..containers import Evidence, Features, Notes
 from ..decoding import (
     Candidates,
+    EndingCues,
     Onsets,
     Rises,
     decode_frames,
     decode_strikes,
     describe_onsets,
+    end_notes,
     find_rises,
     judge_strikes,
 )
@@ -34,6 +36,10 @@ strike_threshold : float or None, default=None
     If given, key strikes are detected in the features, which must be a magnitude spectrum. Each
     strike whose probability is above this value starts a note and gives it a velocity. 0.4 is a
     good first choice. If None, a note is a run of frames in which its key sounds.
+learned_offsets : bool, default=False
+    If True, and `strike_threshold` is given, a small trained network finds where each note
+    ends, from the spectrum and the frames in which its key sounds. If False, those frames
+    alone decide.
 """
 
 
@@ -68,14 +74,23 @@ class RollTranscriber(Transcriber):
         "min_duration": Range(0),
         "max_gap": Range(0),
         "strike_threshold": Range(1e-9, 1 - 1e-9, also=(None,)),
+        "learned_offsets": Flag,
     }
-    decoder_params: ClassVar[tuple[str, ...]] = ("min_duration", "max_gap", "strike_threshold")
+    decoder_params: ClassVar[tuple[str, ...]] = (
+        "min_duration",
+        "max_gap",
+        "strike_threshold",
+        "learned_offsets",
+    )
     _docs: ClassVar[dict[str, str]] = {"decoder": _DECODER_PARAMETERS}
     # For a subclass whose constructor leaves them out.
     min_duration: float = 0.06
     max_gap: float = 0.04
     strike_threshold: float | None = None
-    _strike_layers: list[np.ndarray] | None = None  # the judge of strikes that a model file held
+    learned_offsets: bool = False
+    # The networks for strikes and for endings that a model file held.
+    _strike_layers: list[np.ndarray] | None = None
+    _ending_layers: list[np.ndarray] | None = None
 
     def __init__(
         self,
@@ -83,10 +98,12 @@ class RollTranscriber(Transcriber):
         min_duration: float = min_duration,
         max_gap: float = max_gap,
         strike_threshold: float | None = strike_threshold,
+        learned_offsets: bool = learned_offsets,
     ) -> None:
         self.min_duration = min_duration
         self.max_gap = max_gap
         self.strike_threshold = strike_threshold
+        self.learned_offsets = learned_offsets
 
     def _strength(self, evidence: Evidence) -> np.ndarray | None:
         """Return the amplitude of each key in each frame, or None if the method has no estimate."""
@@ -96,14 +113,19 @@ class RollTranscriber(Transcriber):
         options |= {"min_duration": self.min_duration, "max_gap": self.max_gap}
         return super()._runs(evidence, decision, **options)
 
-    def _onsets(self, evidence: Evidence, decision: np.ndarray) -> Onsets:
-        """Find and describe the possible strikes of the keys that sound according to `decision`."""
-        rate = evidence.frame_rate
+    def _rises(self, evidence: Evidence) -> Rises:
         if evidence not in _RISES:
             assert evidence.features is not None
             spectrum = semitone_spectrum(evidence.features)
-            _RISES[evidence] = find_rises(spectrum, rate, self._strength(evidence))
-        return describe_onsets(_RISES[evidence], decision, rate)
+            _RISES[evidence] = find_rises(spectrum, evidence.frame_rate, self._strength(evidence))
+        return _RISES[evidence]
+
+    def _onsets(self, evidence: Evidence, decision: np.ndarray) -> Onsets:
+        """Find and describe the possible strikes of the keys that sound according to `decision`."""
+        return describe_onsets(self._rises(evidence), decision, evidence.frame_rate)
+
+    def _ending_cues(self, evidence: Evidence, notes: Notes, decision: np.ndarray) -> EndingCues:
+        return EndingCues(notes, self._rises(evidence), decision, evidence.frame_rate)
 
     def _strikes(self, evidence: Evidence, decision: np.ndarray) -> Candidates | None:
         """Give each possible strike its log-odds, or return None if notes are runs of frames."""
@@ -146,7 +168,11 @@ class RollTranscriber(Transcriber):
         """Make a note of each strike, which lasts while `decision` says that its key sounds."""
         rate = evidence.frame_rate
         runs = decode_frames(decision, rate, min_duration=self.min_duration, max_gap=self.max_gap)
-        return decode_strikes(strikes, runs.to_roll(rate, len(decision)), rate, self.min_duration)
+        notes = decode_strikes(strikes, runs.to_roll(rate, len(decision)), rate, self.min_duration)
+        if not self.learned_offsets:
+            return notes
+        cues = self._ending_cues(evidence, notes, decision)
+        return end_notes(cues, self.min_duration, self._ending_layers)
 
     def to_notes(self, evidence: Evidence) -> Notes:
         decision = self._decision(evidence).values

@@ -100,6 +100,7 @@ class Framewise(OutputMixin, RollTranscriber):
         min_duration: float = 0.06,
         max_gap: float = 0.04,
         strike_threshold: float | None = None,
+        learned_offsets: bool = False,
         n_jobs: int | None = None,
     ) -> None:
         self.estimator = estimator
@@ -109,6 +110,7 @@ class Framewise(OutputMixin, RollTranscriber):
         self.min_duration = min_duration
         self.max_gap = max_gap
         self.strike_threshold = strike_threshold
+        self.learned_offsets = learned_offsets
         self.n_jobs = n_jobs
 
     def _in_context(self, frames: np.ndarray, rows: slice = slice(None)) -> np.ndarray:

@@ -62,6 +62,10 @@ class NeuralTranscriber(WindowedEstimator, ProbabilityMixin, RollTranscriber):
         detected in the features, which must be a magnitude spectrum. Each strike whose probability
         is above this value starts a note. 0.4 is a good first choice. If None, a note is a run of
         frames in which its key sounds.
+    learned_offsets : bool, default=False
+        If True, and `strike_threshold` is given, a small trained network finds where each note
+        ends, from the spectrum and the frames in which its key sounds. If False, those frames
+        alone decide.
     max_epochs : int, default=10
         The largest number of passes over the training frames.
     batch_size : int, default=8
@@ -124,6 +128,7 @@ class NeuralTranscriber(WindowedEstimator, ProbabilityMixin, RollTranscriber):
         min_duration: float = 0.06,
         max_gap: float = 0.04,
         strike_threshold: float | None = None,
+        learned_offsets: bool = False,
         max_epochs: int = 10,
         batch_size: int = 8,
         learning_rate: float = 0.003,
@@ -145,6 +150,7 @@ class NeuralTranscriber(WindowedEstimator, ProbabilityMixin, RollTranscriber):
         self.min_duration = min_duration
         self.max_gap = max_gap
         self.strike_threshold = strike_threshold
+        self.learned_offsets = learned_offsets
         self.max_epochs = max_epochs
         self.batch_size = batch_size
         self.learning_rate = learning_rate

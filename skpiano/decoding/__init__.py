@@ -2,6 +2,7 @@
 
 from ._candidates import Candidates, log_odds_over, over_threshold
 from ._cues import Onsets, describe_onsets
+from ._endings import EndingCues, end_notes, ending_layers
 from ._events import decode_candidates, decode_events, pick_onsets
 from ._frames import (
     decode_frames,

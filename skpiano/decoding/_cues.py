@@ -17,7 +17,7 @@ from ._rises import PARTIALS, Rises, count_frames
 
 _HOLD = 0.12  # a key must be close to sounding within this many seconds after its strike
 _CLOSE = -1.1  # the decision value that counts as close: odds of 1 to 3
-_SURE = 5.0  # decision values are clipped to this size
+SURE = 5.0  # decision values are clipped to this size
 _FAINT = 0.01  # a level below this share of the loudest one nearby counts as no sound
 
 # The times, in seconds from a rise, at which its own key is measured.
@@ -41,7 +41,7 @@ class Onsets(NamedTuple):
     cues: np.ndarray  # a row of measurements for each
 
 
-class _Probe(NamedTuple):
+class Probe(NamedTuple):
     """Reads matrices of shape (n_frames, n_columns) around some rises."""
 
     keys: np.ndarray
@@ -69,7 +69,7 @@ class _Probe(NamedTuple):
         return first + (second - first) * (rows - below).astype(np.float32)
 
 
-def _measure(probe: _Probe, rises: Rises, decision: np.ndarray) -> np.ndarray:
+def _measure(probe: Probe, rises: Rises, decision: np.ndarray) -> np.ndarray:
     """Compute a row of cues for each rise of the probe, relative to the loudest values nearby."""
     frames = np.rint(probe.positions).astype(int)
     spectrum_peak, level_peak, slope_peak = (peak[frames, None] for peak in rises.loudest)
@@ -84,7 +84,7 @@ def _measure(probe: _Probe, rises: Rises, decision: np.ndarray) -> np.ndarray:
         return probe.read(rises.slopes, lags, steps) / slope_peak
 
     def sounding(lags: Sequence[float], steps: Sequence[int]) -> np.ndarray:
-        return probe.read(decision, lags, steps, -_SURE)
+        return probe.read(decision, lags, steps, -SURE)
 
     own, beside = [0], [-1, 1, *PARTIALS[1:]]
     all_slopes = rises.slopes[frames] / slope_peak
@@ -121,7 +121,7 @@ def _measure(probe: _Probe, rises: Rises, decision: np.ndarray) -> np.ndarray:
 
 def describe_onsets(rises: Rises, decision: np.ndarray, frame_rate: float) -> Onsets:
     """Keep the rises after which their key sounds or nearly does, and compute their cues."""
-    decision = map_rows(lambda rows: rows.clip(-_SURE, _SURE), decision)
+    decision = map_rows(lambda rows: rows.clip(-SURE, SURE), decision)
     hold = count_frames(_HOLD, frame_rate)
 
     def will_sound(rows: np.ndarray) -> np.ndarray:
@@ -135,7 +135,7 @@ def describe_onsets(rises: Rises, decision: np.ndarray, frame_rate: float) -> On
     order = np.argsort(keys, kind="stable")
     places, levels, cues = np.argsort(order), np.empty(len(keys), np.float32), np.empty(0)
     for _, rows in iter_blocks(len(keys), _BLOCK):
-        probe = _Probe(keys[rows], positions[rows], frame_rate)
+        probe = Probe(keys[rows], positions[rows], frame_rate)
         measured = _measure(probe, rises, decision)
         if not rows.start:
             cues = scratch((len(keys), measured.shape[1]))

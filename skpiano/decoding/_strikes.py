@@ -12,6 +12,7 @@ from ._candidates import Candidates
 from ._cues import Onsets
 from ._events import decode_candidates
 from ._frames import level_to_velocity
+from ._network import read_layers, run_layers
 
 # The weights of the small network that judges the strikes of every method.
 # `python -m benchmarks.fit_strikes` fits them.
@@ -29,9 +30,7 @@ _BLOCK = 2**14  # rises that go through the network at once, which bounds its me
 
 @cache
 def strike_layers() -> list[np.ndarray]:
-    """Load the matrix of each layer of the network. Its last row holds the biases."""
-    with np.load(WEIGHTS_FILE) as file:
-        return [file[name] for name in file.files]
+    return read_layers(WEIGHTS_FILE)
 
 
 def _run_network(
@@ -42,15 +41,8 @@ def _run_network(
     The gain corrects the level of the key, which also depends on its register and on the other
     notes that share its partials, so that the level tells how hard the key was struck.
     """
-    *hidden, last = layers
-
-    def outputs(rows: slice) -> np.ndarray:
-        values = cues[rows]
-        for layer in hidden:
-            values = np.maximum(values @ layer[:-1] + layer[-1], 0)
-        return values @ last[:-1] + last[-1]
-
-    log_odds, shift, log_gain = map_blocks(outputs, len(cues), _BLOCK).T
+    outputs = map_blocks(lambda rows: run_layers(cues[rows], layers), len(cues), _BLOCK)
+    log_odds, shift, log_gain = outputs.T
     return log_odds, LARGEST_SHIFT * shift.clip(-1, 1), np.exp(log_gain.clip(-10, 10))
 
 

@@ -1,6 +1,6 @@
 """The weights that come with the package, which a later release may replace.
 
-A model file holds those of the judge of strikes, which are small. Of the pretrained network it
+A model file holds those of the decoder's networks, which are small. Of the pretrained network it
 names the version, unless the estimator has weights of its own.
 """
 
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..base import RollTranscriber
-from ..decoding import strike_layers
+from ..decoding import ending_layers, strike_layers
 from ..methods.harmonic_net import HarmonicNetTranscriber, shipped_weights
 
 # The judge of strikes with which those files were written that do not hold one.
@@ -42,8 +42,11 @@ def _network_version(estimator: Any) -> str | None:
 
 def shipped_state(estimator: Any) -> dict[str, Any]:
     """Collect what a model file must add to the attributes of an estimator."""
-    if _hears_strikes(estimator) and estimator._strike_layers is None:
-        return {"_strike_layers": strike_layers()}
+    if _hears_strikes(estimator):
+        layers = {"_strike_layers": strike_layers}
+        if estimator.learned_offsets:
+            layers["_ending_layers"] = ending_layers
+        return {name: read() for name, read in layers.items() if getattr(estimator, name) is None}
     version = _network_version(estimator)
     return {"_network_version": version} if version else {}
 

@@ -9,8 +9,8 @@ from ._pipeline import pipeline
 
 # Every default front end measures the tuning of the piano, and gates steady noise.
 _ROBUST: dict[str, Any] = {"tuning": "auto", "noise_gate": True}
-# The strike_threshold of every frame method, from `python -m benchmarks.strikes threshold`.
-_STRIKES = 0.4
+# The decoder of every frame method. The threshold is from `python -m benchmarks.strikes threshold`.
+_DECODER: dict[str, Any] = {"strike_threshold": 0.4, "learned_offsets": True}
 
 
 def pretrained() -> Any:
@@ -32,7 +32,7 @@ def lrnmd() -> Any:
     from ..features import ERBTransformer
     from ..methods.lrnmd import LRNMDTranscriber
 
-    model = LRNMDTranscriber(threshold=0.02, n_std=0.5, strike_threshold=_STRIKES)
+    model = LRNMDTranscriber(threshold=0.02, n_std=0.5, **_DECODER)
     return pipeline(ERBTransformer(norm="max", **_ROBUST), model)
 
 
@@ -44,7 +44,7 @@ def msinmf() -> Any:
     shared = {"sr": 16000, "hop_length": 320, "norm": "max", **_ROBUST}
     cqt = CQTTransformer(filter_scale=0.4, **shared)
     stft = STFTTransformer(n_fft=3072, fmin=25, fmax=4300, **shared)
-    model = MSINMFClassifier(strike_threshold=_STRIKES, random_state=0)
+    model = MSINMFClassifier(random_state=0, **_DECODER)
     return pipeline(ModalityUnion([("cqt", cqt), ("stft", stft)]), model)
 
 
@@ -62,7 +62,7 @@ def gcos() -> Any:
         **_ROBUST,
     )
     model = PitchSelectionTranscriber(
-        n_subharmonics=4, threshold=0.25, sharp_periods=True, bass=True, strike_threshold=_STRIKES
+        n_subharmonics=4, threshold=0.25, sharp_periods=True, bass=True, **_DECODER
     )
     return pipeline(features, model)
 
@@ -76,7 +76,7 @@ def _log_cqt(**resolution: Any) -> Any:
 def convnet() -> Any:
     from ..methods.polyphony import ConvNetTranscriber
 
-    model = ConvNetTranscriber(strike_threshold=_STRIKES, random_state=0)
+    model = ConvNetTranscriber(random_state=0, **_DECODER)
     return pipeline(_log_cqt(filter_scale=0.6), model)
 
 

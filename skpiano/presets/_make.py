@@ -39,8 +39,8 @@ default="pretrained"
 
     Examples
     --------
-    >>> make_transcriber("lrnmd", model__alpha=0)["model"]
-    LRNMDTranscriber(alpha=0, n_std=0.5, strike_threshold=0.4, threshold=0.02)
+    >>> make_transcriber("lrnmd", model__alpha=0)["model"].alpha
+    0
     >>> make_transcriber("gcos", paper=True)["features"].sr
     44100
     """

@@ -6,7 +6,7 @@ from helpers import TUNE, play
 from sklearn import config_context
 
 import skpiano as sk
-from skpiano.decoding import strike_layers
+from skpiano.decoding import ending_layers, strike_layers
 from skpiano.persistence import _codec, _shipped
 
 
@@ -32,6 +32,16 @@ def test_a_saved_frame_preset_outlives_a_new_judge_of_strikes(tmp_path, monkeypa
     refit_the_judge(monkeypatch)
     assert model.predict(X)[0] != expected
     sk.save(sk.load(path), path)
+    assert sk.load(path).predict(X)[0] == expected
+
+
+def test_a_saved_frame_preset_outlives_a_new_network_for_endings(tmp_path, monkeypatch):
+    model, X = sk.make_transcriber("gcos"), [play(TUNE)]
+    expected = model.predict(X)[0]
+    sk.save(model, path := tmp_path / "a.skpiano")
+    layers = [0 * layer for layer in ending_layers()]
+    monkeypatch.setattr("skpiano.decoding._endings.ending_layers", lambda: layers)
+    assert model.predict(X)[0] != expected
     assert sk.load(path).predict(X)[0] == expected
 
 

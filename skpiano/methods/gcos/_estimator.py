@@ -135,6 +135,7 @@ class PitchSelectionTranscriber(RollTranscriber):
         min_duration: float = 0.0,
         max_gap: float = 0.0,
         strike_threshold: float | None = None,
+        learned_offsets: bool = False,
         n_jobs: int | None = None,
     ) -> None:
         self.source = source
@@ -151,6 +152,7 @@ class PitchSelectionTranscriber(RollTranscriber):
         self.min_duration = min_duration
         self.max_gap = max_gap
         self.strike_threshold = strike_threshold
+        self.learned_offsets = learned_offsets
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: Any = None) -> Self:

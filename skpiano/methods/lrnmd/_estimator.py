@@ -131,6 +131,7 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
         min_duration: float = 0.1,
         max_gap: float = 0.04,
         strike_threshold: float | None = None,
+        learned_offsets: bool = False,
         restrike_ratio: float | None = 1.6,
         drop_overtones: bool = True,
         max_iter: int = 200,
@@ -146,6 +147,7 @@ class LRNMDTranscriber(OutputMixin, TransformerMixin, FrameTranscriber):
         self.min_duration = min_duration
         self.max_gap = max_gap
         self.strike_threshold = strike_threshold
+        self.learned_offsets = learned_offsets
         self.restrike_ratio = restrike_ratio
         self.drop_overtones = drop_overtones
         self.max_iter = max_iter

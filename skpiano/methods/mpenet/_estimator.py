@@ -209,6 +209,7 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
         min_duration: float = 0.06,
         max_gap: float = 0.04,
         strike_threshold: float | None = None,
+        learned_offsets: bool = False,
         validation_fraction: float = 0.0,
         warm_start: bool = False,
         checkpoint: PathLike | None = None,
@@ -246,6 +247,7 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
         self.min_duration = min_duration
         self.max_gap = max_gap
         self.strike_threshold = strike_threshold
+        self.learned_offsets = learned_offsets
         self.validation_fraction = validation_fraction
         self.warm_start = warm_start
         self.checkpoint = checkpoint

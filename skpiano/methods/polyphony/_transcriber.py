@@ -99,6 +99,7 @@ class ConvNetTranscriber(PatchEstimator, ProbabilityMixin, RollTranscriber):
         min_duration: float = 0.06,
         max_gap: float = 0.04,
         strike_threshold: float | None = None,
+        learned_offsets: bool = False,
         max_epochs: int = 3,
         batch_size: int = 128,
         learning_rate: float = 0.002,
@@ -121,6 +122,7 @@ class ConvNetTranscriber(PatchEstimator, ProbabilityMixin, RollTranscriber):
         self.min_duration = min_duration
         self.max_gap = max_gap
         self.strike_threshold = strike_threshold
+        self.learned_offsets = learned_offsets
         self.max_epochs = max_epochs
         self.batch_size = batch_size
         self.learning_rate = learning_rate
