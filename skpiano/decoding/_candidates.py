@@ -14,7 +14,8 @@ _DOUBT = 1e-3
 class Candidates(NamedTuple):
     """The strikes that a decoder considers, including those that are too doubtful to make notes.
 
-    Each field has an element for each strike. A vote adds up the log-odds of its members.
+    Each field has an element for each strike. `VotingTranscriber` combines the log-odds that its
+    members give to the same strike.
 
     Parameters
     ----------
@@ -23,8 +24,8 @@ class Candidates(NamedTuple):
     times : ndarray of shape (n_strikes,)
         The time of each strike in seconds.
     log_odds : ndarray of shape (n_strikes,)
-        The log-odds of each strike less those of the threshold, so that they are positive for the
-        strikes that become notes.
+        The log-odds of each strike minus the log-odds of the threshold. A strike with a positive
+        value becomes a note.
     velocities : ndarray of shape (n_strikes,) or None
         The MIDI velocity of each strike, or None if the method does not estimate them.
     confidence : ndarray of shape (n_strikes,), default=None

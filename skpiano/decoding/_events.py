@@ -15,8 +15,8 @@ def pick_onsets(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Find onsets to a fraction of a frame.
 
-    An onset between two frames splits its strength over both, so each local maximum is summed
-    with its two neighbours, and lies at their centroid.
+    An onset between two frames splits its strength over both, so each local maximum is added to its
+    two neighbours, and the onset is placed at the centroid of the three frames.
 
     Parameters
     ----------

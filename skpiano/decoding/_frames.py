@@ -97,7 +97,8 @@ def decode_frames(
     min_duration : float, default=0.0
         Notes that are shorter than this many seconds are dropped.
     max_gap : float, default=0.0
-        Gaps of up to this many seconds within a key are closed, before short notes are dropped.
+        Gaps of up to this many seconds between two runs of the same key are closed, before short
+        notes are dropped.
     restrikes : ndarray of bool of shape (n_frames, 88), default=None
         The frames in which a sounding key starts a new note. If None, runs are never split.
     strength : ndarray of shape (n_frames, 88), default=None

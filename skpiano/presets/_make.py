@@ -11,7 +11,7 @@ _MIDDLE_C, _PIANISSIMO = 60, 25  # the key and the velocity of the softest note 
 
 
 def make_transcriber(name: str = DEFAULT_METHOD, *, paper: bool = False, **params: Any) -> Any:
-    """Make an estimator from audio to notes, with tuned defaults or as its paper has it.
+    """Make an estimator from audio to notes, with tuned defaults or with its paper's settings.
 
     Parameters
     ----------
@@ -20,9 +20,9 @@ default="pretrained"
         The method. ``"pretrained"`` and ``"gcos"`` predict without `fit`.
     paper : bool, default=False
         Whether to take the front end, the settings, the training schedule and the decoding of the
-        method's paper, with its errata mended. That is less accurate than the default, and often
-        far slower. The method's page in the manual lists what the paper leaves open and what still
-        differs from it. ``"pretrained"`` has no paper.
+        method's paper, with the paper's errors corrected. That is less accurate than the default,
+        and often far slower. The method's page in the manual lists what the paper leaves open and
+        what still differs from it. ``"pretrained"`` has no paper.
     **params : dict
         Parameters to change, by the names that ``set_params`` takes, such as ``model__alpha=0``.
 

@@ -100,7 +100,7 @@ def gcos() -> Any:
         hop_length=441,  # 10 ms
         win_length=7938,  # 180 ms
         n_fft=7938,  # the transforms are as long as the frame
-        gammas=(0.24, 0.6, 1.0),
+        gammas=(0.24, 0.6, 1.0),  # given only for Figure 3
         fmin=27.5,
         cut_spectrum=False,
         min_period=0.00024,

@@ -107,9 +107,9 @@ def start_live(model: Any, sr: int | None = None) -> RunningTranscription | None
 def stream(chunks: Iterable[ArrayLike], sr: int, *, model: Any = None) -> Iterator[Notes]:
     """Transcribe audio as it arrives, from a microphone or from a file of any length.
 
-    Each note is reported once, within two seconds of audio after its sound has ended. The level and
-    the tuning are estimated from the audio that has arrived so far. The notes do not depend on how
-    the audio is cut into chunks, and memory use does not grow with its length.
+    Each note is reported once, at the latest when two more seconds of audio have arrived after its
+    end. The level and the tuning are estimated from the audio that has arrived so far. The notes do
+    not depend on how the audio is cut into chunks, and memory use does not grow with its length.
 
     Parameters
     ----------
@@ -120,9 +120,9 @@ def stream(chunks: Iterable[ArrayLike], sr: int, *, model: Any = None) -> Iterat
         The sampling rate of the chunks in Hz.
     model : estimator or None, default=None
         A Pipeline of a front end and a transcriber that both have a ``start_stream``, also inside
-        a ``FrozenEstimator`` or a fitted search. Of the presets, that is ``"pretrained"``, which
-        may have other parameters or be fine-tuned, and always streams on the CPU. If None, that
-        preset is used unchanged.
+        a ``FrozenEstimator`` or a fitted search. The only preset that can stream is
+        ``"pretrained"``. It may have other parameters or be fine-tuned, and it always streams on
+        the CPU. If None, that preset is used unchanged.
 
     Returns
     -------

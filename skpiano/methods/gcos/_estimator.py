@@ -57,7 +57,8 @@ class PitchSelectionTranscriber(RollTranscriber):
         for the stiff strings of a piano. The paper does not allow that.
     bass : bool, default=False
         Whether a key up to G2 is also selected without peaks at its first two harmonics, if its
-        period is the strongest and its next five harmonics show. The paper has no such rule.
+        period has the highest peak in the layer over lag, and its next five harmonics show as
+        peaks. The paper has no such rule.
     silence : float or None, default=50.0
         Frames that are this many dB below the loudest one have no notes. None sets no limit, as in
         the paper.

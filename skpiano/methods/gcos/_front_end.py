@@ -24,9 +24,10 @@ class GCoSTransformer(FrontEnd):
     lowest bins and the negative values are set to zero, and the rest is raised to a power. The
     spectrum may keep its lowest bins, as it does in the paper.
 
-    The axis of the layers is frequency and time lag in turn. A layer over lag, such as the
-    cepstrum, peaks at the subharmonics of a note. A layer over frequency peaks at its harmonics,
-    and the third layer (GCoS) does so even at a fundamental that is missing from the sound.
+    The layers alternate between an axis of frequency and an axis of time lag. A layer over lag,
+    such as the cepstrum, peaks at the subharmonics of a note. A layer over frequency peaks at its
+    harmonics, and the third layer (GCoS) does so even at a fundamental that is missing from the
+    sound.
 
     Parameters
     ----------
@@ -38,7 +39,7 @@ class GCoSTransformer(FrontEnd):
         The length of the Blackman-Harris window in samples.
     n_fft : int, default=8192
         The length of the Fourier transforms, which must be even and at least `win_length`. The bins
-        of a layer over frequency are ``sr / n_fft`` Hz apart. The paper has `win_length`.
+        of a layer over frequency are ``sr / n_fft`` Hz apart. In the paper it equals `win_length`.
     gammas : tuple of float, default=(0.24, 0.6, 1.0)
         The power that each layer is raised to, where 0 stands for the logarithm. There are as many
         layers as powers. For example, the last layer of ``(2, 1)`` is the autocorrelation, that of
@@ -48,8 +49,9 @@ class GCoSTransformer(FrontEnd):
         The frequency in Hz up to which the layers over frequency are set to zero.
     cut_spectrum : bool, default=True
         Whether `fmin` also applies to the first layer, the spectrum. False follows equation (1) of
-        the paper, and both presets have it. The gap that True leaves in the spectrum lowers the
-        cepstrum at short lags, and so removes the peaks of many treble notes.
+        the paper, and the ``"gcos"`` preset uses it with or without ``paper=True``. The gap that
+        True leaves in the spectrum lowers the cepstrum at short lags, and so removes the peaks of
+        many treble notes.
     min_period : float, default=0.00024
         The lag in seconds up to which the layers over lag are set to zero.
     output : {"all", "spectrum", "cepstrum", "gcos", "salience"}, default="all"

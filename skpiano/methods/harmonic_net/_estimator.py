@@ -51,22 +51,25 @@ class HarmonicNetTranscriber(WindowedEstimator, ProbabilityMixin):
         Whether to start from the weights that come with skpiano. If False, `fit` starts from random
         weights, and takes any magnitudes whose bins have known frequencies.
     onset_threshold : float, default=0.4
-        The probability from which a candidate is reported as a note. Lower it for more notes.
+        The lowest probability at which a possible note is reported. Lower it for more notes.
     frame_threshold : float, default=0.4
-        The probability of sounding that keeps a note going. Lower it for longer notes.
+        A note lasts while the probability that its key sounds mostly stays above this value. Lower
+        it for longer notes.
     pedal : bool, default=True
         Whether to report the sustain pedal and key releases. A note then ends only while the pedal
         is up or when its key is struck again. Set it to False after fine-tuning on labels whose
         offsets ignore the pedal.
     width : int, default=48
-        Number of channels at each key in the first stage. The second stage has 16 / 3 times as
-        many. Only the default suits the shipped weights.
+        Number of channels at each key in the first stage, which scans all the audio for possible
+        notes. The second stage, which judges those notes, has 16 / 3 times as many. Only the
+        default suits the shipped weights.
     dilations : tuple of int, default=(1, 2, 4, 8, 16, 1)
         The first stage has a residual block for each number, which looks that many steps of four
         frames back. Only the default suits the shipped weights.
     judge_depth : int or None, default=None
-        Number of feed-forward layers in each of the four parts of the second stage. None takes that
-        of the fitted weights, or else that of the shipped ones, which suit no other.
+        Number of feed-forward layers in each of the four parts of the second stage. If None, the
+        depth of the fitted weights is used, or before `fit` that of the shipped weights. The
+        shipped weights work only with their own depth.
     max_epochs : int, default=4
         Number of passes over the training audio. With 0, a pretrained network stays as it is.
     batch_size : int, default=4

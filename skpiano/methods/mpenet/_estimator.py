@@ -80,7 +80,7 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
         Whether to also train on frames in which no key sounds. The paper cuts them off.
     shared_detectors : bool, default=True
         Whether the detectors of all keys have a part of their weights in common, so that they
-        learn from each other's examples. The paper's have none.
+        learn from each other's examples. In the paper they share no weights.
     epoch_size : int, default=10000
         The number of frames in an epoch.
     init_steps : int, default=10
@@ -124,7 +124,7 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
     peak_ : float
         The largest value in the training data, by which all frames are divided.
     played_ : ndarray of shape (n_classes,)
-        Whether each class has been heard so far.
+        Whether each class has occurred in the training data so far.
     spectra_ : ndarray of shape (n_classes, n_spectra, n_bins)
         Some spectra of each class, from which `partial_fit` mixes chords.
 

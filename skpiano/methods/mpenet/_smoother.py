@@ -21,7 +21,7 @@ _BLOCK = 512  # frames that the network predicts at once
 
 
 class RecurrentSmoother(RevisingTranscriber, NeuralEstimator):
-    """Redraw each frame of a transcriber's output, given the frames before and after it.
+    """Estimate each frame of a transcriber's output again, from the frames around it.
 
     The context model is the recurrent network of Li et al. (2018), which learns from the notes `y`
     alone. To train it on other music than the transcriber, fit the transcriber first and pass
@@ -38,8 +38,9 @@ class RecurrentSmoother(RevisingTranscriber, NeuralEstimator):
     hidden_size : int, default=200
         The number of units in each of its two recurrent layers.
     noise : float, default=0.1
-        How faulty the context is that the model is trained on. Short gaps remove about this share
-        of the sounding frames, and short false notes add about as many. The paper has 0.
+        The amount of error that is added to the surrounding frames during training. Short gaps
+        remove about this share of the sounding frames, and short false notes add about as many. The
+        paper has 0.
     evidence : float, default=2.0
         The weight of the transcriber's own decision values in each draw. The paper has 0.
     temperature : float, default=0.0
@@ -47,9 +48,9 @@ class RecurrentSmoother(RevisingTranscriber, NeuralEstimator):
     n_sweeps : int, default=1
         The number of times that every frame is drawn again.
     min_duration : float, default=0.06
-        Notes that the revision leaves shorter than this many seconds are dropped.
+        After smoothing, notes that are shorter than this many seconds are dropped.
     max_gap : float, default=0.04
-        Gaps of up to this many seconds that the revision leaves within a note are closed.
+        After smoothing, gaps of up to this many seconds within a note are closed.
     epoch_size : int, default=4000
         The number of frames in an epoch.
     max_epochs : int, default=4
@@ -164,9 +165,10 @@ class RecurrentSmoother(RevisingTranscriber, NeuralEstimator):
         Parameters
         ----------
         X : sequence of recordings or None
-            What the transcriber takes. None will do if it is frozen.
+            What the transcriber takes. It may be None if the transcriber is a ``FrozenEstimator``.
         y : sequence of Notes, paths or Features
-            The true notes of each recording. A piano roll must be `Features`, to know its rate.
+            The true notes of each recording. A piano roll must be given as `Features`, so that its
+            frame rate is known.
 
         Returns
         -------

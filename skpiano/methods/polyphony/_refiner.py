@@ -32,7 +32,7 @@ class Counts(NamedTuple):
 
 
 class PolyphonyRefiner(RevisingTranscriber):
-    """Revise a transcriber's keys by a separate estimate of how many there are.
+    """Correct a transcriber's output with a separate estimate of how many keys sound.
 
     The refiner has two parts: the transcriber, and an estimator that counts the keys. Both take the
     same `X`, so each is usually a Pipeline with its own front end and frame rate. Wrap one in
@@ -53,8 +53,9 @@ class PolyphonyRefiner(RevisingTranscriber):
         likeliest keys sound, as the paper does.
 
         .. deprecated:: 0.2
-            ``"true"`` reads the count from the labels, so it wins any search and then cannot
-            predict. :meth:`predict_oracle` gives that upper bound with any rule.
+            ``"true"`` reads the count from the labels. It therefore scores best in any search, but
+            cannot transcribe unlabelled recordings. :meth:`predict_oracle` gives that upper bound
+            with any rule.
     strength : float or "auto", default="auto"
         How far the soft rule follows the count. 0 gives the transcriber's own output, and 1 adopts
         the count's distribution. ``"auto"`` takes the best value on held-out training recordings.
@@ -68,9 +69,9 @@ class PolyphonyRefiner(RevisingTranscriber):
         Whether to fit both parts again on all recordings once the strength is chosen. That takes
         twice as long, but lets the parts learn from the held-out pieces too.
     min_duration : float, default=0.06
-        Notes that the revision leaves shorter than this many seconds are dropped.
+        After refining, notes that are shorter than this many seconds are dropped.
     max_gap : float, default=0.04
-        Gaps of up to this many seconds that the revision leaves within a note are closed.
+        After refining, gaps of up to this many seconds within a note are closed.
     random_state : int or RandomState, default=None
         Decides which pieces are held out. Pass an integer for the same choice in every fit.
     n_jobs : int, default=None
@@ -165,7 +166,8 @@ class PolyphonyRefiner(RevisingTranscriber):
         X : sequence of recordings
             What the parts take, which for Pipelines is paths, `Audio` or ``(samples, sr)`` pairs.
         y : sequence of Notes, paths or Features
-            The true notes of each recording. A piano roll must be `Features`, to know its rate.
+            The true notes of each recording. A piano roll must be given as `Features`, so that its
+            frame rate is known.
 
         Returns
         -------
@@ -260,7 +262,7 @@ class PolyphonyRefiner(RevisingTranscriber):
         """Transcribe by the hard rule with the true number of keys in each frame.
 
         This shows what a perfect polyphony estimator would give. It reads the labels, so its
-        score is an upper bound and no measure of this refiner.
+        score is an upper bound and does not show how well this refiner works.
 
         Parameters
         ----------
