@@ -69,8 +69,8 @@ def _whole_piano(rises: Rises, decision: np.ndarray, frame_rate: float) -> np.nd
 class EndingCues:
     """The measurements from which the network tells where these notes end.
 
-    `limits` are the seconds at which each note ends at the latest: where its key is struck again,
-    or where the recording ends.
+    Its attribute `limits` holds the time at which each note ends at the latest: where its key is
+    struck again, or where the recording ends.
     """
 
     def __init__(self, notes: Notes, rises: Rises, decision: np.ndarray, frame_rate: float) -> None:
@@ -107,12 +107,12 @@ class EndingCues:
             return np.log(np.clip(values / to, 0, 1 / _FAINT) + _FAINT)
 
         partials = [own.read(rises.spectrum, times, [p]) for p in PARTIALS]
-        beside = (own.read(rises.spectrum, times, [p]) for p in (-2, 2, 10, 14))
+        beside = [own.read(rises.spectrum, times, [p]) for p in (-2, 2, 10, 14)]
         whole = [common.read(self.whole, times, [column]) for column in range(6)]
         curves = [
             *map(relative, partials[:4]),
             relative(partials[4] + partials[5]),
-            relative(sum(beside, np.float32(0))),
+            relative(np.sum(beside, axis=0)),
             relative(own.read(rises.levels, times, [0]), level),
             own.read(self.decision, times, [0], -SURE).clip(-SURE, SURE),
             relative(whole[0]),
@@ -143,7 +143,8 @@ def _follow(cues: EndingCues, notes: np.ndarray, layers: list[np.ndarray]) -> np
     A note is followed until it has very likely ended, and counts as ended from its limit on.
     """
     n_steps = np.minimum(cues.limits - cues.notes.onset, _LONGEST)[notes] / STEP
-    lasts, parts = np.ones(len(notes)), []
+    lasts = np.ones(len(notes))
+    parts: list[np.ndarray] = []
     while len(which := np.flatnonzero(lasts > _UNLIKELY)):
         first = N_STEPS * len(parts)
         goes_on = expit(-run_layers(cues.measure(notes[which], first), layers)[..., 0])
