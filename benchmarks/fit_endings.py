@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from skpiano.decoding._endings import N_STEPS, STEP, WEIGHTS_FILE
+from skpiano.decoding._endings import N_STEPS, STEP, WEIGHTS_FILE, EndingCues
 from skpiano.metrics import match_notes
 
 from ._generated import heard_more_music, heard_music
@@ -22,9 +22,10 @@ N_UPDATES = 40_000
 
 def _examples(decoder, evidence, true):
     """Yield the cues of each step in which a note may end, and whether it does."""
-    decoder.set_params(strike_threshold=0.4, learned_offsets=False)
-    found = decoder.to_notes(evidence)
-    cues = decoder._ending_cues(evidence, found, decoder.decide(evidence))
+    strikes = decoder.set_params(strike_threshold=0.4).list_strikes(evidence)
+    rises, decision = decoder._rises(evidence), decoder.decide(evidence)
+    cues = EndingCues(strikes, rises, decision, evidence.frame_rate)
+    found = cues.notes
     played, matched = match_notes(true, found)
     ends = np.full(len(found), np.nan)  # a note that was not played teaches nothing
     ends[matched] = true.offset[played]

@@ -4,6 +4,7 @@ from ._blocks import (
     copy_rows,
     every_nth,
     has_negatives,
+    is_finite,
     iter_blocks,
     join_rows,
     largest,

@@ -124,9 +124,6 @@ class RollTranscriber(Transcriber):
         """Find and describe the possible strikes of the keys that sound according to `decision`."""
         return describe_onsets(self._rises(evidence), decision, evidence.frame_rate)
 
-    def _ending_cues(self, evidence: Evidence, notes: Notes, decision: np.ndarray) -> EndingCues:
-        return EndingCues(notes, self._rises(evidence), decision, evidence.frame_rate)
-
     def _strikes(self, evidence: Evidence, decision: np.ndarray) -> Candidates | None:
         """Give each possible strike its log-odds, or return None if notes are runs of frames."""
         if self.strike_threshold is None or not self._hears_strikes(evidence.features):
@@ -165,14 +162,13 @@ class RollTranscriber(Transcriber):
     def _follow_strikes(
         self, evidence: Evidence, strikes: Candidates, decision: np.ndarray
     ) -> Notes:
-        """Make a note of each strike, which lasts while `decision` says that its key sounds."""
+        """Make a note of each strike, and use `decision` to find where it ends."""
         rate = evidence.frame_rate
+        if self.learned_offsets:
+            cues = EndingCues(strikes, self._rises(evidence), decision, rate)
+            return end_notes(cues, self.min_duration, self._ending_layers)
         runs = decode_frames(decision, rate, min_duration=self.min_duration, max_gap=self.max_gap)
-        notes = decode_strikes(strikes, runs.to_roll(rate, len(decision)), rate, self.min_duration)
-        if not self.learned_offsets:
-            return notes
-        cues = self._ending_cues(evidence, notes, decision)
-        return end_notes(cues, self.min_duration, self._ending_layers)
+        return decode_strikes(strikes, runs.to_roll(rate, len(decision)), rate, self.min_duration)
 
     def to_notes(self, evidence: Evidence) -> Notes:
         decision = self._decision(evidence).values

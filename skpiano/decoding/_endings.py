@@ -12,8 +12,9 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import expit
 
-from .._utils import map_rows
+from .._utils import map_rows, release_pages, scratch
 from ..containers import LOWEST_KEY, N_KEYS, Notes
+from ._candidates import Candidates
 from ._cues import SURE, Probe
 from ._network import read_layers, run_layers
 from ._rises import PARTIALS, Rises, count_frames
@@ -67,13 +68,20 @@ def _whole_piano(rises: Rises, decision: np.ndarray, frame_rate: float) -> np.nd
 
 
 class EndingCues:
-    """The measurements from which the network tells where these notes end.
+    """The measurements from which the network tells where the notes of these strikes end.
 
-    Its attribute `limits` holds the time at which each note ends at the latest: where its key is
-    struck again, or where the recording ends.
+    Its attribute `notes` holds a note of no length for each strike with positive log-odds. `limits`
+    holds the time at which each ends at the latest: where its key is struck again, or where the
+    recording ends.
     """
 
-    def __init__(self, notes: Notes, rises: Rises, decision: np.ndarray, frame_rate: float) -> None:
+    def __init__(
+        self, strikes: Candidates, rises: Rises, decision: np.ndarray, frame_rate: float
+    ) -> None:
+        onset = np.minimum(strikes.times * frame_rate, len(decision) - 1) / frame_rate
+        pitch, confidence = strikes.keys + LOWEST_KEY, strikes.confidence
+        notes = Notes(onset, onset, pitch, strikes.velocities, confidence=confidence)
+        notes = notes.select(strikes.log_odds > 0).sorted()
         self.notes, self.rises, self.decision, self.frame_rate = notes, rises, decision, frame_rate
         self.whole = _whole_piano(rises, decision, frame_rate)
         order = np.lexsort((notes.onset, notes.pitch))
@@ -83,11 +91,12 @@ class EndingCues:
         # For each frame and key, the number of strikes of the _NEAR keys and of the _RELATED ones.
         frames = np.rint(notes.onset * frame_rate).astype(int).clip(0, len(decision) - 1)
         self.struck = np.bincount(frames, minlength=len(decision)).astype(np.float32)[:, None]
-        self.others = np.zeros((2, len(decision), N_KEYS), np.int8)
+        self.others = scratch((2, len(decision), N_KEYS), np.int8)
         for counts, intervals in zip(self.others, (_NEAR, _RELATED), strict=True):
             keys = notes.pitch[:, None] - LOWEST_KEY - intervals
             which, _ = exists = np.nonzero((keys >= 0) & (keys < N_KEYS))
             np.add.at(counts, (frames[which], keys[exists]), 1)
+            release_pages()
 
     def measure(self, which: np.ndarray, first: int) -> np.ndarray:
         """Compute the cues of some notes, for `N_STEPS` steps from their step `first` on.
@@ -185,6 +194,7 @@ def end_notes(
     for first in range(0, len(notes), _BLOCK):
         block = np.arange(first, min(first + _BLOCK, len(notes)))
         lengths[block] = _likeliest_lengths(_follow(cues, block, layers or ending_layers()))
+        release_pages()
     ends = notes.onset + np.maximum(lengths, min_duration)
     ends = np.where(ends > cues.limits - STEP, cues.limits, ends)
     ends = np.maximum(ends, notes.onset + 0.5 / cues.frame_rate)
