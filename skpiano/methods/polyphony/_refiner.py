@@ -261,8 +261,9 @@ class PolyphonyRefiner(RevisingTranscriber):
     def predict_oracle(self, X: Any, y: Any) -> np.ndarray:
         """Transcribe by the hard rule with the true number of keys in each frame.
 
-        This shows what a perfect polyphony estimator would give. It reads the labels, so its
-        score is an upper bound and does not show how well this refiner works.
+        This shows what a perfect polyphony estimator would give. It reads the labels, so its score
+        does not show how well this refiner works. It is an upper bound for the hard rule. A
+        transcriber with `learned_offsets` may score higher without any refiner.
 
         Parameters
         ----------

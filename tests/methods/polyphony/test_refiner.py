@@ -1,3 +1,4 @@
+import copy
 from itertools import product
 from typing import ClassVar
 
@@ -59,24 +60,30 @@ def test_zero_strength_gives_the_base_model_back(method, fitted, pieces):
     assert list(found) == list(fitted(method).predict(pieces.data))
 
 
-def test_good_counts_help_and_bad_ones_are_ignored(fitted, pieces):
-    base = fitted("lrnmd").score(pieces.data, pieces.target)
-    model = refiner(fitted("lrnmd"), pieces)
+@pytest.fixture
+def by_frames(fitted):
+    """A preset whose notes last as long as its frames say, so that a rule's effect shows."""
+    return copy.deepcopy(fitted("lrnmd")).set_params(model__learned_offsets=False)
+
+
+def test_good_counts_help_and_bad_ones_are_ignored(by_frames, pieces):
+    base = by_frames.score(pieces.data, pieces.target)
+    model = refiner(by_frames, pieces)
     assert model.strength_ > 0
-    fixed = refiner(fitted("lrnmd"), pieces, strength=model.strength_, scale=model.scale_)
+    fixed = refiner(by_frames, pieces, strength=model.strength_, scale=model.scale_)
     assert fixed.predict(pieces.data[:1])[0] == model.predict(pieces.data[:1])[0]
     for rule in ("soft", "hard"):
         assert model.set_params(rule=rule).score(pieces.data, pieces.target) > base + 0.01
-    misled = refiner(fitted("lrnmd"), pieces, error=6)
+    misled = refiner(by_frames, pieces, error=6)
     assert misled.score(pieces.data, pieces.target) >= base
     assert misled.set_params(rule="hard").score(pieces.data, pieces.target) < base - 0.1
 
 
-def test_the_oracle_ignores_the_counter_and_replaces_the_true_rule(fitted, pieces):
+def test_the_oracle_ignores_the_counter_and_replaces_the_true_rule(by_frames, pieces):
     X, y = pieces.data, pieces.target
-    model = refiner(fitted("lrnmd"), pieces, error=6, strength=1)
+    model = refiner(by_frames, pieces, error=6, strength=1)
     bound = frame_f1_score(y, model.predict_oracle(X, y))
-    assert bound > fitted("lrnmd").score(X, y) + 0.01
+    assert bound > by_frames.score(X, y) + 0.01
     with pytest.warns(FutureWarning, match="call predict_oracle"):
         model.set_params(rule="true").fit(X, y)
     with pytest.warns(FutureWarning, match="call predict_oracle"):
@@ -109,9 +116,9 @@ def test_the_strength_is_chosen_on_recordings_that_no_part_has_seen(fitted, piec
     assert Spy.log == [("fit", everything - held), ("predict", held), *again]
 
 
-def test_the_soft_rule_changes_only_the_lengths_of_notes_that_start_at_strikes(fitted, pieces):
-    own = fitted("lrnmd").predict(pieces.data[:1])[0]
-    found = refiner(fitted("lrnmd"), pieces, error=6, strength=1).predict(pieces.data[:1])[0]
+def test_the_soft_rule_changes_only_the_lengths_of_notes_that_start_at_strikes(by_frames, pieces):
+    own = by_frames.predict(pieces.data[:1])[0]
+    found = refiner(by_frames, pieces, error=6, strength=1).predict(pieces.data[:1])[0]
     assert (found.onset.tolist(), found.pitch.tolist()) == (own.onset.tolist(), own.pitch.tolist())
     assert (found.offset >= own.offset).all()  # the count is too high, so notes can only grow
     assert (found.offset > own.offset + 0.1).any()
