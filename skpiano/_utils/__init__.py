@@ -4,7 +4,6 @@ from ._blocks import (
     copy_rows,
     every_nth,
     has_negatives,
-    is_finite,
     iter_blocks,
     join_rows,
     largest,

@@ -85,11 +85,6 @@ def has_negatives(array: np.ndarray) -> bool:
     return any(block.min(initial=0) < 0 for block in row_blocks(array))
 
 
-def is_finite(array: np.ndarray) -> bool:
-    """Tell whether no value is NaN or infinite, reading the array in blocks."""
-    return all(np.isfinite(block).all() for block in row_blocks(array))
-
-
 def every_nth(array: np.ndarray, step: int) -> np.ndarray:
     """Copy ``array[::step]`` in blocks."""
     taken, start = [], 0
