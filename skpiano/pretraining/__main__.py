@@ -7,6 +7,7 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..methods.harmonic_net import JUDGE_DEPTH, judge_depth
 from ._materials import Sources, load_materials
 from ._recipe import Schedule, pretrain
 from ._weights import read_weights, write_weights
@@ -33,6 +34,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--synthetic", type=int, default=8, help="instruments of the built-in synthesiser")
     add("--start", type=Path, help="an .npz file of weights to go on from")
+    add("--average", action="store_true", help="end with the mean of the first and last weights")
     add("--epochs", type=int, default=100)
     add("--steps", type=int, default=200, help="batches in an epoch")
     add("--batch-size", type=int, default=6, help="clips of 10 s in a batch")
@@ -50,17 +52,22 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    args = _parser().parse_args(argv)
+    args = (parser := _parser()).parse_args(argv)
+    start = args.start and read_weights(args.start)
+    if args.average and not (start and judge_depth(start) == JUDGE_DEPTH):
+        parser.error(f"--average needs --start, with weights whose judge has depth {JUDGE_DEPTH}.")
     paths = {name: getattr(args, name) for name in _PATHS}
     sources = Sources(**paths, n_utterances=args.utterances, n_synthetic=args.synthetic)
     weights = pretrain(
         load_materials(sources, args.output.parent),
         Schedule(*(getattr(args, name) for name in Schedule._fields)),
         args.output.with_suffix(".checkpoint"),
-        start=args.start and read_weights(args.start),
+        start=start,
         bfloat16=args.bfloat16,
         n_threads=args.threads,
     )
+    if args.average:
+        weights = {name: (weight + start[name]) / 2 for name, weight in weights.items()}
     write_weights(weights, args.output)
 
 

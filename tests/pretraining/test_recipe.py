@@ -63,3 +63,16 @@ def test_a_transposed_example_is_like_one_that_was_played_higher():
 
 def test_the_shipped_weights_are_under_ten_megabytes():
     assert len(SHIPPED.read_bytes()) < 10e6
+
+
+def test_the_result_may_be_the_mean_of_the_first_and_the_last_weights(tmp_path, monkeypatch):
+    def pretrain(*_, start, **__):
+        return {name: np.zeros_like(weight) for name, weight in start.items()}
+
+    monkeypatch.setattr("skpiano.pretraining.__main__.load_materials", lambda *_: None)
+    monkeypatch.setattr("skpiano.pretraining.__main__.pretrain", pretrain)
+    recipe([str(tmp_path / "a.npz"), f"--start={SHIPPED}", "--average"])
+    with np.load(tmp_path / "a.npz") as mean, np.load(SHIPPED) as start:
+        np.testing.assert_array_equal(mean["judge.keys"], start["judge.keys"] / 2)
+    with pytest.raises(SystemExit):
+        recipe([str(tmp_path / "b.npz"), "--average"])
