@@ -77,7 +77,7 @@ def ablation():
 def smoother():
     true, plain, smoothed = [], [], []
     for train, test in close_folds():
-        base = fit("msinmf", train)
+        base = fit("msinmf", train).set_params(model__learned_offsets=False)
         model = sk.RecurrentSmoother(FrozenEstimator(base), random_state=0).fit(None, train.target)
         true += list(test.target)
         plain += list(base.predict(test.data))
