@@ -140,7 +140,7 @@ def report(results):
 def draw(results, path):
     titles = {"concert": "Grands in halls (concert)", "close": "An upright from nearby (close)"}
     left, right = {"xytext": (-6, 0), "ha": "right"}, {"xytext": (6, 0), "ha": "left"}
-    below = {"xytext": (0, -11), "ha": "center"}
+    below = {"xytext": (4, -10), "ha": "right"}
     crowded = {"refined": left | {"xytext": (-4, 5)}, "msinmf": left, "convnet": below}
     figure = Figure(figsize=(9, 4.2), layout="constrained")
     axes = figure.subplots(1, 2, sharex=True, sharey=True)
@@ -149,7 +149,9 @@ def draw(results, path):
             place, is_peer = (result.speed, result.onset_f[name]), result.method in PEERS
             ax.plot(*place, "s" if is_peer else "o", color="0.45" if is_peer else "C0")
             side = crowded.get(result.method, right)
-            ax.annotate(result.method, place, textcoords="offset points", va="center", **side)
+            ax.annotate(
+                result.method, place, textcoords="offset points", va="center", size=8.5, **side
+            )
         ax.set(title=title, xscale="log", xlabel="Speed, in multiples of real time")
         ax.xaxis.set_major_formatter("{x:g}")
         ax.grid(color="0.92")
