@@ -30,12 +30,17 @@ def wait_for(condition):
         time.sleep(0.02)
 
 
+def heed_signals():
+    """A background job ignores SIGINT, and nohup ignores SIGHUP. A child would inherit that."""
+    for number in (signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, signal.SIG_DFL)
+
+
 @contextmanager
 def started(*arguments, **options):
     """Run Python in a process group of its own."""
     command = [sys.executable, *arguments]
-    # A job in the background ignores Ctrl-C, and the child would inherit that.
-    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    options["preexec_fn"] = heed_signals
     with subprocess.Popen(command, stderr=subprocess.PIPE, process_group=0, **options) as process:
         try:
             yield process
