@@ -16,6 +16,26 @@ _BLOCK = 128  # frames that are predicted at once
 # in its training, but gives neither value.
 _MOMENTUM, _WEIGHT_DECAY = 0.9, 1e-5
 
+_SOLVER = """
+solver : {"adamw", "sgd", "adam"}, default="adamw"
+    The optimiser. With ``"adamw"``, the learning rate rises briefly, stays level, and falls to
+    zero over the last half of the steps. The other two are the paper's: with ``"sgd"`` the
+    rate is halved every five epochs, and with ``"adam"`` it is constant.
+"""
+_TRAINING = """
+max_epochs : int, default=%(max_epochs)s
+    The largest number of passes over the training frames.
+batch_size : int, default=128
+    The number of frames in each training step.
+learning_rate : float, default=0.002
+    The peak learning rate of the optimiser.
+validation_fraction : float, default=0.1
+    The share of the recordings that is held out to choose the best epoch.
+patience : int or None, default=2
+    Training stops after this many epochs without a better validation loss. If None, it never
+    stops early.
+"""
+
 
 class PatchEstimator(WindowedEstimator):
     """Base class of the networks that judge a frame together with `context` frames on each side."""
@@ -28,6 +48,7 @@ class PatchEstimator(WindowedEstimator):
         "solver": OneOf("adamw", "sgd", "adam"),
         "batch_size": Range(2, integer=True),  # batch normalisation needs two
     }
+    _docs: ClassVar[dict[str, str]] = {"solver": _SOLVER, "training": _TRAINING}
     context: int
     kernel_size: tuple[int, ...] | None
     augment: bool

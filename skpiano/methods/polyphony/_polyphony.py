@@ -53,21 +53,8 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
         ``"paper"`` gives the layers and the initial weights of the paper. ``"improved"`` adds a
         bias to the output layer, and in the ``"convnet"`` architecture also normalises the dense
         layer.
-    solver : {"adamw", "sgd", "adam"}, default="adamw"
-        The optimiser. With ``"adamw"``, the learning rate rises briefly, stays level, and falls to
-        zero over the last half of the steps. The other two are the paper's: with ``"sgd"`` the
-        rate is halved every five epochs, and with ``"adam"`` it is constant.
-    max_epochs : int, default=2
-        The largest number of passes over the training frames.
-    batch_size : int, default=128
-        The number of frames in each training step.
-    learning_rate : float, default=0.002
-        The peak learning rate of the optimiser.
-    validation_fraction : float, default=0.1
-        The share of the recordings that is held out to choose the best epoch.
-    patience : int or None, default=2
-        Training stops after this many epochs without a better validation loss. If None, it never
-        stops early.
+    {solver}
+    {training}
     {common}
 
     Attributes
@@ -182,18 +169,7 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
     def fit(self, X: Any, y: Any) -> Self:
         """Train the network, from random weights unless `warm_start` is set.
 
-        Parameters
-        ----------
-        X : sequence of Features, or array-like of shape (n_frames, n_bins)
-            The output of a front end for each recording, or a plain matrix of frames.
-        y : sequence of Notes, paths or piano rolls, or array-like
-            The true notes of each recording. For plain frames, an indicator matrix or a vector of
-            labels.
-
-        Returns
-        -------
-        self
-            The fitted estimator.
+        {fit}
         """
         afresh = self._starts_afresh()
         if holds_recordings(X):

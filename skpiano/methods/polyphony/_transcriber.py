@@ -33,24 +33,11 @@ class ConvNetTranscriber(PatchEstimator, ProbabilityMixin, RollTranscriber):
     layers : {"improved", "paper"}, default="improved"
         ``"paper"`` gives the layers and the initial weights of the paper. ``"improved"`` adds a
         bias to the output layer, and normalises the dense layer.
-    solver : {"adamw", "sgd", "adam"}, default="adamw"
-        The optimiser. With ``"adamw"``, the learning rate rises briefly, stays level, and falls to
-        zero over the last half of the steps. The other two are the paper's: with ``"sgd"`` the
-        rate is halved every five epochs, and with ``"adam"`` it is constant.
+    {solver}
     threshold : float, default=0.5
         The probability above which a key sounds.
     {decoder}
-    max_epochs : int, default=3
-        The largest number of passes over the training frames.
-    batch_size : int, default=128
-        The number of frames in each training step.
-    learning_rate : float, default=0.002
-        The peak learning rate of the optimiser.
-    validation_fraction : float, default=0.1
-        The share of the recordings that is held out to choose the best epoch.
-    patience : int or None, default=2
-        Training stops after this many epochs without a better validation loss. If None, it never
-        stops early.
+    {training}
     {common}
 
     Attributes
@@ -82,9 +69,7 @@ class ConvNetTranscriber(PatchEstimator, ProbabilityMixin, RollTranscriber):
     (101, 88)
     """
 
-    _rules: ClassVar[dict[str, Rule]] = {
-        "threshold": Range(1e-9, 1 - 1e-9),
-    }
+    _rules: ClassVar[dict[str, Rule]] = {"threshold": Range(1e-9, 1 - 1e-9)}
     decoder_params = ("threshold",)
 
     def __init__(
