@@ -223,9 +223,6 @@ class PitchSelectionTranscriber(RollTranscriber):
 
         return map_blocks(block, len(features), _BLOCK, size)
 
-    def __sklearn_is_fitted__(self) -> bool:
-        return True
-
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.requires_fit = tags.target_tags.required = False
