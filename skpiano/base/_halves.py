@@ -124,7 +124,7 @@ class TwoHalves:
         return {}
 
     def _prepare_for_search(self, names: list[str]) -> None:
-        """Set the parameters `names` so that `_listen` gives evidence that suits any value of them.
+        """Set the parameters `names` so that `listen_to` gives evidence for any value of them.
 
         Only a method that has `_also_heard` needs this.
         """

@@ -4,6 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 from scipy.special import expit
+from sklearn.frozen import FrozenEstimator
 
 from ..base import decoder_params
 from ..metrics import get_scorer
@@ -197,8 +198,6 @@ class ThresholdDisplay:
         ThresholdDisplay
             The display, with its curve drawn.
         """
-        from sklearn.frozen import FrozenEstimator
-
         estimator = estimator.estimator if isinstance(estimator, FrozenEstimator) else estimator
         estimator = getattr(estimator, "best_estimator_", estimator)
         param_name = param_name or _main_threshold(decoder_params(estimator))

@@ -14,13 +14,7 @@ from ._audio_search import AUDIO_SUFFIXES, find_audio
 from ._beats import read_beats
 from ._blocks import Block
 from ._feature_tables import features_to_table, table_to_features
-from ._files import (
-    PathLike,
-    atomic_write,
-    draft_in,
-    find_files,
-    open_input,
-)
+from ._files import PathLike, atomic_write, draft_in, find_files, open_input
 from ._inputs import (
     as_audio,
     as_recording_list,

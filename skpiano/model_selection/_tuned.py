@@ -18,13 +18,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils import OnRecordings, anchored, check_params, object_array
 from ..base import decoder_params, set_decoder_params
-from ..io import (
-    as_recording_list,
-    check_targets_for,
-    check_weights,
-    holds_recordings,
-    rereadable,
-)
+from ..io import as_recording_list, check_targets_for, check_weights, holds_recordings, rereadable
 from ..metrics import get_scorer, get_scorer_names
 from ._replay import default_scorer, score_candidates
 

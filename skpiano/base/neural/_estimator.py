@@ -258,9 +258,7 @@ class WindowedEstimator(NeuralEstimator):
     The windows for validation come from recordings that are held out as a whole.
     """
 
-    _rules: ClassVar[dict[str, Rule]] = {
-        "patience": Range(1, integer=True, also=(None,)),
-    }
+    _rules: ClassVar[dict[str, Rule]] = {"patience": Range(1, integer=True, also=(None,))}
     patience: int | None
 
     def _draw(self, examples: Sequence[Any], rng: Generator, training: bool) -> Example:

@@ -197,10 +197,7 @@ class GCoSTransformer(FrontEnd):
     def magnitudes(self, samples: np.ndarray, n_frames: int, stretch: float) -> np.ndarray:
         depths = self._depths()
         gammas = np.atleast_1d(self.gammas)[: max(depths) + 1].tolist()
-        cuts = (
-            int(self.fmin * self.n_fft / self.sr) + 1,
-            int(self.min_period * self.sr) + 1,
-        )
+        cuts = int(self.fmin * self.n_fft / self.sr) + 1, int(self.min_period * self.sr) + 1
         pitch = [np.rint(hz_to_pitch(self._axis(d) / stretch)).astype(int) for d in (0, 1)]
         index = np.arange(1, self.n_fft // 2 + 1)
 
