@@ -35,14 +35,18 @@ def _loaded(name, n_cores, together):
     calls = [paths] if together else [[path] for path in paths]
     with threadpool_limits(n_cores):
         model.predict(paths[:1])
-        return timed(lambda: [model.predict(X) for X in calls], repeat=3)[0]
+        return timed(lambda: [model.predict(X) for X in calls], repeat=2)[0]
 
 
 def loaded():
-    """From file to notes, once the model is loaded: all files in one call, and one in each."""
+    """From file to notes, once the model is loaded: all files in one call, and one in each.
+
+    The two programs take turns three times, and the best time of each counts.
+    """
 
     def row(n_cores, together):
-        ours, peer = (isolated(_loaded, name, n_cores, together)[1] for name in ("ours", "peer"))
+        turns = [isolated(_loaded, name, n_cores, together)[1] for name in 3 * ("ours", "peer")]
+        ours, peer = min(turns[::2]), min(turns[1::2])
         seconds, files = 30 * len(_recordings()), len(_recordings()) if together else 1
         speeds = f"{seconds / ours:.0f}", f"{seconds / peer:.0f}", f"{peer / ours:.1f}"
         return n_cores, files, *speeds

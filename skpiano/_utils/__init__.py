@@ -25,4 +25,4 @@ from ._progress import progress, show_progress
 from ._signals import STOP_SIGNALS, handling_stop_signals
 from ._steady import steady_choice
 from ._tape import Tape
-from ._tiles import for_each_tile, in_background, map_in_threads, tiles_on_all_cores
+from ._tiles import for_each_tile, in_turn, map_in_threads, map_in_turns, tiles_on_all_cores

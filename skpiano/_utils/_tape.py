@@ -11,21 +11,22 @@ class Tape:
     """
 
     def __init__(self, empty: np.ndarray, axis: int = 0) -> None:
-        self.values, self.axis = empty, axis
+        self.parts, self.axis = [empty], axis  # they are joined only for a read that spans several
         self.start = 0  # the number of the first row that is still kept
-
-    @property
-    def stop(self) -> int:
-        """How many rows have arrived."""
-        return self.start + self.values.shape[self.axis]
+        self.stop = 0  # how many rows have arrived
 
     def append(self, rows: np.ndarray) -> None:
-        is_empty = self.stop == self.start
-        self.values = rows if is_empty else np.concatenate([self.values, rows], self.axis)
+        self.parts.append(rows)
+        self.stop += rows.shape[self.axis]
 
     def _cut(self, start: int, stop: int) -> np.ndarray:
-        own = slice(max(start - self.start, 0), max(stop - self.start, 0))
-        return self.values[(slice(None),) * self.axis + (own,)]
+        cuts, first = [], self.start
+        for part in self.parts:
+            own = slice(max(start - first, 0), max(stop - first, 0))
+            cuts.append(part[(slice(None),) * self.axis + (own,)])
+            first += part.shape[self.axis]
+        cuts = [cut for cut in cuts if cut.size] or cuts[-1:]
+        return cuts[0] if len(cuts) == 1 else np.concatenate(cuts, self.axis)
 
     def read(self, start: int, stop: int) -> np.ndarray:
         """Return the rows from `start` to `stop`, with zeros before row 0 and after the last."""
@@ -46,5 +47,5 @@ class Tape:
         kept = self._cut(before, self.stop)
         # A view would hold on to all the rows. Memory that is freed at once is used again, which is
         # far cheaper than new pages from the system.
-        self.values = kept.copy() if 2 * kept.size < self.values.size else kept
+        self.parts = [kept.copy() if 2 * (self.stop - before) < self.stop - self.start else kept]
         self.start = before

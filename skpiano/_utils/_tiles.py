@@ -34,7 +34,13 @@ class _Team(ThreadPoolExecutor):
         return job
 
 
+class _GivenUp(Exception):
+    """The turn that a call waits for will never come."""
+
+
+_PATIENCE = 0.05  # seconds after which a thread that waits for its turn looks whether to give up
 _team: ContextVar[_Team | None] = ContextVar("team", default=None)
+_turns: ContextVar[tuple[Any, ...] | None] = ContextVar("turns", default=None)
 
 
 def _n_cores() -> int:
@@ -85,15 +91,50 @@ def for_each_tile(work: Callable[[slice], None], length: int, size: int) -> None
             job.result()
 
 
-def in_background(function: Callable[[], Any]) -> Callable[[], Any]:
-    """Offer a call to a free thread, and return a function that gives its result.
+@contextmanager
+def in_turn() -> Iterator[None]:
+    """Mark a section of a call by `map_in_turns` that must follow the same one of the call before.
 
-    If no thread has taken the call up by then, that function makes it.
+    Outside `map_in_turns`, it does nothing.
     """
-    if (team := _team.get()) is None:
-        return function
-    job = team.start(function)
-    return lambda: function() if job.cancel() else job.result()
+    own, following, is_given_up = _turns.get() or (None, None, None)
+    while own and not own.acquire(timeout=_PATIENCE):
+        if is_given_up and is_given_up():
+            raise _GivenUp
+    yield
+    if following:
+        following.release()
+
+
+def map_in_turns(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    """Call `function` on the items at once, although each call builds on the state of the last.
+
+    Every call must pass through the same `in_turn` sections, and touch shared state only in them. A
+    thread then follows the one before it at the distance of a section.
+    """
+    results: list[Any] = [None] * len(items)
+    gates = [None, *(threading.Semaphore(0) for _ in items)]
+    has_failed, team = threading.Event(), _team.get()
+
+    def is_given_up() -> bool:
+        return has_failed.is_set() or bool(team and team.is_stopped.is_set())
+
+    def work(tile: slice) -> None:
+        token = _turns.set((gates[tile.start], gates[tile.stop], is_given_up))
+        try:
+            if not has_failed.is_set():
+                results[tile.start] = function(items[tile.start])
+        except _GivenUp:
+            if not has_failed.is_set():  # otherwise, the call that failed raises the true error
+                raise CancelledError from None
+        except BaseException:
+            has_failed.set()
+            raise
+        finally:
+            _turns.reset(token)
+
+    for_each_tile(work, len(items), 1)
+    return results
 
 
 def map_in_threads(

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from .._utils import for_each_tile, iter_blocks, scratch, tiles_on_all_cores
 from ._grid import spectra
 
-_TILE = 32  # frames that are transformed at once, so that their spectra fit the processor's cache
+_TILE = 64  # frames that are transformed at once, so that their spectra fit the processor's cache
 _BLOCK = 2**12  # frames whose tiles are shared among the cores
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils import iter_blocks, row_blocks
+from .._utils import for_each_tile, iter_blocks, row_blocks, tiles_on_all_cores
 from ..containers import Audio
 from ..io import resample
 from ._grid import spectra
@@ -17,6 +17,7 @@ LOWEST_PARTIAL = 100  # Hz
 _RATE = 16000
 _N_BINS = 2048  # they reach up to 8 kHz
 _BIN_HZ = 1 / (2 * PARTIAL_STEP)
+_TILE = 64  # frames that one thread analyses at once
 _BAND = 32  # bins that share one estimate of the noise floor
 # In the treble, the brief notes of a trill can fill a whole band and so raise its floor. There, the
 # floor is also estimated over this many bins, and the lower estimate is used.
@@ -60,8 +61,8 @@ def _highest_nearby(levels: np.ndarray) -> np.ndarray:
     return np.maximum(levels, np.maximum(np.roll(levels, 1, 1), np.roll(levels, -1, 1)))
 
 
-def _peaks(spectrum: np.ndarray, wide_from: float) -> tuple[np.ndarray, np.ndarray]:
-    """Find the rows and the bins of the peaks that stand out of the noise.
+def _peaks(spectrum: np.ndarray, wide_from: float) -> np.ndarray:
+    """Mark the peaks that stand out of the noise.
 
     Above `wide_from` Hz the noise floor is also estimated in wide bands, so broad peaks count too.
     """
@@ -76,7 +77,7 @@ def _peaks(spectrum: np.ndarray, wide_from: float) -> tuple[np.ndarray, np.ndarr
     inner = spectrum[:, 1:-1]
     is_peak[:, 1:-1] &= (inner > spectrum[:, :-2]) & (inner >= spectrum[:, 2:])
     is_peak[:, [0, -1]] = False
-    return np.divmod(np.flatnonzero(is_peak), _N_BINS)
+    return is_peak
 
 
 class PartialFinder:
@@ -90,13 +91,20 @@ class PartialFinder:
 
     def push(self, samples: np.ndarray, frames: slice) -> Partials:
         """Analyse the next frames, which are centred on ``samples[:: self.hop][frames]``."""
-        new = spectra(samples, frames, self.hop, 2 * self.hop, 2 * self.hop)[:, :_N_BINS]
         first, n_past = self.n_frames - len(self.past), len(self.past)
-        spectrum = np.zeros((n_past + len(new), _N_BINS), np.float32)
-        spectrum[:n_past], spectrum[n_past:, : new.shape[1]] = self.past, new
-        self.past, self.n_frames = spectrum[-_LAGS[-1] :], self.n_frames + len(new)
+        n_new = frames.stop - frames.start
+        spectrum = np.zeros((n_past + n_new, _N_BINS), np.float32)
+        spectrum[:n_past], is_peak = self.past, np.empty((n_new, _N_BINS), bool)
 
-        row, at = _peaks(spectrum[n_past:], self.wide_from)
+        def work(tile: slice) -> None:
+            own = slice(frames.start + tile.start, frames.start + tile.stop)
+            new = spectra(samples, own, self.hop, 2 * self.hop, 2 * self.hop)[:, :_N_BINS]
+            spectrum[n_past:][tile, : new.shape[1]] = new
+            is_peak[tile] = _peaks(spectrum[n_past:][tile], self.wide_from)
+
+        for_each_tile(work, n_new, _TILE)
+        self.past, self.n_frames = spectrum[-_LAGS[-1] :], self.n_frames + n_new
+        row, at = np.divmod(np.flatnonzero(is_peak), _N_BINS)
         row += n_past
         left, top, right = (np.log(spectrum[row, at + i] + 1e-30) for i in (-1, 0, 1))
         shift = (right - left) / (2 * np.maximum(2 * top - left - right, 1e-9))  # top of a parabola
@@ -144,7 +152,8 @@ def find_partials(audio: Audio) -> Partials:
     for wide_from in TREBLE, _RUMBLE:  # if no peak is found, allow broad ones lower down too
         finder = PartialFinder(_RATE, wide_from)
         blocks = iter_blocks(1 + len(samples) // finder.hop, 256)
-        parts = [finder.push(samples, frames) for frames, _ in blocks]
+        with tiles_on_all_cores(uses_blas=False):
+            parts = [finder.push(samples, frames) for frames, _ in blocks]
         found = Partials(*map(np.concatenate, zip(*parts, strict=True)))
         if len(found.frame):
             break

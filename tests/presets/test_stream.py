@@ -70,7 +70,7 @@ def test_what_is_kept_does_not_grow():
         transcription.push(play(TUNE, 3.2).samples)
         tapes = transcription.frames.samples, listener.magnitudes, listener.keys
         tapes += listener.scanner.blocks[4].keys, listener.judge.blocks[0].x
-        sizes.append([len(tape.values) for tape in tapes])
+        sizes.append([sum(map(len, tape.parts)) for tape in tapes])
         sizes[-1] += (
             transcription.notes.decoder.kept[0].logits.shape[1],
             transcription.notes.recent.size,

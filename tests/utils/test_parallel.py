@@ -2,6 +2,7 @@
 
 import sys
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -10,7 +11,14 @@ from joblib import Parallel, delayed
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import skpiano as sk
-from skpiano._utils import for_each_tile, map_in_threads, single_threaded_blas
+from skpiano._utils import (
+    for_each_tile,
+    in_turn,
+    map_in_threads,
+    map_in_turns,
+    single_threaded_blas,
+    tiles_on_all_cores,
+)
 from skpiano._utils._parallel import thread_pools
 
 
@@ -95,3 +103,36 @@ def test_an_error_in_one_recording_stops_the_threads_of_the_others():
 
     with threadpool_limits(2), pytest.raises(ValueError, match="broken"):
         map_in_threads(work, [True, False, False])
+
+
+@pytest.mark.parametrize("n_threads", [1, 2, 4])
+def test_calls_pass_through_each_section_in_their_order(n_threads):
+    seen = [], []
+
+    def work(item):
+        for section in seen:
+            time.sleep(0.02 * (item % 3 == 0))  # so that later calls would overtake
+            with in_turn():
+                section.append(item)
+        return -item
+
+    with threadpool_limits(n_threads), tiles_on_all_cores():
+        assert map_in_turns(work, range(7)) == [0, -1, -2, -3, -4, -5, -6]
+    assert seen == (list(range(7)), list(range(7)))
+
+
+@pytest.mark.parametrize("error", [ValueError, KeyboardInterrupt])
+@pytest.mark.parametrize("failing", [0, 1, 2])
+def test_calls_that_wait_for_a_failed_one_give_up(error, failing):
+    passed = []
+
+    def work(item):
+        with in_turn():
+            time.sleep(0.01)
+            if item == failing:
+                raise error("broken")
+            passed.append(item)
+
+    with pytest.raises(error, match="broken"), threadpool_limits(3), tiles_on_all_cores():
+        map_in_turns(work, range(6))
+    assert passed == list(range(failing))

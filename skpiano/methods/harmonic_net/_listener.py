@@ -1,23 +1,22 @@
 """The whole network in NumPy, for frames that arrive bit by bit. It needs no torch."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._utils import (
     Tape,
-    for_each_tile,
-    in_background,
+    in_turn,
     iter_blocks,
     join_rows,
+    map_in_turns,
     scratch,
     tiles_on_all_cores,
 )
 from ...containers import N_KEYS
 from ._inputs import (
     SILENCE,
-    Candidates,
     candidate_reference,
     follow_level,
     key_totals,
@@ -41,10 +40,11 @@ from ._layout import (
     harmonic_bins,
     verdict_scales,
 )
-from ._running_judge import TILE, RunningJudge
+from ._running_judge import RunningJudge
 from ._running_scanner import RunningHindsight, RunningScanner, Weights, empty_keys, part_of
 
-BLOCK = 384  # the number of frames that it is efficient to process at once
+BLOCK = 384  # the number of frames that it is efficient for a thread to process at once
+_ROUND = 16  # blocks whose outputs are held in memory at once
 _MARGIN = 3 * STEP  # frames before a candidate that its inputs reach back to
 
 
@@ -79,6 +79,18 @@ class Heard(NamedTuple):
         return cls(logits, frame, key, joined)
 
 
+class _Stretch(NamedTuple):
+    """All that the judge reads of some frames. Each array starts at the frame `first`."""
+
+    first: int
+    own: range  # the frames whose candidates belong to this stretch
+    magnitudes: np.ndarray
+    probabilities: np.ndarray
+    reference: np.ndarray
+    keys: np.ndarray
+    whole: np.ndarray
+
+
 def sigmoid(logits: np.ndarray) -> np.ndarray:
     """Compute the logistic function. SciPy's ``expit`` takes several times as long."""
     return 1 / (1 + np.exp(-np.maximum(logits, -80)))
@@ -98,6 +110,7 @@ class Listener:
         self.judge = RunningJudge(part_of(weights, "judge."))
         self.judged_bins = harmonic_bins(*layout, JUDGED_MULTIPLES)
         width = len(weights["scanner.stem_reduce"])
+        self.unscanned = Tape(np.empty((0, n_bins), np.float32))
         self.magnitudes = Tape(np.empty((0, n_bins), np.float32))
         self.reference = Tape(np.empty(0))
         self.probabilities = Tape(np.empty((N_OUTPUTS, 0, PEDAL + 1), np.float32), axis=1)
@@ -105,6 +118,7 @@ class Listener:
         self.whole = Tape(np.empty((2 * width, 0), np.float32), axis=1)
         self.origins = np.empty((0, ENDING.stop), np.float32)  # of the candidates being judged
         self.level = SILENCE
+        self.scanned = 0  # the frame before which all have gone to the scanner
         self.proposed = 0  # the frame before which all candidates have been found
 
     @property
@@ -112,95 +126,94 @@ class Listener:
         """The frame before which the verdicts of all candidates have been returned."""
         return self.proposed - sum(REACH_AHEAD)
 
-    def _scan(self, is_last: bool) -> np.ndarray:
-        """Run the scanner on the new frames, and return the logits that have become final."""
-        start = self.reference.stop * STEP
-        stop = (self.magnitudes.stop + (STEP - 1 if is_last else 0)) // STEP * STEP
-        frames = self.magnitudes.read(start - 1, stop)[None]
+    def _whole_steps(self, magnitudes: np.ndarray, is_last: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Return the frames of the steps that are now complete, and their reference levels.
+
+        The frames begin with the one before those steps.
+        """
+        self.unscanned.append(magnitudes)
+        stop = (self.unscanned.stop + (STEP - 1 if is_last else 0)) // STEP * STEP
+        frames, self.scanned = self.unscanned.read(self.scanned - 1, stop)[None], stop
+        self.unscanned.forget(stop - 1)
         reference, memory = follow_level(frames[:, 1:], self.level)
-        self.reference.append(reference[0])
         self.level = memory[0, -1] if memory.size else self.level
+        return frames, reference
+
+    def _scan(self, magnitudes: np.ndarray, is_last: bool) -> tuple[np.ndarray, _Stretch]:
+        """Run the scanner, and return the logits that have become final and the judge's inputs."""
+        with in_turn():
+            frames, reference = self._whole_steps(magnitudes, is_last)
         logits, states = self.scanner.push(step_levels(frames, reference)[0], is_last)
         probabilities = sigmoid(logits)
-        self.probabilities.append(probabilities)
-        self.keys.append(states.keys)
-        self.whole.append(states.whole)
         totals = key_totals(probabilities[:, None])[:, 0]
-        return self.hindsight.push(logits, states.whole, totals, is_last)
+        with in_turn():
+            self.magnitudes.append(magnitudes)
+            self.reference.append(reference[0])
+            self.probabilities.append(probabilities)
+            self.keys.append(states.keys)
+            self.whole.append(states.whole)
+            logits = self.hindsight.push(logits, states.whole, totals, is_last)
+            if is_last:  # the last step was filled up with silence
+                logits = logits[:, : logits.shape[1] - (-self.magnitudes.stop % STEP)]
+            return logits, self._cut_stretch(is_last)
 
-    def _propose(self, is_last: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Find the new candidates whose inputs are complete, and prepare them for the judge.
-
-        Returns their embeddings, a row with the frame and the key of each, and their origins.
-        """
+    def _cut_stretch(self, is_last: bool) -> _Stretch:
+        """Take the scanner's work on the next frames whose candidates have all their inputs."""
         start, end = self.proposed, self.probabilities.stop
         stop = self.proposed = max(end if is_last else end - HORIZON, start)
         first = max(start - _MARGIN, 0)
-        probabilities = self.probabilities.read(first, end)[:, None]
-        magnitudes = pad_magnitudes(self.magnitudes.read(first, end)[None])
-        steps = first // STEP, end // STEP
-        reference = self.reference.read(*steps)[None]
-        keys, whole = self.keys.read(*steps), self.whole.read(*steps)
-        found = propose(probabilities[ONSET, ..., :N_KEYS])
-        found = found.select((found.frame >= start - first) & (found.frame < stop - first))
-        probabilities = pad_probabilities(probabilities)
-        x = np.empty((len(found.key), self.judge.width), np.float32)
-        origins = np.empty((len(found.key), ENDING.stop), np.float32)
-
-        def work(tile: slice) -> None:
-            some: Candidates = found.select(tile)
-            opinions = opinions_around(probabilities, some)
-            level = candidate_reference(reference, some)
-            now, then = some.frame // STEP, np.minimum(some.frame // STEP + 1, whole.shape[1] - 1)
-            states = np.hstack([keys[now, :, some.key], keys[then, :, some.key], whole[:, then].T])
-            spectra = spectra_around(magnitudes, level, self.judged_bins, some)
-            x[tile] = self.judge.embed(np.hstack([spectra, opinions, states / 2]), some.key)
-            origins[tile] = verdict_origins(opinions, level)
-
-        for_each_tile(work, len(found.key), TILE)
-        for tape in self.magnitudes, self.probabilities:
+        by_frame = self.magnitudes, self.probabilities
+        by_step = self.reference, self.keys, self.whole
+        stretch = _Stretch(
+            first,
+            range(start, stop),
+            *(tape.read(first, end) for tape in by_frame),
+            *(tape.read(first // STEP, end // STEP) for tape in by_step),
+        )
+        for tape in by_frame:
             tape.forget(stop - _MARGIN)
-        for tape in self.reference, self.keys, self.whole:
+        for tape in by_step:
             tape.forget((stop - _MARGIN) // STEP)
-        return x, np.column_stack([first + found.frame, found.key]), origins
+        return stretch
 
-    def _take(self, magnitudes: np.ndarray, is_last: bool) -> Callable[[], Heard]:
-        """Run the scanner on the next frames, and return a function that runs the judge on them.
+    def _propose(self, stretch: _Stretch) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Find the candidates in a stretch, and prepare them for the judge.
 
-        That function touches nothing of the scanner's, which may go on with further frames.
+        Returns their embeddings, a row with the frame and the key of each, and their origins.
         """
-        self.magnitudes.append(magnitudes)
-        logits = self._scan(is_last)
-        x, places, origins = self._propose(is_last)
-        if is_last:  # the last step was filled up with silence
-            logits = logits[:, : logits.shape[1] - (-self.magnitudes.stop % STEP)]
-        known = np.inf if is_last else self.proposed
+        first, own, magnitudes, probabilities, reference, keys, whole = stretch
+        found = propose(probabilities[ONSET, None, :, :N_KEYS])
+        found = found.select((found.frame >= own.start - first) & (found.frame < own.stop - first))
+        opinions = opinions_around(pad_probabilities(probabilities[:, None]), found)
+        level = candidate_reference(reference[None], found)
+        now, then = found.frame // STEP, np.minimum(found.frame // STEP + 1, whole.shape[1] - 1)
+        states = np.hstack([keys[now, :, found.key], keys[then, :, found.key], whole[:, then].T])
+        spectra = spectra_around(pad_magnitudes(magnitudes[None]), level, self.judged_bins, found)
+        x = self.judge.embed(np.hstack([spectra, opinions, states / 2]), found.key)
+        places = np.column_stack([first + found.frame, found.key])
+        return x, places, verdict_origins(opinions, level).astype(np.float32)
 
-        def judge() -> Heard:
-            raw, judged = self.judge.push(x, places, known)
+    def _take(self, magnitudes: np.ndarray, is_last: bool) -> Heard:
+        logits, stretch = self._scan(magnitudes, is_last)
+        x, places, origins = self._propose(stretch)
+        raw, judged = self.judge.push(x, places, np.inf if is_last else stretch.own.stop)
+        with in_turn():
             own, self.origins = np.split(np.vstack([self.origins, origins]), [len(raw)])
-            return Heard(logits, judged[:, 0], judged[:, 1], raw * verdict_scales() + own)
-
-        return judge
-
-    def hear(self, magnitudes: np.ndarray) -> Heard:
-        """Run the network on a whole recording, one block at a time."""
-
-        def parts() -> Iterator[Heard]:
-            # Another thread judges each block while the next one is scanned.
-            verdict = None
-            for _, rows in iter_blocks(len(magnitudes), BLOCK):
-                judge = self._take(magnitudes[rows], rows.stop == len(magnitudes))
-                if verdict:
-                    yield verdict()
-                verdict = judge if rows.stop == len(magnitudes) else in_background(judge)
-            assert verdict
-            yield verdict()
-
-        with tiles_on_all_cores():
-            return Heard.gather(parts(), len(magnitudes))
+        return Heard(logits, judged[:, 0], judged[:, 1], raw * verdict_scales() + own)
 
     def push(self, magnitudes: np.ndarray, is_last: bool = False) -> Heard:
         """Take the next (n_frames, n_bins) magnitudes, and return the outputs that are final."""
+        if len(magnitudes) <= BLOCK // 2:
+            return self._take(magnitudes, is_last)
+        # The blocks are the same on any number of threads. An even number keeps two threads busy.
+        blocks = np.array_split(magnitudes, 2 * round(0.25 + len(magnitudes) / (2 * BLOCK)))
         with tiles_on_all_cores():
-            return self._take(magnitudes, is_last)()
+            parts = map_in_turns(lambda b: self._take(b, is_last and b is blocks[-1]), blocks)
+        return Heard.join(parts)
+
+    def hear(self, magnitudes: np.ndarray) -> Heard:
+        """Run the network on a whole recording."""
+        n_frames = len(magnitudes)
+        rounds = (rows for _, rows in iter_blocks(n_frames, _ROUND * BLOCK))
+        parts = (self.push(magnitudes[rows], rows.stop == n_frames) for rows in rounds)
+        return Heard.gather(parts, n_frames)

@@ -3,14 +3,12 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._utils import Tape, for_each_tile
+from ..._utils import Tape, in_turn
 from . import _scanner_fast as kernels
 from ._inputs import Candidates, relate
 from ._layout import N_HEADS, NEIGHBOURS, OUT_OF_REACH, REACH_AHEAD, judge_depth, stage_layers
 from ._running_scanner import Weights, part_of, relu
 from ._scanner_fast import PADDED_KEYS
-
-TILE = 6 * NEIGHBOURS  # candidates that one thread works on at once
 
 
 def _normalise(x: np.ndarray) -> np.ndarray:
@@ -30,7 +28,7 @@ def _feed_forward(x: np.ndarray, layers: list[tuple[np.ndarray, ...]]) -> np.nda
     """Apply the layers to `x` in place, and return it."""
     rest = x
     # With 512-bit vectors the kernel is up to twice as fast as BLAS, unless most lanes are empty.
-    while kernels.has_widest_vectors() and len(rest) >= PADDED_KEYS // 2:
+    while kernels.has_widest_vectors() and len(rest) >= PADDED_KEYS // 3:
         kernels.feed_forward(rest[:PADDED_KEYS], layers)
         rest = rest[PADDED_KEYS:]
     for expand, bias, reduce in layers:
@@ -77,6 +75,17 @@ class _Block:
         self.places = Tape(np.empty((0, 2), int))
         self.done = 0
 
+    def _answer(self, first: int, n_own: int) -> np.ndarray:
+        """Compute the outputs of `n_own` candidates, from the one whose number is `first`."""
+        low, high = first - NEIGHBOURS, first + n_own + -n_own % NEIGHBOURS + NEIGHBOURS
+        frame, key = self.places.read(low, high).T
+        exists = (np.arange(low, high) >= 0) & (np.arange(low, high) < self.places.stop)
+        # Rows that do not exist go to another clip, which puts them out of reach.
+        kinds = relate(Candidates(np.where(exists, 0, -1), frame, key), self.ahead)[1:-1]
+        answers = _attend(self.projected.read(low, high), self.table.take(kinds, axis=1))
+        merged = answers[:n_own] @ self.attention["merge.weight"].T
+        return _feed_forward(self.x.read(first, first + n_own) + merged, self.feed_forward)
+
     def push(
         self, x: np.ndarray, places: np.ndarray, known: float
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -84,31 +93,13 @@ class _Block:
 
         Returns the outputs and the places of those candidates whose neighbours have all arrived.
         """
-        projected = np.empty((len(x), self.projected.values.shape[1]), np.float32)
-
-        def project(tile: slice) -> None:
-            np.matmul(_normalise(x[tile]), self.attention["project.weight"].T, out=projected[tile])
-
-        for_each_tile(project, len(x), TILE)
+        projected = _normalise(x) @ self.attention["project.weight"].T
         for tape, rows in (self.x, x), (self.projected, projected), (self.places, places):
             tape.append(rows)
         start = self.done
         n_ready = int(np.sum(self.places.read(start, self.places.stop)[:, 0] < known - self.ahead))
-        out = np.empty((n_ready, x.shape[1]), np.float32)
-
-        def work(tile: slice) -> None:
-            first, n_own = start + tile.start, tile.stop - tile.start
-            low, high = first - NEIGHBOURS, first + n_own + -n_own % NEIGHBOURS + NEIGHBOURS
-            frame, key = self.places.read(low, high).T
-            exists = (np.arange(low, high) >= 0) & (np.arange(low, high) < self.places.stop)
-            # Rows that do not exist go to another clip, which puts them out of reach.
-            kinds = relate(Candidates(np.where(exists, 0, -1), frame, key), self.ahead)[1:-1]
-            answers = _attend(self.projected.read(low, high), self.table.take(kinds, axis=1))
-            merged = answers[:n_own] @ self.attention["merge.weight"].T
-            out[tile] = _feed_forward(self.x.read(first, first + n_own) + merged, self.feed_forward)
-
-        for_each_tile(work, n_ready, TILE)
         self.done += n_ready
+        out = self._answer(start, n_ready) if n_ready else x[:0]
         places = self.places.read(start, self.done)
         for tape in self.x, self.projected, self.places:
             tape.forget(self.done - NEIGHBOURS)
@@ -137,6 +128,7 @@ class RunningJudge:
         candidates that are finished are returned too.
         """
         for block in self.blocks:
-            x, places = block.push(x, places, known)
+            with in_turn():
+                x, places = block.push(x, places, known)
             known -= block.ahead
         return _normalise(x) @ self.weights["head.weight"].T + self.weights["head.bias"], places

@@ -1,21 +1,21 @@
 """The scanner without torch, for frames that arrive bit by bit. `Scanner` is the same in torch.
 
 Each layer keeps the past steps that it needs, so nothing is computed twice. The work at the keys is
-done by a compiled kernel, in tiles of steps that are shared among the processor's cores.
+done by a compiled kernel.
 """
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._utils import Tape, for_each_tile
+from ..._utils import Tape, in_turn
 from ...containers import N_KEYS
 from . import _scanner_fast as kernels
 from ._layout import N_OUTPUTS, PEDAL, PEDAL_LAGS, STEP, block_roles, stem_places
 from ._scanner_fast import PADDED_KEYS
 
-_TILE = 32  # steps that one thread works on at once
 _CACHE_LINE = 64  # bytes
 Weights = Mapping[str, np.ndarray]
 
@@ -73,14 +73,13 @@ class _Block:
             wholes[0].T @ weights["from_whole"].T + weights["bias"].ravel()
         )
         keys, totals = empty_keys(stop - start, self.width), np.empty_like(common)
-
-        def work(tile: slice) -> None:
-            first, last = start + tile.start, start + tile.stop
+        # The steps between these two read only the new states, which then need not be copied.
+        inner = self.keys.stop - len(states.keys) + max(delays), self.keys.stop + min(delays)
+        for first, last in pairwise(sorted({start, stop, *np.clip(inner, start, stop).tolist()})):
+            own = slice(first - start, last - start)
             x, past, other = (self.keys.read(first - ago, last - ago) for ago in delays)
-            layers = self.across_keys, common[tile], weights["expand"], weights["reduce"]
-            kernels.block(keys[tile], totals[tile], x, past, other, self.thirds, *layers)
-
-        for_each_tile(work, stop - start, _TILE)
+            layers = self.across_keys, common[own], weights["expand"], weights["reduce"]
+            kernels.block(keys[own], totals[own], x, past, other, self.thirds, *layers)
         thought = weights["whole_expand"] @ np.vstack([*wholes, totals.T * np.float32(2 / N_KEYS)])
         whole = weights["whole_reduce"] @ relu(thought + weights["whole_bias"][..., 0])
         for tape in self.keys, self.whole:
@@ -106,7 +105,7 @@ class RunningScanner:
         weights, n_steps = self.weights, len(levels)
         keys = empty_keys(n_steps, len(weights["stem_reduce"]))
         layers = self.places, weights["stem"], self.key_biases, weights["stem_reduce"]
-        for_each_tile(lambda tile: kernels.stem(keys[tile], levels[tile], *layers), n_steps, _TILE)
+        kernels.stem(keys, levels, *layers)
         spectra = levels.reshape(n_steps, STEP + 1, levels.shape[1] // (STEP + 1))
         summed = np.hstack([spectra[:, 0], spectra[:, 1:].sum(axis=1)])
         return States(keys, weights["whole_stem"] @ summed.T)
@@ -118,7 +117,8 @@ class RunningScanner:
         """
         weights, states = self.weights, self._stem(levels)
         for block in self.blocks:
-            states = block.push(states, is_last)
+            with in_turn():
+                states = block.push(states, is_last)
         n_steps = len(states.keys)
         keys = (weights["key_head"] @ states.keys).reshape(n_steps, N_OUTPUTS, STEP, PADDED_KEYS)
         pedal = (states.whole.T @ weights["pedal_head"].T).reshape(n_steps, N_OUTPUTS, STEP, 1)
