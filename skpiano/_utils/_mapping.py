@@ -57,6 +57,9 @@ class _Mapping:
             with _registering:
                 _large.add(self)
 
+    def release_pages(self) -> None:
+        _libc().madvise(*self.region, mmap.MADV_DONTNEED)
+
 
 def map_file(
     file: IO[bytes], shape: tuple[int, ...], dtype: DTypeLike, writable: bool = False
@@ -79,7 +82,7 @@ def release_pages() -> None:
     with _registering:
         mappings = list(_large)
     for mapping in mappings:
-        _libc().madvise(*mapping.region, mmap.MADV_DONTNEED)
+        mapping.release_pages()
 
 
 def _reserve(file: IO[bytes], size: int) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ._features import Features
+from ._finite import is_finite
 from ._keyboard import KEYS, pitch_to_hz
 from ._notes import Notes
 
@@ -70,7 +71,7 @@ class Evidence:
             values = np.asarray(getattr(self, name), np.float32)
             if values.ndim != 2 or values.shape != np.shape(self.sounding):
                 raise ValueError(f"{name} must be (n_frames, 88); got shape {values.shape}.")
-            if not np.isfinite(values.sum(dtype=np.float64)):
+            if not is_finite(values):
                 raise ValueError(f"{name} contains NaN or infinity. Does silence divide by zero?")
             object.__setattr__(self, name, values)
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import ArrayLike, DTypeLike
 
+from ._finite import is_finite
 from ._scale import Scale, check_scales, scale_of_old_features
 
 
@@ -70,7 +71,7 @@ class Features(NDArrayOperatorsMixin):
         self.values = np.asarray(values, dtype=np.float32)
         if self.values.ndim != 2:
             raise ValueError(f"Features must be (n_frames, n_bins); got shape {self.values.shape}.")
-        if not np.isfinite(self.values.sum(dtype=np.float64)):
+        if not is_finite(self.values):
             raise ValueError("The features contain NaN or infinity.")
         if not 0 < frame_rate < np.inf:
             raise ValueError(f"frame_rate must be positive; got {frame_rate!r}.")

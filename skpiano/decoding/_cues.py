@@ -29,7 +29,7 @@ _NEIGHBOURS = (-0.26, -0.14, 0.14, 0.26)  # the times at which the key's other r
 # Semitones to the keys whose sound can pass for this key's: its neighbours, the keys that have it
 # among their partials, and the keys on its own partials.
 _RELATIVES = (-2, -1, 1, 2, *-PARTIALS[1:], *PARTIALS[1:3])
-_BLOCK = 2**12  # rises whose cues are measured at once
+_BLOCK = 2**11  # rises whose cues are measured at once
 
 
 class Onsets(NamedTuple):
