@@ -102,6 +102,9 @@ def scratch(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> np.ndarray
     """
     size = math.prod(shape) * np.dtype(dtype).itemsize
     if size >= LARGE:
+        # A new pass over a long recording begins, and glibc still holds what the last one freed.
+        if sys.platform == "linux" and hasattr(_libc(), "malloc_trim"):
+            _libc().malloc_trim(0)
         with suppress(OSError):
             if shutil.disk_usage(tempfile.gettempdir()).free > size + _RESERVE:
                 with tempfile.TemporaryFile() as file:

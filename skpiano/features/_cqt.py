@@ -11,7 +11,9 @@ from ._bands import pitch_centres
 from ._base import FrontEnd
 from ._grid import padded_slice
 
-_BLOCK_SECONDS = 120  # of audio that librosa transforms at once
+# Seconds of audio that librosa transforms at once. A longer recording is cut into blocks of half
+# that length, because the memory of one block is not all free again when the next begins.
+_BLOCK_SECONDS = 120
 _LEAST_LENGTH = 2.1  # of the samples that librosa is given, as a multiple of its longest filter
 
 __getattr__ = forward(__name__)
@@ -48,7 +50,9 @@ def cqt_magnitudes(
         )
         return np.abs(spectrum).T
 
-    return map_blocks(block, n_frames, _BLOCK_SECONDS * sr // hop + 1, int(longest / hop) + 2)
+    most = _BLOCK_SECONDS * sr // hop + 1
+    size = most if n_frames <= most else most // 2 + 1
+    return map_blocks(block, n_frames, size, int(longest / hop) + 2)
 
 
 class CQTTransformer(FrontEnd):

@@ -21,7 +21,7 @@ from ._rules import hard_rule, soft_rule
 # With strength="auto", every pair of these is tried, and so is a strength of 0.
 _STRENGTHS, _SCALES = (0.25, 0.5, 0.75, 1.0), (1.0, 2.0, 4.0)
 _HELD_OUT_SECONDS = 60  # they are tried on this much of the start of each held-out recording
-_BLOCK = 2048  # frames that are revised at once
+_BLOCK = 1024  # frames that are revised at once
 
 
 class Counts(NamedTuple):
