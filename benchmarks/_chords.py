@@ -8,9 +8,9 @@ JUDGED_AT = 0.556  # seconds: the middle of a 93 ms frame that starts 10 ms afte
 
 
 @memory.cache
-def training_features(front_end):
+def training_features(front_end, name="train"):
     """The features and the notes of the single notes."""
-    train = derived("chords/train")
+    train = derived(f"chords/{name}")
     return list(front_end.fit_transform(train.data)), train.target
 
 

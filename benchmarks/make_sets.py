@@ -12,6 +12,8 @@ import numpy as np
 import pretty_midi
 
 import skpiano as sk
+from skpiano.datasets import load_sampler
+from skpiano.synthesis import render
 
 from ._data import folder, maps
 
@@ -71,6 +73,36 @@ def chords(where, font):
         write_set(where / f"P{size}", takes, 2, font, False)
 
 
+def _samplers(sr):
+    return {p.name: load_sampler(p, sr) for p in sorted(folder("SKPIANO_DATA").glob("pianos/*"))}
+
+
+def other_single_notes(where):
+    """Every key of each sampled piano, as loud as the single notes of the chords' piano."""
+    peak = max(abs(sk.Audio.read(path).samples).max() for path in where.glob("train/*.flac"))
+    keys, onset = np.arange(21, 109), LEAD + 2.0 * np.arange(88)
+    for i, (name, piano) in enumerate(_samplers(44100).items()):
+        notes = sk.Notes(onset, onset + 1.2, keys, np.take([35, 65, 95], keys + i, mode="wrap"))
+        samples = render(notes, piano, onset[-1] + 2, release=0.2).samples
+        sk.Audio(samples * (peak / abs(samples).max()), 44100).write(where / f"others/{name}.flac")
+        notes.write(where / f"others/{name}.tsv")
+
+
+def software_again(where):
+    """Each software recording on four sampled pianos, in other keys and at the same level."""
+    pieces, pianos, rng = maps("software"), _samplers(16000), np.random.default_rng(0)
+    for path, n in zip(pieces.data, pieces.target, strict=True):
+        original = sk.Audio.read(path)
+        for name in rng.choice(list(pianos), 4, replace=False):
+            pitch = np.clip(n.pitch + rng.integers(-4, 5), 21, 108)
+            notes = sk.Notes(n.onset, n.offset, pitch, n.velocity)
+            samples = render(notes, pianos[name], original.duration, release=0.3).samples
+            samples *= original.samples.std() / samples.std()
+            stem = where / f"{Path(path).stem}-{name}"
+            sk.Audio(samples, 16000).write(f"{stem}.flac")
+            notes.write(f"{stem}.tsv")
+
+
 if __name__ == "__main__":
     if len(sys.argv) != 3:
         sys.exit(__doc__)
@@ -84,3 +116,5 @@ if __name__ == "__main__":
     studio(out / "studio-room", grand, True)
     studio(out / "studio-other", other, False)
     chords(out / "chords", grand)
+    other_single_notes(out / "chords")
+    software_again(out / "software-again")

@@ -1,12 +1,14 @@
 """Each paper's figure beside ours with ``paper=True`` and by default, on the nearest data.
 
 The published ADMM model and the published ConvNet are far too slow for their full sizes, so each
-runs with the cuts that are named below.
+runs with the cuts that are named below. `convnet_converged` trains for about an hour.
 """
 
 import numpy as np
+import torch
 from sklearn.frozen import FrozenEstimator
 from sklearn.metrics import f1_score
+from sklearn.utils import Bunch
 
 import skpiano as sk
 from skpiano.metrics import frame_f1_score, frame_scores, onset_f1_score
@@ -19,6 +21,7 @@ HEADER = ["Method", "Measure", "Paper", "`paper=True`", "Default"]
 SHORT_ADMM = {"model__pattern_length": 1.0, "model__max_iter": 100, "model__threshold": "auto"}
 ADMM_EXCERPT = 20, 23  # seconds
 SHORT_TRAINING = {"model__max_epochs": 2}
+LONG_TRAINING = {"model__max_epochs": 8, "model__checkpoint": memory.location, "model__verbose": 1}
 
 
 def _published(method, **params):
@@ -103,32 +106,49 @@ def msinmf():
     table(HEADER, (["msinmf", f"F on chords of {size}", *row] for size, *row in rows))
 
 
+def _summed_codes(model, frames):
+    """Add up each key's codes, over its atoms and both modalities."""
+    return model.transform(frames).reshape(len(frames), 2, 88, -1).sum(axis=(1, 3))
+
+
 def msinmf_readings():
-    """Ways to read the printed values, and what each of two additions gives, with four atoms."""
+    """What keeps the published form from the paper's figures, with four atoms for each key.
+
+    The last column replaces the detectors by one threshold, which is chosen on chords of seven.
+    """
     n_atoms = 88 * 4
     small = {"n_templates": 4, "incoherence": 1.32 / (n_atoms * (n_atoms - 1)), "max_epochs": 3}
-    readings = {
-        "the preset": {},
-        "`incoherence` as printed: 1.32 times the sum over the pairs": {"incoherence": 1.32},
-        "that divided by the number of atoms": {"incoherence": 1.32 / n_atoms},
-        "`floor` as printed, for 64-bit numbers": {"floor": 2.0**-52},
-        "`floor` as printed, for 32-bit numbers": {"floor": 2.0**-23},
-        "the preset with `shared_detectors=True`": {"shared_detectors": True},
-        "the preset with `mixtures=0.9`": {"mixtures": 0.9},
-    }
+    small["init_steps"] = 200
+    front_end = _published("msinmf")["features"]
+    tests = {size: judged_frames(front_end, size) for size in (2, 4, 6, 7)}
 
-    def row(name):
-        pipeline = _published("msinmf")
-        pipeline["model"].set_params(**small | readings[name])
-        return name, *_chord_scores(pipeline, [2, 4, 6])
+    def row(name, sets=("train",), **params):
+        parts = [training_features(front_end, part) for part in sets]
+        X, y = ([item for part in side for item in part] for side in zip(*parts, strict=True))
+        model = _published("msinmf")["model"].set_params(**small | params).fit(X, y)
+        sums = {size: _summed_codes(model, tests[size][0]) for size in (6, 7)}
 
-    table(["Published MPENet, with four atoms", "P2", "P4", "P6"], map(row, readings))
+        def score(size, found):
+            return f1_score(tests[size][1], found, average="micro")
+
+        threshold = max(np.geomspace(0.01, 30, 60), key=lambda t: score(7, sums[7] > t))
+        detected = (score(size, model.predict(tests[size][0])) for size in (2, 4, 6))
+        return name, *detected, score(6, sums[6] > threshold)
+
+    def rows():
+        yield row("nothing else changed")
+        yield row("10 steps of dictionary learning", init_steps=10)
+        yield row("five times as many epochs", head_epochs=40, max_epochs=15)
+        yield row("single notes of nine pianos", ("train", "others"))
+        yield row("`incoherence` as printed", incoherence=1.32)
+        yield row("`floor` as printed, for 64-bit numbers", floor=2.0**-52)
+        yield row("`mixtures=0.9`", mixtures=0.9)
+
+    table(["Published MPENet, with four atoms", "P2", "P4", "P6", "P6 by summed codes"], rows())
 
 
-def convnet():
-    """Fitted on the software pianos of MAPS and scored on its real one, as in the paper."""
+def _convnet_rows(network):
     train, test = maps("software"), derived("real30")
-    network = fit(_published("convnet", **SHORT_TRAINING), train)
     refiner = _published("refined")
     counter = refiner.polyphony_estimator.set_params(model__max_epochs=1)
     counter = fit(counter, subset(train, slice(None, None, 2)))
@@ -143,9 +163,24 @@ def convnet():
         return method, "frame F on real30, pooled", figure, *scores
 
     table(HEADER, (row(*pair) for pair in (("convnet", 0.658), ("refined", 0.657))))
-    losses = ", ".join(f"{epoch['valid_loss']:.2f}" for epoch in network["model"].history_)
-    print(f"\nThe published ConvNet's validation loss after each epoch: {losses}.")
+
+
+def convnet():
+    """Fitted on the software pianos of MAPS and scored on its real one, as in the paper."""
+    _convnet_rows(fit(_published("convnet", **SHORT_TRAINING), maps("software")))
+
+
+def convnet_converged():
+    """The same, but also fitted on those pieces as other pianos play them, and for longer.
+
+    The products are computed in bfloat16 if the processor has that type, which halves the time.
+    """
+    own, again = maps("software"), derived("software-again")
+    train = Bunch(data=[*own.data, *again.data], target=[*own.target, *again.target])
+    with torch.autocast("cpu", enabled=torch.cpu._is_avx512_bf16_supported(), cache_enabled=False):
+        network = fit(_published("convnet", **LONG_TRAINING), train)
+    _convnet_rows(network)
 
 
 if __name__ == "__main__":
-    run_parts(gcos, lrnmd, admm, admm_terms, msinmf, msinmf_readings, convnet)
+    run_parts(gcos, lrnmd, admm, admm_terms, msinmf, msinmf_readings, convnet, convnet_converged)
