@@ -18,7 +18,7 @@ def training_features(front_end, name="train"):
 def judged_frames(front_end, size):
     """The judged frame of each chord of that size, and its true keys."""
     chords = derived(f"chords/P{size}")
-    X = front_end.fit_transform(chords.data)
+    X = front_end.fit(derived("chords/train").data).transform(chords.data)
     rate = X[0].frame_rate
     frame = round(JUDGED_AT * rate)
     keys = [notes.to_roll(rate)[frame] for notes in chords.target]

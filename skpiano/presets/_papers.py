@@ -80,6 +80,7 @@ def msinmf() -> Any:
         floor=1e-4,  # an erratum: "the machine precision" makes all spectra look alike
         normalize=False,
         mixtures=0.0,
+        tone_variation=0,
         silence=False,
         shared_detectors=False,
         max_iter=60,  # not given, and nor are the next two

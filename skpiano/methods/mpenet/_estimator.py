@@ -76,6 +76,9 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
         holds only single notes, and 0.4 otherwise.
     max_polyphony : int, default=7
         The largest number of keys in a generated chord.
+    tone_variation : float, default=4.0
+        How far the spectrum of each key in a generated frame is changed at random, as a standard
+        deviation in decibels. The detectors then allow for other dynamics and other pianos.
     silence : bool, default=True
         Whether to also train on frames in which no key sounds. The paper cuts them off.
     shared_detectors : bool, default=True
@@ -162,6 +165,7 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
         "normalize": Flag,
         "mixtures": Range(0, 1, also=("auto",)),
         "max_polyphony": Range(1, integer=True),
+        "tone_variation": Range(0, 40),
         "silence": Flag,
         "shared_detectors": Flag,
         "epoch_size": Range(1, integer=True),
@@ -196,6 +200,7 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
         normalize: bool = True,
         mixtures: float | str = "auto",
         max_polyphony: int = 7,
+        tone_variation: float = 4.0,
         silence: bool = True,
         shared_detectors: bool = True,
         epoch_size: int = 10_000,
@@ -234,6 +239,7 @@ class MSINMFClassifier(OutputMixin, TransformerMixin, NeuralEstimator, FrameTran
         self.normalize = normalize
         self.mixtures = mixtures
         self.max_polyphony = max_polyphony
+        self.tone_variation = tone_variation
         self.silence = silence
         self.shared_detectors = shared_detectors
         self.epoch_size = epoch_size

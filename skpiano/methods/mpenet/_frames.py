@@ -22,6 +22,7 @@ _SILENT = 0.04  # the share of the frames that hold no key
 _RELATED = (-12, 7, 12, 19, 24)  # semitones from a key to those that share many of its partials
 _RELATED_SHARE = 0.12  # the chance that a key is swapped for a relative of the chord's first key
 _SOFTEST = -16  # the level of a key is drawn from this many decibels up to 0
+_SAME_TONE = 16  # bins between the points at which a key's tone colour is changed at random
 _SAME_PHASE = 4  # neighbouring bins that share a random phase, as they hold the same partial
 _INTERFERENCE = 1.6  # the weight of the cross term of two keys; it is 2 for two pure sines
 _LEAST_NOISE, _MOST_NOISE = -90, -50  # the range of the added noise, in decibels
@@ -85,13 +86,26 @@ def without_silence(examples: Sequence[Example]) -> list[Example]:
     return list(zip(frames, rolls, strict=True))
 
 
+def _tone_colours(n_frames: int, n_bins: int, decibels: float, rng: Generator) -> np.ndarray:
+    """Draw a gain for each frame and bin, which changes smoothly from bin to bin."""
+    points = rng.standard_normal((n_frames, n_bins // _SAME_TONE + 2), np.float32)
+    left, past = np.divmod(np.arange(n_bins), _SAME_TONE)
+    curves = points[:, left] + np.diff(points)[:, left] * (past / _SAME_TONE).astype(np.float32)
+    return np.exp(np.float32(np.log(10) * decibels / 20) * curves)
+
+
 def mix(
-    singles: np.ndarray, n_frames: int, max_polyphony: int, silence: bool, rng: Generator
+    singles: np.ndarray,
+    n_frames: int,
+    max_polyphony: int,
+    silence: bool,
+    tone_variation: float,
+    rng: Generator,
 ) -> Example:
     """Mix random chords from the result of `single_keys`, and return their frames and labels.
 
-    The keys of a chord get random levels and phases, and a little noise is added. With `silence`, a
-    few of the frames hold no key.
+    The keys of a chord get random levels, tone colours and phases, and a little noise is added.
+    With `silence`, a few of the frames hold no key.
     """
     n_classes, n_examples, n_bins = singles.shape
     available = np.flatnonzero(singles.any(axis=(1, 2)))
@@ -117,6 +131,8 @@ def mix(
     frames = np.zeros((n_frames, n_bins), np.float32)
     for column in range(width):
         part = singles[keys[:, column], age[:, column]] * gain[:, [column]].astype(np.float32)
+        if tone_variation:
+            part *= _tone_colours(n_frames, n_bins, tone_variation, rng)
         # Add the key as a wave of random phase: |a + b|^2 = |a|^2 + |b|^2 + 2 |a| |b| cos(phase).
         phase = np.pi * rng.random((n_frames, n_bins // _SAME_PHASE + 1), np.float32)
         cosine = np.cos(phase).repeat(_SAME_PHASE, axis=1)[:, :n_bins]
@@ -139,13 +155,14 @@ def draw_frames(
     n_real: int,
     max_polyphony: int,
     silence: bool,
+    tone_variation: float,
     rng: Generator,
 ) -> Example:
     """Draw a batch of `n_mixed` generated frames and then `n_real` real ones, with their labels.
 
     `singles` have been divided by `peak`. The frames that are returned are at the examples' level.
     """
-    frames, labels = mix(singles, n_mixed, max_polyphony, silence, rng)
+    frames, labels = mix(singles, n_mixed, max_polyphony, silence, tone_variation, rng)
     frames *= peak
     if not n_real:
         return frames, labels

@@ -28,7 +28,7 @@ def _sampler(
 ) -> Draw:
     """Make a function that draws a batch, of which `share` is chords mixed from `singles`."""
     n_mixed = round(share * model.batch_size)
-    sizes = n_mixed, model.batch_size - n_mixed, n_keys, model.silence
+    sizes = n_mixed, model.batch_size - n_mixed, n_keys, model.silence, model.tone_variation
 
     def draw(rng: Generator) -> Example:
         frames, labels = draw_frames(examples, singles, model.peak_, *sizes, rng)

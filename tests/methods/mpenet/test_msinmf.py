@@ -7,6 +7,7 @@ import skpiano as sk
 from skpiano import MissingKeysWarning
 from skpiano.datasets import make_chords
 from skpiano.methods.mpenet import MSINMF
+from skpiano.methods.mpenet._frames import mix
 from skpiano.methods.mpenet._initialisation import density_peaks
 
 
@@ -57,6 +58,15 @@ def test_density_peaks_find_one_point_in_each_cluster():
     assert sorted(density_peaks(points, 3) // 20) == [0, 1, 2]
 
 
+@pytest.mark.parametrize("decibels", [0, 4])
+def test_tone_colour_of_a_mixed_key_varies_smoothly(decibels):
+    flat = np.ones((1, 8, 65), np.float32)
+    frames, _ = mix(flat, 2000, 1, False, decibels, np.random.default_rng(0))
+    levels = 20 * np.log10(frames)
+    assert np.std(levels[:, 64] - levels[:, 0]) == pytest.approx(2**0.5 * decibels, abs=0.25)
+    assert np.std(np.diff(levels)) == pytest.approx(2**0.5 * decibels / 16, abs=0.05)
+
+
 def test_chords_are_learned_from_single_notes(notes):
     front_end = sk.ERBTransformer(norm="max", win_length=(2048, 1024), n_bins=150, fmax=4500)
     model = sk.MSINMFClassifier(n_templates=2, epoch_size=3000, max_epochs=1, random_state=0)
@@ -100,6 +110,7 @@ def test_partial_fit_learns_new_classes_and_keeps_the_old():
         {"penalty": "row", "incoherence": 0},
         {"max_epochs": 0},
         {"mixtures": 0},
+        {"tone_variation": 0},
         {"predict_sparsity": 0.01},
         {"normalize": False},
     ],
