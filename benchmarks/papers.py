@@ -136,7 +136,7 @@ def msinmf_readings():
         return name, *detected, score(6, sums[6] > threshold)
 
     def rows():
-        yield row("nothing else changed")
+        yield row("the baseline")
         yield row("10 steps of dictionary learning", init_steps=10)
         yield row("five times as many epochs", head_epochs=40, max_epochs=15)
         yield row("single notes of nine pianos", ("train", "others"))

@@ -27,8 +27,10 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
     """Estimate how many keys sound in each frame (Taenzer et al. 2021).
 
     That number is called the degree of polyphony, and each degree is a class. The estimator counts
-    the true degrees from the `Notes` that `fit` is given. It also takes a plain matrix of frames,
-    each of which is then judged without its neighbours. `score` is the micro-averaged F-measure.
+    the true degrees from the `Notes` that `fit` is given. `score` is the micro-averaged F-measure.
+
+    `X` usually holds one `Features` for each recording. It can also be one matrix whose rows are
+    plain frames, and each of those is then classified without its neighbours.
 
     Parameters
     ----------
@@ -48,7 +50,8 @@ class PolyphonyEstimator(PatchEstimator, FrameSamplesMixin):
         The weight of each class in the loss. ``"balanced"`` favours the rare ones. If None, all
         weigh the same.
     augment : bool, default=True
-        Whether to vary the key, the room, the tone colour and the noise of each training patch.
+        Whether to vary the room, the tone colour and the noise of the training frames at random.
+        They are also transposed if each semitone has the same whole number of bins, as in a CQT.
     layers : {"improved", "paper"}, default="improved"
         ``"paper"`` gives the layers and the initial weights of the paper. ``"improved"`` adds a
         bias to the output layer, and in the ``"convnet"`` architecture also normalises the dense

@@ -39,7 +39,7 @@ class PolyphonyRefiner(RevisingTranscriber):
     ``FrozenEstimator`` if it is fitted already. `score` is the frame F-measure.
 
     If the transcriber has a `strike_threshold`, the soft rule keeps the onsets of its notes, and
-    decides only how long they last.
+    can change only their ends.
 
     Parameters
     ----------
@@ -54,8 +54,8 @@ class PolyphonyRefiner(RevisingTranscriber):
 
         .. deprecated:: 0.2
             ``"true"`` reads the count from the labels. It therefore scores best in any search, but
-            cannot transcribe unlabelled recordings. :meth:`predict_oracle` gives that upper bound
-            with any rule.
+            cannot transcribe unlabelled recordings. To see what a perfect count would give,
+            call :meth:`predict_oracle`.
     strength : float or "auto", default="auto"
         How far the soft rule follows the count. 0 gives the transcriber's own output, and 1 adopts
         the count's distribution. ``"auto"`` takes the best value on held-out training recordings.

@@ -29,7 +29,8 @@ class ConvNetTranscriber(PatchEstimator, ProbabilityMixin, RollTranscriber):
     kernel_size : tuple of (int, int), default=None
         The frames and the bins that the first two convolutions span. If None, it is (3, 3).
     augment : bool, default=True
-        Whether to vary the key, the room, the tone colour and the noise of each training patch.
+        Whether to vary the room, the tone colour and the noise of the training frames at random.
+        They are also transposed if each semitone has the same whole number of bins, as in a CQT.
     layers : {"improved", "paper"}, default="improved"
         ``"paper"`` gives the layers and the initial weights of the paper. ``"improved"`` adds a
         bias to the output layer, and normalises the dense layer.
