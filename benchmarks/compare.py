@@ -140,8 +140,8 @@ def report(results):
 def draw(results, path):
     titles = {"concert": "Grands in halls (concert)", "close": "An upright from nearby (close)"}
     left, right = {"xytext": (-6, 0), "ha": "right"}, {"xytext": (6, 0), "ha": "left"}
-    below = {"xytext": (4, -10), "ha": "right"}
-    crowded = {"refined": left | {"xytext": (-4, 5)}, "msinmf": left, "convnet": below}
+    above = {"xytext": (2, 11), "ha": "right"}
+    crowded = {"refined": left | {"xytext": (-4, 5)}, "msinmf": left, "convnet": above}
     figure = Figure(figsize=(9, 4.2), layout="constrained")
     axes = figure.subplots(1, 2, sharex=True, sharey=True)
     for ax, (name, title) in zip(axes, titles.items(), strict=True):
