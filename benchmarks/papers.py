@@ -1,7 +1,7 @@
 """Each paper's figure beside ours with ``paper=True`` and by default, on the nearest data.
 
 The published ADMM model and the published ConvNet are far too slow for their full sizes, so each
-runs with the cuts that are named below. `convnet_converged` trains for about an hour.
+runs with the cuts that are named below. `convnet` still trains for two core-hours.
 """
 
 import numpy as np
@@ -20,8 +20,7 @@ from ._measure import run_parts, table, without_lead_in
 HEADER = ["Method", "Measure", "Paper", "`paper=True`", "Default"]
 SHORT_ADMM = {"model__pattern_length": 1.0, "model__max_iter": 100, "model__threshold": "auto"}
 ADMM_EXCERPT = 20, 23  # seconds
-SHORT_TRAINING = {"model__max_epochs": 2}
-LONG_TRAINING = {"model__max_epochs": 8, "model__checkpoint": memory.location, "model__verbose": 1}
+SHORT_TRAINING = {"model__max_epochs": 8, "model__checkpoint": memory.location, "model__verbose": 1}
 
 
 def _published(method, **params):
@@ -147,9 +146,18 @@ def msinmf_readings():
     table(["Published MPENet, with four atoms", "P2", "P4", "P6", "P6 by summed codes"], rows())
 
 
-def _convnet_rows(network):
+def _trained_convnet(software):
+    """The products are computed in bfloat16 if the processor has that type, which is faster."""
+    again = derived("software-again")
+    train = Bunch(data=[*software.data, *again.data], target=[*software.target, *again.target])
+    with torch.autocast("cpu", enabled=torch.cpu._is_avx512_bf16_supported(), cache_enabled=False):
+        return fit(_published("convnet", **SHORT_TRAINING), train)
+
+
+def convnet():
+    """Fitted on software pianos and scored on the real one of MAPS, as in the paper."""
     train, test = maps("software"), derived("real30")
-    refiner = _published("refined")
+    network, refiner = _trained_convnet(train), _published("refined")
     counter = refiner.polyphony_estimator.set_params(model__max_epochs=1)
     counter = fit(counter, subset(train, slice(None, None, 2)))
     refiner.set_params(
@@ -165,22 +173,5 @@ def _convnet_rows(network):
     table(HEADER, (row(*pair) for pair in (("convnet", 0.658), ("refined", 0.657))))
 
 
-def convnet():
-    """Fitted on the software pianos of MAPS and scored on its real one, as in the paper."""
-    _convnet_rows(fit(_published("convnet", **SHORT_TRAINING), maps("software")))
-
-
-def convnet_converged():
-    """The same, but also fitted on those pieces as other pianos play them, and for longer.
-
-    The products are computed in bfloat16 if the processor has that type, which halves the time.
-    """
-    own, again = maps("software"), derived("software-again")
-    train = Bunch(data=[*own.data, *again.data], target=[*own.target, *again.target])
-    with torch.autocast("cpu", enabled=torch.cpu._is_avx512_bf16_supported(), cache_enabled=False):
-        network = fit(_published("convnet", **LONG_TRAINING), train)
-    _convnet_rows(network)
-
-
 if __name__ == "__main__":
-    run_parts(gcos, lrnmd, admm, admm_terms, msinmf, msinmf_readings, convnet, convnet_converged)
+    run_parts(gcos, lrnmd, admm, admm_terms, msinmf, msinmf_readings, convnet)
