@@ -16,6 +16,7 @@ from ._docstrings import fill_docstring, shared_parameters
 from ._estimators import OnRecordings
 from ._fingerprint import fingerprint
 from ._folders import anchored, as_caller_sees, full_path
+from ._knots import between_knots
 from ._listing import some_of
 from ._mapping import map_file, release_pages, scratch
 from ._medians import medians_by

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from ..._utils import pack_rows
+from ..._utils import between_knots, pack_rows
 from ...base.neural import Example, cut_windows
 from ...containers import compress, find_runs
 from .._templates import generic_templates, isolate, learn_templates
@@ -89,8 +89,7 @@ def without_silence(examples: Sequence[Example]) -> list[Example]:
 def _tone_colours(n_frames: int, n_bins: int, decibels: float, rng: Generator) -> np.ndarray:
     """Draw a gain for each frame and bin, which changes smoothly from bin to bin."""
     points = rng.standard_normal((n_frames, n_bins // _SAME_TONE + 2), np.float32)
-    left, past = np.divmod(np.arange(n_bins), _SAME_TONE)
-    curves = points[:, left] + np.diff(points)[:, left] * (past / _SAME_TONE).astype(np.float32)
+    curves = between_knots(points, np.arange(n_bins) / _SAME_TONE)
     return np.exp(np.float32(np.log(10) * decibels / 20) * curves)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from ..._utils import between_knots
 from ...containers import Scale, hz_to_pitch
 
 HISTORY = 6  # frames before a patch whose reverberation reaches into it
@@ -56,9 +57,9 @@ def augment(
     pitch = hz_to_pitch(np.maximum(spec["frequencies"], 1))
     decibels = rng.uniform(_LEAST_GAIN, _MOST_GAIN, (n, 1))
     for spacing, spread in _COLOURINGS:
-        knots = np.arange(pitch.min(), pitch.max() + spacing, spacing)
-        nearness = np.maximum(1 - np.abs(pitch - knots[:, None]) / spacing, 0)
-        decibels = decibels + rng.normal(0, spread, (n, len(knots))) @ nearness
+        n_knots = len(np.arange(pitch.min(), pitch.max() + spacing, spacing))
+        curves = rng.normal(0, spread, (n, n_knots))
+        decibels = decibels + between_knots(curves, (pitch - pitch.min()) / spacing)
     magnitudes *= (10 ** (decibels / 20)).astype(np.float32)[:, None]
     noise = magnitudes.max() * 10 ** (rng.uniform(_LEAST_NOISE, _MOST_NOISE, (n, 1, 1)) / 20)
     noise = noise * 2 ** ((60 - pitch) / 24)  # pink noise, which falls by 3 dB in each octave
