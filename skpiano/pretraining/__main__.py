@@ -34,7 +34,16 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--synthetic", type=int, default=8, help="instruments of the built-in synthesiser")
     add("--start", type=Path, help="an .npz file of weights to go on from")
-    add("--average", action="store_true", help="end with the mean of the first and last weights")
+    add(
+        "--average",
+        type=float,
+        nargs="?",
+        const=0.5,
+        default=0.0,
+        metavar="SHARE",
+        help="end with a mean of the first and last weights, in which the first have this share "
+        "(half if none is given)",
+    )
     add("--epochs", type=int, default=100)
     add("--steps", type=int, default=200, help="batches in an epoch")
     add("--batch-size", type=int, default=6, help="clips of 10 s in a batch")
@@ -54,6 +63,8 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> None:
     args = (parser := _parser()).parse_args(argv)
     start = args.start and read_weights(args.start)
+    if not 0 <= args.average < 1:
+        parser.error(f"--average must be at least 0 and less than 1, but is {args.average}.")
     if args.average and not (start and judge_depth(start) == JUDGE_DEPTH):
         parser.error(f"--average needs --start, with weights whose judge has depth {JUDGE_DEPTH}.")
     paths = {name: getattr(args, name) for name in _PATHS}
@@ -67,7 +78,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         n_threads=args.threads,
     )
     if args.average:
-        weights = {name: (weight + start[name]) / 2 for name, weight in weights.items()}
+        weights = {name: w + args.average * (start[name] - w) for name, w in weights.items()}
     write_weights(weights, args.output)
 
 

@@ -112,7 +112,7 @@ _CHANCES = {
     small_speaker: 0.09,
     old_disc: 0.03,
     automatic_gain: 0.05,
-    overdrive: 0.11,
+    overdrive: 0.16,
     _fade_in: 0.15,
     _fade_out: 0.12,
     _few_bits: 0.04,

@@ -65,14 +65,18 @@ def test_the_shipped_weights_are_under_ten_megabytes():
     assert len(SHIPPED.read_bytes()) < 10e6
 
 
-def test_the_result_may_be_the_mean_of_the_first_and_the_last_weights(tmp_path, monkeypatch):
+@pytest.mark.parametrize(("option", "share"), [("--average", 0.5), ("--average=0.25", 0.25)])
+def test_the_result_may_be_a_mean_of_the_first_and_the_last_weights(
+    option, share, tmp_path, monkeypatch
+):
     def pretrain(*_, start, **__):
         return {name: np.zeros_like(weight) for name, weight in start.items()}
 
     monkeypatch.setattr("skpiano.pretraining.__main__.load_materials", lambda *_: None)
     monkeypatch.setattr("skpiano.pretraining.__main__.pretrain", pretrain)
-    recipe([str(tmp_path / "a.npz"), f"--start={SHIPPED}", "--average"])
+    recipe([str(tmp_path / "a.npz"), f"--start={SHIPPED}", option])
     with np.load(tmp_path / "a.npz") as mean, np.load(SHIPPED) as start:
-        np.testing.assert_array_equal(mean["judge.keys"], start["judge.keys"] / 2)
-    with pytest.raises(SystemExit):
-        recipe([str(tmp_path / "b.npz"), "--average"])
+        np.testing.assert_array_equal(mean["judge.keys"], share * start["judge.keys"])
+    for wrong in ([option], [f"--start={SHIPPED}", "--average=1.5"]):
+        with pytest.raises(SystemExit):
+            recipe([str(tmp_path / "b.npz"), *wrong])

@@ -20,13 +20,14 @@ from ._layout import (
 from ._targets import DECIBELS, FRACTION, HELD_FOR, IS_DAMPED, MARK, SOUNDS_FOR, STRUCK_AT
 
 _TOLERANCE = 2.6  # a candidate matches a true note of its key that starts within so many frames
+_SMALL_ERROR = 2.0  # decibels up to which an error of a level is squared; labels are no surer
 # The weights of the scanner's outputs (onset, sounding, offset, held) for a key and for the pedal.
 _KEY_WEIGHTS, _PEDAL_WEIGHTS = (1.2, 0.12, 0.3, 0.03), (0.5, 0.5, 1.5, 0.0)
 _JUDGE_WEIGHTS = {
     "note": 6.0,
     "shift": 0.6,
     "velocity": 0.03,
-    "level": 0.6,
+    "level": 0.8,
     "release": 0.12,
     "ending": 0.3,
 }
@@ -119,7 +120,8 @@ def judge_loss(verdicts: torch.Tensor, found: Candidates, targets: np.ndarray) -
     missed = notes[:, LEVEL] - _like(notes, facts[:, DECIBELS])
     members = _like(notes, true.clip == np.arange(len(targets))[:, None]) * has_velocity
     gain = members @ missed / members.sum(dim=1).clamp(min=1)
-    losses["level"] = (missed - gain @ members).abs() @ has_velocity
+    errors = functional.smooth_l1_loss(missed, gain @ members, reduction="none", beta=_SMALL_ERROR)
+    losses["level"] = errors @ has_velocity
 
     n_seen = targets.shape[2] - true.frame
     for name, outputs, length, has_ended in (
