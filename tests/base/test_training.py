@@ -46,10 +46,26 @@ def test_validation_holds_out_whole_recordings():
     assert split_recordings([0], 0.9, np.random.default_rng(0)) == ([0], [])
 
 
-def test_muon_fits():
+@pytest.mark.parametrize("whiten", [False, True])
+def test_muon_fits(whiten):
     module = Line()
-    train(module, Muon(module.parameters(), [], 0.1, weight_decay=0), batches(1), max_epochs=20)
+    optimizer = Muon(module.parameters(), [], 0.1, weight_decay=0)
+    optimizer.param_groups[0]["whiten"] = whiten
+    train(module, optimizer, batches(1), max_epochs=20)
     np.testing.assert_allclose(module.layer.weight.detach(), np.eye(4), atol=0.02)
+
+
+@pytest.mark.parametrize(("largest", "ratio"), [(1.0, 1), (9.0, 1 / 3), (0.0, np.nan)])
+def test_a_whitened_step_is_shorter_by_the_root_of_the_size_of_an_input(largest, ratio):
+    weight = torch.nn.Parameter(torch.zeros(2, 2))
+    optimizer = Muon([weight], [], 1.0)
+    optimizer.param_groups[0]["whiten"] = True
+    weight.grad = torch.diag(torch.tensor([largest, min(largest, 1)]))
+    optimizer.step()
+    steps = -weight.detach().diag()
+    # Newton-Schulz steps bring the singular values only to within a third of 1.
+    assert steps[0] / steps[1] == pytest.approx(ratio, rel=0.5, nan_ok=True)
+    assert weight.detach().square().mean().sqrt() == pytest.approx(0.2 if largest else 0)
 
 
 def test_early_stopping_keeps_the_best_epoch():

@@ -13,6 +13,9 @@ _MEAN_KEPT, _MEAN_RENEWED = 0.93, 0.07
 # The same two shares for the running mean of the squared gradient, which only Adam uses.
 _SQUARE_KEPT, _SQUARE_RENEWED = 0.99, 0.01
 _ADAM_STEP = 0.2  # the root mean square of a typical step of Adam, at a learning rate of 1
+_COVARIANCE_RENEWED = 0.02  # the share by which a step renews the covariance of a gradient's rows
+_WHITEN_EVERY = 25  # steps after which the whitening is computed again
+_DAMPING = 1e-3  # is added to each eigenvalue of that covariance, as a share of their mean
 
 
 def _orthogonalise(matrix: torch.Tensor, dtype: torch.dtype) -> torch.Tensor:
@@ -27,11 +30,29 @@ def _orthogonalise(matrix: torch.Tensor, dtype: torch.dtype) -> torch.Tensor:
     return matrix
 
 
+def _whitening(grad: torch.Tensor, state: dict[str, Any]) -> torch.Tensor:
+    """Update the covariance of the rows of a gradient, and return its inverse fourth root."""
+    if "covariance" not in state:
+        state["covariance"] = grad.new_zeros(grad.shape[1], grad.shape[1])
+    renewed = _COVARIANCE_RENEWED
+    covariance = state["covariance"].addmm_(grad.T, grad, beta=1 - renewed, alpha=renewed)
+    if "whitening" not in state or state["step"] % _WHITEN_EVERY == 0:
+        scaled = covariance.cpu().double()  # some devices lack this type, and eigh needs it
+        scaled = scaled / (scaled.diag().mean() + 1e-30) + _DAMPING * torch.eye(len(scaled))
+        values, vectors = (part.to(grad) for part in torch.linalg.eigh(scaled))
+        state["whitening"] = (vectors * values**-0.25) @ vectors.T
+    return state["whitening"]
+
+
 class Muon(torch.optim.Optimizer):
     """Orthogonalised momentum (Jordan et al. 2024) for `matrices`, and Adam for `others`.
 
     ``torch.optim.Muon`` takes neither convolution kernels nor the remaining parameters, and works
     in bfloat16, which most CPUs only emulate. Here that type is used only if `bfloat16` is set.
+
+    A group of matrices with the option ``"whiten"`` takes shorter steps along the directions in
+    which the inputs of a layer are large. That suits layers whose inputs are not normalised. Their
+    inputs have a large mean, along which full steps can switch a rectifier off for good.
     """
 
     def __init__(
@@ -67,8 +88,13 @@ class Muon(torch.optim.Optimizer):
         state["step"] += 1
         mean = state["mean"].lerp_(grad, _MEAN_RENEWED)
         if group["matrix"]:
-            momentum = grad.lerp(mean, _MEAN_KEPT)  # Nesterov's, which looks one step ahead
-            update = _orthogonalise(momentum.flatten(1), self.dtype).to(grad.dtype)
+            momentum = grad.lerp(mean, _MEAN_KEPT).flatten(1)  # Nesterov's: it looks a step ahead
+            if group.get("whiten"):
+                whitening = _whitening(grad.flatten(1), state)
+                update = _orthogonalise(momentum @ whitening, self.dtype).to(grad.dtype) @ whitening
+                update *= min(update.shape) ** 0.5 / (update.norm() + 1e-12)
+            else:
+                update = _orthogonalise(momentum, self.dtype).to(grad.dtype)
             # Scaled to the size of an Adam step, so that one learning rate serves both.
             update = update.reshape(weight.shape) * _ADAM_STEP * max(update.shape) ** 0.5
             return update + group["weight_decay"] * weight

@@ -44,6 +44,7 @@ from ._scanner import Hindsight, Scanner
 
 _BLOCK = 2048  # steps that are predicted at once
 _JUDGE_RATE = 0.4  # the judge's layers are wider, and get this share of the scanner's learning rate
+_WHITENED_RATE = 2.5  # a whitened step changes a layer's outputs less, and so is this much longer
 _JUDGE_DECAY = 0.05  # the weight decay of the judge's matrices
 # A parameter with one of these words in its name is trained by Adam, and any other by Muon.
 _NOT_MATRICES = "head", "keys", "bias", "relations"
@@ -159,16 +160,23 @@ class HarmonicNet(Network):
         return total / (targets.shape[0] * targets.shape[2])
 
     def make_optimizer(self, learning_rate: float) -> Muon:
-        """Make an optimiser that has slower rates for the judge's matrices and for the heads."""
+        """Make an optimiser that has slower rates for the judge's matrices and for the heads.
+
+        It whitens the steps of the matrices whose inputs are not normalised.
+        """
         named = dict(self.named_parameters())
         hidden = [name for name in named if not any(word in name for word in _NOT_MATRICES)]
-        judged = [named.pop(name) for name in hidden if name.startswith("judge")]
+        stem = [named.pop("judge.stem.weight")]
+        judged = [named.pop(name) for name in hidden if name.startswith("judge") and name in named]
         scanning = [named.pop(name) for name in hidden if name in named]
         heads = [named.pop(name) for name in list(named) if "head" in name]
         optimizer = Muon(scanning, named.values(), learning_rate, bfloat16=self.in_bfloat16)
+        optimizer.param_groups[0].update(whiten=True, lr=_WHITENED_RATE * learning_rate)
         slower = _JUDGE_RATE * learning_rate
+        of_judge = {"matrix": True, "lr": slower, "weight_decay": _JUDGE_DECAY}
+        optimizer.add_param_group(of_judge | {"params": judged})
         optimizer.add_param_group(
-            {"params": judged, "matrix": True, "lr": slower, "weight_decay": _JUDGE_DECAY}
+            of_judge | {"params": stem, "whiten": True, "lr": _WHITENED_RATE * slower}
         )
         optimizer.add_param_group({"params": heads, "lr": slower / 2})
         return optimizer
