@@ -34,7 +34,10 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--synthetic", type=int, default=8, help="instruments of the built-in synthesiser")
     add("--start", type=Path, help="an .npz file of weights to go on from")
-    add(
+    # A revived unit has nothing in common with the dead one, so their mean would be noise.
+    either = parser.add_mutually_exclusive_group().add_argument
+    either("--revive", action="store_true", help="first renew the dead units of those weights")
+    either(
         "--average",
         type=float,
         nargs="?",
@@ -67,6 +70,8 @@ def main(argv: Sequence[str] | None = None) -> None:
         parser.error(f"--average must be at least 0 and less than 1, but is {args.average}.")
     if args.average and not (start and judge_depth(start) == JUDGE_DEPTH):
         parser.error(f"--average needs --start, with weights whose judge has depth {JUDGE_DEPTH}.")
+    if args.revive and not start:
+        parser.error("--revive needs --start.")
     paths = {name: getattr(args, name) for name in _PATHS}
     sources = Sources(**paths, n_utterances=args.utterances, n_synthetic=args.synthetic)
     weights = pretrain(
@@ -74,6 +79,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         Schedule(*(getattr(args, name) for name in Schedule._fields)),
         args.output.with_suffix(".checkpoint"),
         start=start,
+        revives=args.revive,
         bfloat16=args.bfloat16,
         n_threads=args.threads,
     )

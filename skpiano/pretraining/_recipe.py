@@ -21,7 +21,10 @@ from ..methods.harmonic_net import (
 from ._examples import FRAME_RATE, FRONT_END, SPEC, BatchMaker
 from ._materials import Materials
 from ._remix import DOUBTFUL, reconcile
+from ._revival import revive
 from ._samples import STORED_RATE
+
+_N_PROBES = 48  # clips on which a unit must stay off to count as dead
 
 
 class Schedule(NamedTuple):
@@ -76,14 +79,17 @@ def pretrain(
     checkpoint: Path,
     *,
     start: dict[str, np.ndarray] | None = None,
+    revives: bool = False,
     bfloat16: bool = False,
     n_threads: int = 1,
 ) -> dict[str, np.ndarray]:
     """Train the network, and return its weights.
 
     Training resumes from `checkpoint` if that file exists. Otherwise it begins with the weights
-    `start`, or with random ones. The clips of an epoch depend only on the seed, the epoch and the
-    checkpoint, so a run that was stopped and resumed ends with the same weights as an unbroken one.
+    `start`, or with random ones. With `revives`, the dead units of `start` are renewed first.
+
+    The clips of an epoch depend only on the seed, the epoch and the checkpoint, so a run that was
+    stopped and resumed ends with the same weights as an unbroken one.
     """
     torch.manual_seed(schedule.seed)
     module = HarmonicNet(SPEC, WIDTH, DILATIONS, JUDGE_DEPTH)
@@ -93,6 +99,9 @@ def pretrain(
     if start is not None and not checkpoint.exists():
         module.start_from(start)
         run.listen(module)
+        if revives:
+            clips, _ = BatchMaker(materials, _N_PROBES)(np.random.default_rng(schedule.seed))
+            print(f"Revived {revive(module, clips)} dead units.")
     train(
         module,
         optimizer,

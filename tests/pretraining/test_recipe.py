@@ -2,14 +2,16 @@ from importlib.resources import files
 
 import numpy as np
 import pytest
+import torch
 from helpers import TUNE, play
 
 from skpiano.base.neural._checkpoint import Resume
 from skpiano.datasets import make_notes
-from skpiano.methods.harmonic_net import label, make_targets
+from skpiano.methods.harmonic_net import HarmonicNet, label, make_targets
 from skpiano.methods.harmonic_net._layout import ONSET
 from skpiano.pretraining import _examples
 from skpiano.pretraining.__main__ import main as recipe
+from skpiano.pretraining._revival import revive
 
 SHIPPED = files("skpiano.methods.harmonic_net") / "weights.npz"
 
@@ -28,7 +30,7 @@ def test_an_interrupted_recipe_ends_as_an_unbroken_one(tmp_path, monkeypatch):
         for name, folder in [("pianos", "piano"), ("labelled",) * 2, ("unlabelled",) * 2]
     ]
     options += [f"--start={SHIPPED}", "--synthetic=1", "--epochs=3", "--steps=1", "--label-every=2"]
-    options += ["--threads=2"]
+    options += ["--threads=2", "--revive"]
 
     def run(name):
         recipe([str(tmp_path / name), *options])
@@ -46,6 +48,38 @@ def test_an_interrupted_recipe_ends_as_an_unbroken_one(tmp_path, monkeypatch):
     np.testing.assert_equal(run("b.npz"), unbroken)
     with SHIPPED.open("rb") as file:
         assert (unbroken["judge.stem.weight"] != np.load(file)["judge.stem.weight"]).mean() > 0.5
+
+
+def test_revived_units_learn_again_and_leave_the_outputs_as_they_were():
+    torch.manual_seed(0)
+    module = HarmonicNet(_examples.SPEC, 6, (1,), 1)
+    block, hindsight = module.scanner.blocks[0], module.hindsight
+    with torch.no_grad():
+        block.whole_bias[:5] = hindsight.bias[:3] = -1e4
+        block.whole_bias[5:] = hindsight.bias[3:] = 100
+    spectra = _examples.FRONT_END.transform([play(TUNE)])[0].values[None, :64]
+
+    def run():
+        module.zero_grad()
+        pedal = module(torch.tensor(spectra)).pedal
+        pedal.sum().backward()
+        learning = [w.grad.any(dim=0).sum() for w in (block.whole_reduce, hindsight.head)]
+        return pedal.detach(), learning
+
+    before, learning = run()
+    assert learning == [7, 9]
+    assert revive(module, spectra) == 8
+    after, learning = run()
+    assert learning == [12, 12]
+    torch.testing.assert_close(after, before)
+    assert revive(module, spectra) == 0
+
+
+@pytest.mark.parametrize("options", [[], [f"--start={SHIPPED}", "--average"]])
+def test_reviving_needs_weights_and_rules_out_a_mean_with_them(options, tmp_path, capsys):
+    with pytest.raises(SystemExit):
+        recipe([str(tmp_path / "a.npz"), "--revive", *options])
+    assert "--revive" in capsys.readouterr().err.splitlines()[-1]
 
 
 def test_a_transposed_example_is_like_one_that_was_played_higher():
