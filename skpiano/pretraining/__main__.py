@@ -7,7 +7,6 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..methods.harmonic_net import JUDGE_DEPTH, judge_depth
 from ._materials import Sources, load_materials
 from ._recipe import Schedule, pretrain
 from ._weights import read_weights, write_weights
@@ -34,18 +33,13 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--synthetic", type=int, default=8, help="instruments of the built-in synthesiser")
     add("--start", type=Path, help="an .npz file of weights to go on from")
-    # A revived unit has nothing in common with the dead one, so their mean would be noise.
-    either = parser.add_mutually_exclusive_group().add_argument
-    either("--revive", action="store_true", help="first renew the dead units of those weights")
-    either(
+    add("--revive", action="store_true", help="first renew the dead units of those weights")
+    add(
         "--average",
         type=float,
-        nargs="?",
-        const=0.5,
         default=0.0,
         metavar="SHARE",
-        help="end with a mean of the first and last weights, in which the first have this share "
-        "(half if none is given)",
+        help="end with a mean of the first and last weights, in which the first have this share",
     )
     add("--epochs", type=int, default=100)
     add("--steps", type=int, default=200, help="batches in an epoch")
@@ -68,10 +62,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     start = args.start and read_weights(args.start)
     if not 0 <= args.average < 1:
         parser.error(f"--average must be at least 0 and less than 1, but is {args.average}.")
-    if args.average and not (start and judge_depth(start) == JUDGE_DEPTH):
-        parser.error(f"--average needs --start, with weights whose judge has depth {JUDGE_DEPTH}.")
-    if args.revive and not start:
-        parser.error("--revive needs --start.")
+    if (args.revive or args.average) and not start:
+        parser.error("--revive and --average need --start.")
     paths = {name: getattr(args, name) for name in _PATHS}
     sources = Sources(**paths, n_utterances=args.utterances, n_synthetic=args.synthetic)
     weights = pretrain(
@@ -80,11 +72,10 @@ def main(argv: Sequence[str] | None = None) -> None:
         args.output.with_suffix(".checkpoint"),
         start=start,
         revives=args.revive,
+        average=args.average,
         bfloat16=args.bfloat16,
         n_threads=args.threads,
     )
-    if args.average:
-        weights = {name: w + args.average * (start[name] - w) for name, w in weights.items()}
     write_weights(weights, args.output)
 
 

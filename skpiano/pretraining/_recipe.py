@@ -80,13 +80,15 @@ def pretrain(
     *,
     start: dict[str, np.ndarray] | None = None,
     revives: bool = False,
+    average: float = 0.0,
     bfloat16: bool = False,
     n_threads: int = 1,
 ) -> dict[str, np.ndarray]:
     """Train the network, and return its weights.
 
     Training resumes from `checkpoint` if that file exists. Otherwise it begins with the weights
-    `start`, or with random ones. With `revives`, the dead units of `start` are renewed first.
+    `start`, or with random ones. With `revives`, the dead units of `start` are renewed first. The
+    result is a mean of the first and the last weights, in which the first have the share `average`.
 
     The clips of an epoch depend only on the seed, the epoch and the checkpoint, so a run that was
     stopped and resumed ends with the same weights as an unbroken one.
@@ -96,12 +98,14 @@ def pretrain(
     module.in_bfloat16 = bfloat16
     optimizer = module.make_optimizer(schedule.learning_rate)
     run = _Run(materials, schedule)
-    if start is not None and not checkpoint.exists():
+    if start is not None:
         module.start_from(start)
-        run.listen(module)
+        if not checkpoint.exists():
+            run.listen(module)
         if revives:
             clips, _ = BatchMaker(materials, _N_PROBES)(np.random.default_rng(schedule.seed))
             print(f"Revived {revive(module, clips)} dead units.")
+    first = {name: weight.clone() for name, weight in module.state_dict().items()}
     train(
         module,
         optimizer,
@@ -112,4 +116,5 @@ def pretrain(
         n_threads=n_threads,
         checkpoint=checkpoint,
     )
-    return {name: weight.numpy() for name, weight in module.state_dict().items()}
+    last = module.state_dict()
+    return {name: last[name].lerp(first[name], average).numpy() for name in last}

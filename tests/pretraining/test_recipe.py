@@ -9,7 +9,7 @@ from skpiano.base.neural._checkpoint import Resume
 from skpiano.datasets import make_notes
 from skpiano.methods.harmonic_net import HarmonicNet, label, make_targets
 from skpiano.methods.harmonic_net._layout import ONSET
-from skpiano.pretraining import _examples
+from skpiano.pretraining import _examples, _recipe
 from skpiano.pretraining.__main__ import main as recipe
 from skpiano.pretraining._revival import revive
 
@@ -30,7 +30,7 @@ def test_an_interrupted_recipe_ends_as_an_unbroken_one(tmp_path, monkeypatch):
         for name, folder in [("pianos", "piano"), ("labelled",) * 2, ("unlabelled",) * 2]
     ]
     options += [f"--start={SHIPPED}", "--synthetic=1", "--epochs=3", "--steps=1", "--label-every=2"]
-    options += ["--threads=2", "--revive"]
+    options += ["--threads=2", "--revive", "--average=0.25"]
 
     def run(name):
         recipe([str(tmp_path / name), *options])
@@ -75,11 +75,18 @@ def test_revived_units_learn_again_and_leave_the_outputs_as_they_were():
     assert revive(module, spectra) == 0
 
 
-@pytest.mark.parametrize("options", [[], [f"--start={SHIPPED}", "--average"]])
-def test_reviving_needs_weights_and_rules_out_a_mean_with_them(options, tmp_path, capsys):
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (["--revive"], "need --start"),
+        (["--average=0.5"], "need --start"),
+        ([f"--start={SHIPPED}", "--average=1.5"], "less than 1"),
+    ],
+)
+def test_wrong_options_are_refused(options, cause, tmp_path, capsys):
     with pytest.raises(SystemExit):
-        recipe([str(tmp_path / "a.npz"), "--revive", *options])
-    assert "--revive" in capsys.readouterr().err.splitlines()[-1]
+        recipe([str(tmp_path / "a.npz"), *options])
+    assert cause in capsys.readouterr().err.splitlines()[-1]
 
 
 def test_a_transposed_example_is_like_one_that_was_played_higher():
@@ -99,18 +106,14 @@ def test_the_shipped_weights_are_under_ten_megabytes():
     assert len(SHIPPED.read_bytes()) < 10e6
 
 
-@pytest.mark.parametrize(("option", "share"), [("--average", 0.5), ("--average=0.25", 0.25)])
-def test_the_result_may_be_a_mean_of_the_first_and_the_last_weights(
-    option, share, tmp_path, monkeypatch
-):
-    def pretrain(*_, start, **__):
-        return {name: np.zeros_like(weight) for name, weight in start.items()}
+def test_the_result_may_be_a_mean_of_the_revived_and_the_last_weights(tmp_path, monkeypatch):
+    def fill_with(value):
+        return lambda module, *_, **__: module.state_dict()["judge.keys"].fill_(value)
 
-    monkeypatch.setattr("skpiano.pretraining.__main__.load_materials", lambda *_: None)
-    monkeypatch.setattr("skpiano.pretraining.__main__.pretrain", pretrain)
-    recipe([str(tmp_path / "a.npz"), f"--start={SHIPPED}", option])
-    with np.load(tmp_path / "a.npz") as mean, np.load(SHIPPED) as start:
-        np.testing.assert_array_equal(mean["judge.keys"], share * start["judge.keys"])
-    for wrong in ([option], [f"--start={SHIPPED}", "--average=1.5"]):
-        with pytest.raises(SystemExit):
-            recipe([str(tmp_path / "b.npz"), *wrong])
+    monkeypatch.setattr(_recipe, "_N_PROBES", 1)
+    monkeypatch.setattr(_recipe, "revive", fill_with(4))
+    monkeypatch.setattr(_recipe, "train", fill_with(8))
+    options = [f"--start={SHIPPED}", "--synthetic=1", "--revive", "--average=0.25"]
+    recipe([str(tmp_path / "a.npz"), *options])
+    with np.load(tmp_path / "a.npz") as mean:
+        np.testing.assert_array_equal(mean["judge.keys"], 7)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from ..._imports import load_on_use
 from ._decoding import strike_probabilities, strike_times
-from ._layout import DILATIONS, JUDGE_DEPTH, LEVEL, STEP, WIDTH, judge_depth
+from ._layout import DILATIONS, JUDGE_DEPTH, LEVEL, STEP, WIDTH
 from ._listener import BLOCK
 from ._shipped import FRONT_END, shipped_weights, transcribe_directly
 from ._targets import Labels, decibels_to_velocity, label, make_targets
