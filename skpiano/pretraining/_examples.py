@@ -16,7 +16,7 @@ FRONT_END = LogFrequencyTransformer()
 FRAME_RATE = FRONT_END.sr / FRONT_END.hop_length
 SPEC = FRONT_END.transform([np.zeros(0)])[0].spec
 _WINDOW = 512  # frames in a clip, which is 10.24 s
-_REAL = 0.35  # the share of the clips that come from real recordings, if there are any
+_REAL = 0.25  # the share of the clips that come from real recordings, if there are any
 _BINS_IN_SEMITONE = 3
 _MOST_WAITING = 120  # clips that wait for their second use
 
