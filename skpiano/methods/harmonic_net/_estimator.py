@@ -219,7 +219,7 @@ class HarmonicNetTranscriber(WindowedEstimator, ProbabilityMixin):
         self.knows_pedal_: bool = knew_pedal or any(labels.knows_pedal for _, labels in examples)
         with self._seeded(len(self._past_epochs())) as rng:
             module = self.get_module() if self.pretrained else self._starting_module()
-            optimizer = module.make_optimizer(self.learning_rate)
+            optimizer = module.make_optimizer(self.learning_rate, fine_tuning=self.pretrained)
             data = self._split(X, y, examples, rng)
             self._train_on_windows(module, optimizer, data, self.batch_size * _WINDOW, rng)
         return self

@@ -159,11 +159,13 @@ class HarmonicNet(Network):
         total = total + judge_loss(output.verdicts, output.candidates, targets)
         return total / (targets.shape[0] * targets.shape[2])
 
-    def make_optimizer(self, learning_rate: float) -> Muon:
+    def make_optimizer(self, learning_rate: float, fine_tuning: bool = False) -> Muon:
         """Make an optimiser that has slower rates for the judge's matrices and for the heads.
 
-        It whitens the steps of the matrices whose inputs are not normalised.
+        It whitens the steps of the matrices whose inputs are not normalised. Those steps are
+        lengthened, except in `fine_tuning`, where that would make the network forget other pianos.
         """
+        longer = 1.0 if fine_tuning else _WHITENED_RATE
         named = dict(self.named_parameters())
         hidden = [name for name in named if not any(word in name for word in _NOT_MATRICES)]
         stem = [named.pop("judge.stem.weight")]
@@ -171,12 +173,12 @@ class HarmonicNet(Network):
         scanning = [named.pop(name) for name in hidden if name in named]
         heads = [named.pop(name) for name in list(named) if "head" in name]
         optimizer = Muon(scanning, named.values(), learning_rate, bfloat16=self.in_bfloat16)
-        optimizer.param_groups[0].update(whiten=True, lr=_WHITENED_RATE * learning_rate)
+        optimizer.param_groups[0].update(whiten=True, lr=longer * learning_rate)
         slower = _JUDGE_RATE * learning_rate
         of_judge = {"matrix": True, "lr": slower, "weight_decay": _JUDGE_DECAY}
         optimizer.add_param_group(of_judge | {"params": judged})
         optimizer.add_param_group(
-            of_judge | {"params": stem, "whiten": True, "lr": _WHITENED_RATE * slower}
+            of_judge | {"params": stem, "whiten": True, "lr": longer * slower}
         )
         optimizer.add_param_group({"params": heads, "lr": slower / 2})
         return optimizer

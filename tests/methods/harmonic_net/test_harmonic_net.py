@@ -64,6 +64,18 @@ def test_the_shipped_weights_refuse_other_features_and_sizes(pieces):
         sk.make_transcriber(model__judge_depth=7).predict(pieces.data)
 
 
+@pytest.mark.parametrize(("pretrained", "rate"), [(True, 0.002), (False, 0.005)])
+def test_whitened_steps_are_lengthened_except_in_fine_tuning(pretrained, rate, monkeypatch):
+    rates = []
+
+    def train(self, module, optimizer, *_):
+        rates.extend(group["lr"] for group in optimizer.param_groups if group.get("whiten"))
+
+    monkeypatch.setattr(sk.HarmonicNetTranscriber, "_train_on_windows", train)
+    sk.make_transcriber(model__pretrained=pretrained).fit([play(TUNE)], [TUNE])
+    assert rates == pytest.approx([rate, 0.4 * rate])  # of the scanner, and of the judge's stem
+
+
 def test_the_judge_is_as_deep_as_asked_and_a_fitted_one_stays_so():
     model = small_pipelines()["HarmonicNetTranscriber"].set_params(model__max_epochs=1)
     model.set_params(model__judge_depth=2).fit([play(TUNE)], [TUNE])
